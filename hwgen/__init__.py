@@ -1,0 +1,1 @@
+"""Turns a trained biosignal network into a verified, multiplier-free FPGA design."""

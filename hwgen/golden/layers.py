@@ -1,0 +1,89 @@
+"""Each layer kind, on a batch of flat tensors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hwgen.arrays import Ints
+from hwgen.golden.activation import narrow
+from hwgen.network import Add, Arithmetic, Concatenate, Layer, Linear, Pool, Transpose
+from hwgen.window import Window
+
+_ABSENT = np.iinfo(np.int64).min
+
+
+def run_layer(layer: Layer, inputs: Sequence[Ints]) -> Ints:
+    """Codes of shape (batch, size) from one such array for each of the layer's inputs."""
+    batch = len(inputs[0])
+    if isinstance(layer, Arithmetic):
+        result = narrow(layer_sums(layer, inputs), layer)
+    elif isinstance(layer, Concatenate):
+        rows = [x.reshape(batch, layer.rows, x.shape[1] // layer.rows) for x in inputs]
+        result = np.concatenate(rows, axis=2)
+    elif isinstance(layer, Transpose):
+        tensor = inputs[0].reshape(batch, *layer.input_shape)
+        result = tensor.transpose(0, *(axis + 1 for axis in layer.axes))
+    else:
+        raise TypeError(f"No golden model for {type(layer).__name__}")
+    return result.reshape(batch, layer.size)
+
+
+def layer_sums(layer: Arithmetic, inputs: Sequence[Ints]) -> Ints:
+    """The exact sums before rounding, with the channel on the last axis."""
+    if isinstance(layer, Linear):
+        return _linear(layer, inputs[0])
+    if isinstance(layer, Pool):
+        return _pool(layer, inputs[0])
+    if isinstance(layer, Add):
+        return np.sum([x << align for x, align in zip(inputs, layer.align, strict=True)], axis=0)
+    raise TypeError(f"No golden model for {type(layer).__name__}")
+
+
+def _taps(window: Window) -> Iterator[tuple[tuple[int, int], tuple[slice, ...], tuple[slice, ...]]]:
+    """Each tap, the outputs for which it lies inside the input, and what it reads there."""
+    for tap in np.ndindex(*window.kernel):
+        written, read = [slice(None)], [slice(None)]
+        for axis in (0, 1):
+            stride = window.stride[axis]
+            origin = tap[axis] * window.dilation[axis] - window.before[axis]
+            first = max(0, -(origin // stride))
+            last = min(window.output[axis] - 1, (window.input[axis] - 1 - origin) // stride)
+            if first > last:
+                break
+            written.append(slice(first, last + 1))
+            read.append(slice(origin + first * stride, origin + last * stride + 1, stride))
+        else:
+            yield (tap[0], tap[1]), tuple(written), tuple(read)
+
+
+def _exact_dtype(layer: Linear, codes: Ints) -> type:
+    """BLAS is far faster than integer loops, and exact while every partial sum fits a mantissa."""
+    peak = int(np.abs(codes).max(initial=1)) * int(np.abs(layer.weights).sum(axis=(0, 1, 2)).max())
+    return np.float32 if peak < 1 << 24 else np.float64 if peak < 1 << 53 else np.int64
+
+
+def _linear(layer: Linear, codes: Ints) -> Ints:
+    dtype = _exact_dtype(layer, codes)
+    image: np.ndarray = codes.astype(dtype).reshape(len(codes), *layer.window.input)
+    weights: np.ndarray = layer.weights.astype(dtype)
+    sums: np.ndarray = np.zeros((len(codes), *layer.window.output, layer.channels), dtype)
+    fan_in, fan_out = weights.shape[2], layer.channels // layer.groups
+    for tap, written, read in _taps(layer.window):
+        patch = image[read]
+        if fan_in == 1 and fan_out == 1:
+            sums[written] += patch * weights[tap][0]
+            continue
+        grouped = patch.reshape(-1, layer.groups, fan_in).transpose(1, 0, 2)
+        kernels = weights[tap].reshape(fan_in, layer.groups, fan_out).transpose(1, 0, 2)
+        products = (grouped @ kernels).transpose(1, 0, 2)
+        sums[written] += products.reshape(*patch.shape[:3], layer.channels)
+    return sums.astype(np.int64) + layer.bias
+
+
+def _pool(layer: Pool, codes: Ints) -> Ints:
+    image = codes.reshape(len(codes), *layer.window.input)
+    start, combine = (_ABSENT, np.maximum) if layer.kind == "max" else (0, np.add)
+    pooled = np.full((len(codes), *layer.window.output, layer.window.channels), start, np.int64)
+    for _, written, read in _taps(layer.window):
+        pooled[written] = combine(pooled[written], image[read])
+    return np.where(pooled == _ABSENT, 0, pooled)

@@ -1,0 +1,21 @@
+"""``network.npz``."""
+
+from pathlib import Path
+
+from hwgen.archive import load_archive, save_archive
+from hwgen.network.formats import Format, Port
+from hwgen.network.layers import Add, Concatenate, Linear, Piecewise, Pool, Transpose
+from hwgen.network.network import Network
+from hwgen.window import Window
+
+FORMAT_VERSION = 1
+_TYPES = (Network, Port, Format, Window, Piecewise, Linear, Pool, Add, Concatenate, Transpose)
+
+
+def save_network(network: Network, path: Path) -> None:
+    save_archive(path, network, kind="network", version=FORMAT_VERSION)
+
+
+def load_network(path: Path) -> Network:
+    network: Network = load_archive(path, _TYPES, kind="network", version=FORMAT_VERSION)
+    return network

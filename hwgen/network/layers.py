@@ -1,0 +1,163 @@
+"""The layers of an integer network. Plain data: ``golden`` and ``rtl`` each read it on their own.
+
+Tensors are flat and row-major, so a reshape is no layer. Tensor 0 is the network's input, and
+tensor ``i + 1`` is the output of layer ``i``. ``name`` is the user's text.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from hwgen.arrays import Ints, Shape
+from hwgen.network.formats import Format
+from hwgen.window import Window
+
+MAX_SHIFT = 48
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piecewise:
+    """A piecewise-linear function of a code in the format ``input``.
+
+    ``f(a) = (slopes[k] * a + offsets[k]) >> shift``, where ``k`` counts the ``breaks`` that are at
+    most ``a``. With ``mirror`` set, a negative ``x`` gives ``mirror - f(-x)``. Each signed digit
+    of a slope costs an adder.
+    """
+
+    kind: str
+    input: Format
+    breaks: tuple[int, ...]
+    slopes: tuple[int, ...]
+    offsets: tuple[int, ...]
+    shift: int
+    mirror: int | None = None
+
+    def __post_init__(self) -> None:
+        if not len(self.slopes) == len(self.offsets) == len(self.breaks) + 1:
+            raise ValueError(f"{len(self.breaks)} breaks need one more slope and offset than that")
+        if any(left >= right for left, right in pairwise(self.breaks)):
+            raise ValueError(f"Breaks must rise, not {self.breaks}")
+        if not 0 <= self.shift <= MAX_SHIFT:
+            raise ValueError(f"A shift is 0 to {MAX_SHIFT}, not {self.shift}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layer:
+    name: str
+    inputs: tuple[int, ...]
+    shape: Shape
+    format: Format
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Arithmetic(Layer):
+    """A layer that forms an exact sum, and then narrows it.
+
+    1. Divide by ``2 ** shift``, and round to nearest, a half upwards.
+    2. With an ``activation``: saturate to its input format, and apply it.
+    3. Saturate to ``format``. An unsigned format is thereby a ReLU.
+
+    ``shift`` holds one number. A ``Linear`` layer may hold one for each output channel.
+    """
+
+    shift: Ints
+    activation: Piecewise | None = None
+
+    def __post_init__(self) -> None:
+        if self.shift.dtype != np.int64 or self.shift.shape not in self._shift_shapes():
+            raise ValueError(f"Layer {self.name!r} has a shift of the wrong type or shape")
+        if self.shift.min() < 0 or self.shift.max() > MAX_SHIFT:
+            raise ValueError(f"A shift is 0 to {MAX_SHIFT}, not {self.shift}")
+
+    def _shift_shapes(self) -> tuple[Shape, ...]:
+        return ((1,),)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Linear(Arithmetic):
+    """A dense layer or any convolution, plus its bias. Padding reads as code 0.
+
+    ``weights`` is (kernel rows, kernel columns, input channels / groups, output channels).
+    Output channel ``o`` belongs to group ``o // (output channels / groups)``. ``scheme`` tells
+    people how the weights were chosen; engines look at the weights alone.
+    """
+
+    window: Window
+    weights: Ints
+    bias: Ints
+    groups: int = 1
+    scheme: str = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weights.dtype != np.int64 or self.bias.dtype != np.int64:
+            raise ValueError(f"Layer {self.name!r} needs int64 weights and biases")
+        if self.groups < 1 or self.window.channels % self.groups or self.channels % self.groups:
+            raise ValueError(f"Layer {self.name!r} can't split into {self.groups} groups")
+        expected = (*self.window.kernel, self.window.channels // self.groups, self.channels)
+        if self.weights.shape != expected or self.bias.shape != (self.channels,):
+            raise ValueError(f"Layer {self.name!r} needs weights of {expected}, a bias a channel")
+
+    @property
+    def channels(self) -> int:
+        return int(self.weights.shape[-1])
+
+    def _shift_shapes(self) -> tuple[Shape, ...]:
+        return ((1,), (self.channels,))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pool(Arithmetic):
+    """The greatest or the sum of a window's taps, channel by channel. Padding takes no part.
+
+    A window wholly in the padding gives 0, so a sum of one tap pads or crops.
+    """
+
+    window: Window
+    kind: Literal["max", "sum"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Add(Arithmetic):
+    """The sum of one or two tensors, each shifted left by its entry of ``align``.
+
+    With one input it rescales, or applies an activation on its own.
+    """
+
+    align: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.align) != len(self.inputs) or not 1 <= len(self.inputs) <= 2:
+            raise ValueError(f"Layer {self.name!r} needs one or two inputs, each with an alignment")
+        if min(self.align) < 0 or max(self.align) > MAX_SHIFT:
+            raise ValueError(f"An alignment is 0 to {MAX_SHIFT}, not {self.align}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Concatenate(Layer):
+    """Reads each input as ``rows`` rows, and joins them side by side. Codes don't change."""
+
+    rows: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Transpose(Layer):
+    """Axis ``k`` of the output is axis ``axes[k]`` of the input. Codes don't change."""
+
+    axes: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if sorted(self.axes) != list(range(len(self.shape))):
+            raise ValueError(f"Axes {self.axes} don't permute a shape of {self.shape}")
+
+    @property
+    def input_shape(self) -> Shape:
+        return tuple(self.shape[self.axes.index(axis)] for axis in range(len(self.axes)))

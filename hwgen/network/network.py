@@ -1,0 +1,88 @@
+"""The integer network: the one contract between quantiser, golden model and engines."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.network.formats import Format, Port
+from hwgen.network.layers import Add, Arithmetic, Concatenate, Layer, Linear, Pool
+
+# Sums stay within int64, so that NumPy holds them exactly.
+MAX_SUM_BITS = 62
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """Layers in evaluation order. The last one's output is the network's.
+
+    The class is the index of the largest output code, the lowest on a tie. With ``threshold``
+    there is one output, and the class is 1 from that code up. ``softmax`` asks the host to apply
+    one over the last axis.
+    """
+
+    input: Port
+    output: Port
+    layers: tuple[Layer, ...]
+    threshold: int | None = None
+    softmax: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.layers:
+            raise ValueError("A network needs a layer")
+        sizes, formats = self.sizes, self.formats
+        for index, layer in enumerate(self.layers):
+            if not layer.inputs or not all(0 <= tensor <= index for tensor in layer.inputs):
+                raise ValueError(f"Layer {layer.name!r} reads {layer.inputs}, not yet computed")
+            _check_sizes(layer, [sizes[tensor] for tensor in layer.inputs])
+            _check_ranges(layer, [formats[tensor] for tensor in layer.inputs])
+        if (self.output.size, self.output.format) != (sizes[-1], formats[-1]):
+            raise ValueError("The output port must match the last layer")
+        if self.threshold is not None and self.output.size != 1:
+            raise ValueError(f"A threshold needs one output, not {self.output.size}")
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (self.input.size, *(layer.size for layer in self.layers))
+
+    @property
+    def formats(self) -> tuple[Format, ...]:
+        return (self.input.format, *(layer.format for layer in self.layers))
+
+    @property
+    def classes(self) -> int:
+        return self.output.size if self.threshold is None else 2
+
+
+def _check_sizes(layer: Layer, sizes: list[int]) -> None:
+    if isinstance(layer, Linear | Pool):
+        channels = layer.channels if isinstance(layer, Linear) else layer.window.channels
+        fits = sizes == [math.prod(layer.window.input)]
+        fits = fits and layer.size == layer.window.positions * channels
+    elif isinstance(layer, Concatenate):
+        fits = layer.rows > 0 and sum(sizes) == layer.size
+        fits = fits and all(size % layer.rows == 0 for size in sizes)
+    else:
+        fits = sizes == [layer.size] * (len(sizes) if isinstance(layer, Add) else 1)
+    if not fits:
+        raise ValueError(f"Layer {layer.name!r} of shape {layer.shape} can't read sizes {sizes}")
+
+
+def _check_ranges(layer: Layer, formats: list[Format]) -> None:
+    if not isinstance(layer, Arithmetic):
+        if any(f.low < layer.format.low or f.high > layer.format.high for f in formats):
+            raise ValueError(f"Layer {layer.name!r} can't hold the codes that it moves")
+        return
+    peak = float(max(1 << f.bits for f in formats))
+    if isinstance(layer, Linear):
+        gain = np.abs(layer.weights.astype(float)).sum(axis=(0, 1, 2))
+        peak = float((gain * peak + np.abs(layer.bias.astype(float))).max())
+    elif isinstance(layer, Pool):
+        peak *= layer.window.taps
+    elif isinstance(layer, Add):
+        peak *= sum(1 << align for align in layer.align)
+    if (curve := layer.activation) is not None:
+        reach = (max(map(abs, curve.slopes)) << curve.input.bits) + max(map(abs, curve.offsets))
+        peak = max(peak, float(reach))
+    if peak >= 2.0**MAX_SUM_BITS:
+        raise ValueError(f"Layer {layer.name!r} could need sums of over {MAX_SUM_BITS} bits")

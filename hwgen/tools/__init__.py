@@ -1,0 +1,1 @@
+"""Running outside tools, and keeping what they make."""

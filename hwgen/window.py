@@ -1,0 +1,59 @@
+"""The geometry that convolutions, pools and padding share. Data only."""
+
+from dataclasses import dataclass
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Window:
+    """A kernel that slides over a row-major tensor, read as (rows, columns, channels).
+
+    Tap ``k`` of output position ``p`` reads position ``p * stride + k * dilation - before`` on
+    each axis. A position outside the input is padding. A negative ``before`` crops.
+    """
+
+    input: tuple[int, int, int]
+    output: Pair
+    kernel: Pair = (1, 1)
+    stride: Pair = (1, 1)
+    dilation: Pair = (1, 1)
+    before: Pair = (0, 0)
+
+    def __post_init__(self) -> None:
+        for name in ("input", "output", "kernel", "stride", "dilation"):
+            if min(getattr(self, name)) < 1:
+                raise ValueError(f"Window {name} must be positive, not {getattr(self, name)}")
+
+    @classmethod
+    def pointwise(cls, positions: int, channels: int) -> "Window":
+        """The window of a dense layer: each position on its own."""
+        return cls((positions, 1, channels), (positions, 1))
+
+    @property
+    def channels(self) -> int:
+        return self.input[2]
+
+    @property
+    def positions(self) -> int:
+        return self.output[0] * self.output[1]
+
+    @property
+    def taps(self) -> int:
+        return self.kernel[0] * self.kernel[1]
+
+    @property
+    def padded(self) -> bool:
+        """Whether any tap falls outside the input."""
+        return any(
+            before > 0 or (out - 1) * stride + (kernel - 1) * dilation - before >= size
+            for size, out, kernel, stride, dilation, before in zip(
+                self.input[:2],
+                self.output,
+                self.kernel,
+                self.stride,
+                self.dilation,
+                self.before,
+                strict=True,
+            )
+        )
