@@ -1,0 +1,1 @@
+"""From a float Graph to an integer Network."""

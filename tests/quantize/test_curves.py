@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from hwgen import golden
+from hwgen.errors import InputError
+from hwgen.quantize.curves import fraction_bits, output_format, sigmoid_curve, tanh_curve
+
+
+def sweep(curve):
+    codes = np.arange(curve.input.low, curve.input.high + 1)
+    return codes, golden.piecewise(codes, curve)
+
+
+@pytest.mark.parametrize(
+    ("curve", "exact", "limit"),
+    [
+        (sigmoid_curve("accurate"), lambda x: 1 / (1 + np.exp(-x)), 0.003),
+        (sigmoid_curve("accurate", 7), lambda x: 1 / (1 + np.exp(-x)), 0.0065),
+        (sigmoid_curve("accurate", 16), lambda x: 1 / (1 + np.exp(-x)), 0.0025),
+        (tanh_curve(), np.tanh, 0.0035),
+    ],
+)
+def test_curve_is_close_at_every_code_and_never_falls(curve, exact, limit):
+    codes, values = sweep(curve)
+    before, after = fraction_bits(curve)
+    assert np.abs(values / 2**after - exact(codes / 2**before)).max() < limit
+    assert np.diff(values).min() >= 0
+    assert values.max() == 2**after
+    assert output_format(curve).low <= values.min() and values.max() <= output_format(curve).high
+    assert all((slope ^ 3 * slope).bit_count() <= 2 for slope in curve.slopes)
+
+
+def test_accurate_sigmoid_reaches_one_half_exactly_at_zero():
+    curve = sigmoid_curve("accurate")
+    codes, values = sweep(curve)
+    assert np.array_equal(values >= curve.mirror // 2, codes >= 0)
+
+
+def test_paper_sigmoid_is_equation_9():
+    def equation(x):
+        a = abs(x)
+        y = a // 4 + 64 if a < 128 else a // 8 + 80 if a < 256 else a // 32 + 107
+        y = 128 if a >= 512 else y
+        return 128 - y if x < 0 else y
+
+    curve = sigmoid_curve("paper")
+    codes, values = sweep(curve)
+    assert fraction_bits(curve) == (7, 7)
+    assert values.tolist() == [equation(x) for x in codes.tolist()]
+
+
+def test_unknown_form_is_refused():
+    with pytest.raises(InputError, match="accurate or paper"):
+        sigmoid_curve("smooth")
