@@ -1,0 +1,44 @@
+"""The float network, its evaluation, its exact rewrites and its file."""
+
+from hwgen.graph.evaluate import classify, patches, run, run_node, trace
+from hwgen.graph.file import load_graph, save_graph
+from hwgen.graph.nodes import (
+    Add,
+    Affine,
+    Concatenate,
+    Graph,
+    Linear,
+    Node,
+    Pad,
+    Pool,
+    Relu,
+    Reshape,
+    Sigmoid,
+    Tanh,
+    Transpose,
+)
+from hwgen.graph.passes import simplify
+
+__all__ = [
+    "Add",
+    "Affine",
+    "Concatenate",
+    "Graph",
+    "Linear",
+    "Node",
+    "Pad",
+    "Pool",
+    "Relu",
+    "Reshape",
+    "Sigmoid",
+    "Tanh",
+    "Transpose",
+    "classify",
+    "load_graph",
+    "patches",
+    "run",
+    "run_node",
+    "save_graph",
+    "simplify",
+    "trace",
+]

@@ -1,0 +1,150 @@
+"""The float network in NumPy. Inputs of float32 stay float32; all others become float64."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hwgen.arrays import Floats, Ints
+from hwgen.graph.nodes import (
+    Add,
+    Affine,
+    Concatenate,
+    Graph,
+    Linear,
+    Node,
+    Pad,
+    Pool,
+    Relu,
+    Reshape,
+    Sigmoid,
+    Tanh,
+    Transpose,
+)
+from hwgen.window import Window
+
+_VALUES_A_BATCH = 1 << 21
+
+
+def patches(x: Floats, window: Window, fill: float = 0.0) -> Floats:
+    """What each output reads: (n, rows, columns, kernel rows, kernel columns, channels).
+
+    The result is a read-only view, so it costs memory only once it is reshaped.
+    """
+    image = np.reshape(x, (len(x), *window.input))
+    reach = [(k - 1) * d + 1 for k, d in zip(window.kernel, window.dilation, strict=True)]
+    spans = [(window.output[a] - 1) * window.stride[a] + reach[a] for a in (0, 1)]
+    ahead = [max(0, before) for before in window.before]
+    behind = [max(0, spans[a] - window.before[a] - window.input[a]) for a in (0, 1)]
+    if any(ahead + behind):
+        widths = [(0, 0), *zip(ahead, behind, strict=True), (0, 0)]
+        image = np.pad(image, widths, constant_values=fill)
+    top, left = (max(0, -before) for before in window.before)
+    image = image[:, top : top + spans[0], left : left + spans[1]]
+    view = sliding_window_view(image, tuple(reach), axis=(1, 2))  # type: ignore[call-overload]
+    (down, across), (tall, wide) = window.stride, window.dilation
+    return view[:, ::down, ::across, :, ::tall, ::wide].transpose(0, 1, 2, 4, 5, 3)
+
+
+def run_node(node: Node, inputs: Sequence[Floats]) -> Floats:
+    """The node's output, of shape (n, *node.shape), from one batch for each of its inputs."""
+    x = _as_float(inputs[0])
+    match node:
+        case Linear():
+            y = _linear(node, x)
+        case Affine():
+            y = x.reshape(len(x), *node.shape) * node.gain.astype(x.dtype)
+            y += node.offset.astype(x.dtype)
+        case Pool():
+            y = _pool(node, x)
+        case Pad():
+            y = patches(x, node.window).copy()
+        case Relu():
+            y = _relu(node, x)
+        case Sigmoid():
+            y = np.exp(-np.logaddexp(0, -x))
+        case Tanh():
+            y = np.tanh(x)
+        case Add():
+            y = x + inputs[1]
+        case Concatenate():
+            y = np.concatenate([_as_float(part) for part in inputs], axis=node.axis + 1)
+        case Transpose():
+            y = x.transpose(0, *(axis + 1 for axis in node.axes))
+        case Reshape():
+            y = x
+        case _:
+            raise TypeError(f"No evaluation for {type(node).__name__}")
+    return y.reshape(len(x), *node.shape)
+
+
+def trace(graph: Graph, x: Floats) -> list[Floats]:
+    """Every tensor, the input first. The last is the output before any softmax."""
+    tensors = [_as_float(x).reshape(len(x), *graph.input_shape)]
+    for node in graph.nodes:
+        tensors.append(run_node(node, [tensors[index] for index in node.inputs]))
+    return tensors
+
+
+def run(graph: Graph, x: Floats) -> Floats:
+    """Scores, one row an inference, after the final softmax if there is one."""
+    x = _as_float(x)
+    batch = max(1, _VALUES_A_BATCH // sum(map(math.prod, graph.shapes)))
+    scores = np.empty((len(x), *graph.output_shape), x.dtype)
+    for start in range(0, len(x), batch):
+        scores[start : start + batch] = trace(graph, x[start : start + batch])[-1]
+    if graph.softmax:
+        scores = np.exp(scores - scores.max(axis=-1, keepdims=True))
+        scores /= scores.sum(axis=-1, keepdims=True)
+    return scores.reshape(len(x), math.prod(graph.output_shape))
+
+
+def classify(graph: Graph, scores: Floats) -> Ints:
+    """The index of each row's largest score, or for a probability 1 from one half up."""
+    if graph.probability:
+        return (scores[:, 0] >= 0.5).astype(np.int64)
+    return scores.argmax(axis=1).astype(np.int64)
+
+
+def _as_float(x: Floats) -> Floats:
+    x = np.asarray(x)
+    return x if x.dtype == np.float32 else x.astype(np.float64, copy=False)
+
+
+def _linear(node: Linear, x: Floats) -> Floats:
+    weights = node.weights.astype(x.dtype, copy=False)
+    rows, columns, fan_in, channels = weights.shape
+    groups, depth = node.groups, rows * columns * fan_in
+    view = patches(x, node.window)
+    y = np.empty((*view.shape[:3], channels), x.dtype)
+    # Unfolding repeats each input once a tap, so it goes a few samples at a time.
+    batch = max(1, _VALUES_A_BATCH // math.prod(view.shape[1:]))
+    for start in range(0, len(x), batch):
+        part = view[start : start + batch]
+        if groups == 1:
+            sums = part.reshape(-1, depth) @ weights.reshape(depth, channels)
+        elif groups == channels and fan_in == 1:
+            sums = np.einsum("nyxijc,ijc->nyxc", part, weights[:, :, 0])
+        else:
+            split = part.reshape(*part.shape[:5], groups, fan_in)
+            unfolded = np.moveaxis(split, 5, 0).reshape(groups, -1, depth)
+            kernels = weights.reshape(depth, groups, -1).transpose(1, 0, 2)
+            sums = (unfolded @ np.ascontiguousarray(kernels)).transpose(1, 0, 2)
+        y[start : start + batch] = sums.reshape(*part.shape[:3], channels)
+    y += node.bias.astype(x.dtype)
+    return y
+
+
+def _pool(node: Pool, x: Floats) -> Floats:
+    if node.kind == "max":
+        return patches(x, node.window, fill=-np.inf).max(axis=(3, 4))
+    inside = patches(np.ones((1, *node.window.input), x.dtype), node.window).sum(axis=(3, 4))
+    return patches(x, node.window).sum(axis=(3, 4)) / inside
+
+
+def _relu(node: Relu, x: Floats) -> Floats:
+    if node.negative_slope == 0 and node.threshold == 0:
+        return np.clip(x, 0, node.max_value)
+    above = x if node.max_value is None else np.minimum(x, node.max_value)
+    return np.where(x > node.threshold, above, node.negative_slope * (x - node.threshold))
