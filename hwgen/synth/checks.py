@@ -1,0 +1,55 @@
+"""Whether a design fits its device, has no multiplier, and meets its clock."""
+
+from hwgen.errors import CheckError
+from hwgen.network.hardware import Hardware
+from hwgen.synth.advice import ways_to_fit, ways_to_meet_clock
+from hwgen.synth.resources import RESOURCE_NAMES
+from hwgen.synth.routing import Routed
+from hwgen.synth.synthesis import Synthesis
+
+
+def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:
+    target, used = synthesis.target, synthesis.resources
+    exhausted = [name for name, available in target.capacity.items() if used[name] > available]
+    if exhausted:
+        needs = " and ".join(
+            f"{used[name]:,} {RESOURCE_NAMES[name]} of {target.capacity[name]:,}"
+            for name in exhausted
+        )
+        raise CheckError(
+            f"The design doesn't fit the {target.device}: it needs {needs}. "
+            + ways_to_fit(exhausted, target, hardware)
+        )
+
+
+def check_multiplier_free(synthesis: Synthesis, hardware: Hardware) -> None:
+    """Holds a design to its promise. The conventional baselines make none."""
+    cells, blocks = synthesis.resources["multiplier_cells"], synthesis.resources["dsps"]
+    if hardware.multipliers == "none" and (cells or blocks):
+        raise CheckError(
+            f"The design should have no multiplier, but Yosys found some (multiplier cells: "
+            f"{cells}, DSP blocks: {blocks}). Unless the Verilog was edited, this is a fault in "
+            "hwgen: please report it."
+        )
+
+
+def check_timing(routed: Routed, hardware: Hardware, clock_mhz: float) -> None:
+    if routed.fmax_mhz < clock_mhz:
+        raise CheckError(
+            f"The design misses its clock on the {routed.target.device}: it reaches "
+            f"{routed.fmax_mhz:g} MHz of {clock_mhz:g} MHz. "
+            + ways_to_meet_clock(routed.fmax_mhz, routed.target, hardware)
+        )
+
+
+def check_logic_delay(synthesis: Synthesis, hardware: Hardware, clock_mhz: float) -> None:
+    """Without a router, a clock can't be shown to be met, but it can be shown to be missed."""
+    delay, period = synthesis.logic_delay_ns, 1000 / clock_mhz
+    if delay is not None and delay > period:
+        # Wires commonly take as long again as the logic.
+        likely_fmax = 1000 / (2 * delay)
+        raise CheckError(
+            f"The design misses its clock on the {synthesis.target.device}: its logic alone takes "
+            f"{delay:.2f} ns, and a cycle at {clock_mhz:g} MHz has {period:.2f} ns. "
+            + ways_to_meet_clock(likely_fmax, synthesis.target, hardware)
+        )

@@ -1,0 +1,66 @@
+"""The Yosys script of each target."""
+
+from collections.abc import Sequence
+
+from hwgen.synth.resources import PRODUCT_CELLS
+
+PRODUCTS = "products.json"
+STATISTICS = "cells.json"
+NETLIST = "netlist.v"
+NETLIST_JSON = "netlist.json"
+TIMING = "timing.txt"
+
+# Relative to Yosys's share folder. They include files that lie beside them.
+CELL_MODELS = {
+    "artix7": ("xilinx/cells_sim.v",),
+    "ecp5": ("ecp5/cells_sim.v",),
+    "ice40": ("ice40/cells_sim.v",),
+}
+
+# Yosys has no delays for the two-output LUT, and would end every path that meets one.
+_SPLIT_LUTS = """\
+module LUT6_2(output O6, O5, input I0, I1, I2, I3, I4, I5);
+  parameter [63:0] INIT = 0;
+  LUT6 #(.INIT(INIT)) whole(.O(O6), .I0(I0), .I1(I1), .I2(I2), .I3(I3), .I4(I4), .I5(I5));
+  LUT5 #(.INIT(INIT[31:0])) half(.O(O5), .I0(I0), .I1(I1), .I2(I2), .I3(I3), .I4(I4));
+endmodule
+"""
+
+
+def yosys_files(target: str, sources: Sequence[str], top: str, allow_dsp: bool) -> dict[str, str]:
+    """The text of ``synth.ys`` and of the files that it needs beside the sources, by name."""
+    # The stock flow is halted where the design is flat and its products are still products.
+    tidy = ["opt_expr", "opt_clean"]
+    if target == "artix7":
+        synth = f"synth_xilinx -flatten {'' if allow_dsp else '-nodsp '}-noiopad"
+        halt, before_count = "map_dsp", []
+    elif target == "ecp5":
+        synth = "synth_ecp5" if allow_dsp else "synth_ecp5 -nodsp"
+        halt, before_count = "coarse", ["proc", "flatten", *tidy]
+    else:
+        synth = "synth_ice40 -device u -dsp" if allow_dsp else "synth_ice40 -device u"
+        halt, before_count = "coarse", tidy
+
+    commands = [
+        f"read_verilog {' '.join(sources)}",
+        f"{synth} -top {top} -run :{halt}",
+        *before_count,
+        f"json -o {PRODUCTS} {' '.join(f't:{cell}' for cell in PRODUCT_CELLS)}",
+        # The stock flow's last step spends long on giving every cell a readable name.
+        f"{synth} -top {top} -run {halt}:check",
+        "delete t:$scopeinfo",
+        "blackbox =A:whitebox",
+        "hierarchy -check -purge_lib",
+        f"tee -q -o {STATISTICS} stat -json",
+        f"write_json {NETLIST_JSON}",
+        f"write_verilog -noattr {NETLIST}",
+    ]
+    files = {}
+    if target == "artix7":
+        files["split_luts.map"] = _SPLIT_LUTS
+        commands += [
+            "read_verilog -lib -specify -overwrite +/xilinx/cells_sim.v",
+            "techmap -map split_luts.map t:LUT6_2",
+            f"tee -q -o {TIMING} sta",
+        ]
+    return {"synth.ys": "\n".join(commands) + "\n", **files}

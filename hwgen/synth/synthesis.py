@@ -1,0 +1,131 @@
+"""Verilog to a mapped netlist and its cost."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from hwgen.errors import InputError, ToolError
+from hwgen.network.hardware import TOP
+from hwgen.synth import script
+from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
+from hwgen.synth.resources import Resources, count_multipliers, count_resources
+from hwgen.synth.targets import Target, find_target
+from hwgen.synth.yowasp import YOSYS
+from hwgen.tools.cache import cached_folder, digest
+from hwgen.tools.progress import Progress, silent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthesis:
+    """A mapped design. Its files lie in the cache: read them, and don't change them.
+
+    ``cells`` counts the netlist's cells by type. ``logic_delay_ns`` is the longest path without
+    any wire delay, on Artix-7 only. ``key`` is a hash of everything that went into the netlist.
+    """
+
+    target: Target
+    top: str
+    resources: Resources
+    cells: dict[str, int]
+    logic_delay_ns: float | None
+    netlist: Path
+    netlist_json: Path
+    cell_models: tuple[Path, ...]
+    tools: dict[str, str]
+    key: str
+
+
+def synthesize(
+    rtl: Path,
+    target: Target | str,
+    *,
+    top: str = TOP,
+    allow_dsp: bool = False,
+    progress: Progress = silent,
+) -> Synthesis:
+    """Maps one Verilog file, or all the ``.v`` files of a folder, to the target's cells."""
+    device = find_target(target)
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_$]*", top):
+        raise InputError(f"The top module's name must be a plain Verilog identifier, not {top!r}.")
+    sources = _read_sources(Path(rtl))
+    scripts = script.yosys_files(device.name, list(sources), top, allow_dsp)
+    files = sources | {name: text.encode() for name, text in scripts.items()}
+    tools = {YOSYS.name: YOSYS.version}
+
+    def make(folder: Path) -> None:
+        YOSYS.prepare(progress)
+        progress(f"Synthesising for the {device.device}")
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        arguments = ["-q", "-l", "yosys.log", "-s", "synth.ys"]
+        YOSYS.run(arguments, cwd=folder, log=folder / "messages.log")
+        _check_whole(folder, scripts["synth.ys"])
+
+    key = digest(tools, *(part for item in files.items() for part in item))
+    folder = cached_folder("synth", key, make)
+
+    statistics = json.loads((folder / script.STATISTICS).read_bytes())
+    cells = statistics["design"]["num_cells_by_type"]
+    resources = count_resources(device.name, cells)
+    if "logic_cells" in device.capacity:
+        resources["logic_cells"] = count_logic_cells(
+            folder / script.NETLIST_JSON, key, device, progress
+        )
+        packer = nextpnr_for(device)
+        tools[packer.name] = packer.version
+    modules = json.loads((folder / script.PRODUCTS).read_bytes())["modules"].values()
+    resources["multiplier_cells"] = count_multipliers(
+        cell for module in modules for cell in module["cells"].values()
+    )
+    return Synthesis(
+        target=device,
+        top=top,
+        resources=resources,
+        cells=cells,
+        logic_delay_ns=_logic_delay(folder / script.TIMING),
+        netlist=folder / script.NETLIST,
+        netlist_json=folder / script.NETLIST_JSON,
+        cell_models=tuple(YOSYS.share / name for name in script.CELL_MODELS[device.name]),
+        tools=tools,
+        key=key,
+    )
+
+
+def _read_sources(rtl: Path) -> dict[str, bytes]:
+    """Each file's content, under a name that is safe in a script and still tells which it is."""
+    paths = sorted(rtl.glob("[!.]*.v")) if rtl.is_dir() else [rtl]
+    if not paths:
+        raise InputError(f"{rtl} holds no Verilog file (*.v).")
+    try:
+        return {
+            f"{index}_{re.sub(r'[^A-Za-z0-9_]', '_', path.stem)[:60]}.v": path.read_bytes()
+            for index, path in enumerate(paths)
+        }
+    except OSError as error:
+        raise InputError(f"Can't read {error.filename}: {error.strerror}.") from error
+
+
+def _check_whole(folder: Path, commands: str) -> None:
+    """Yosys ends well even if a write failed, and a cut file must not reach the cache."""
+    endings = {
+        script.PRODUCTS: b"\n}",
+        script.STATISTICS: b"\n}",
+        script.NETLIST_JSON: b"\n}",
+        script.NETLIST: b"endmodule",
+        script.TIMING: b"",
+    }
+    for name, ending in endings.items():
+        if name in commands:
+            content = (folder / name).read_bytes().rstrip()
+            if not (content and content.endswith(ending)):
+                raise ToolError(f"Yosys left {name} unfinished. Is the disk of {folder} full?")
+
+
+def _logic_delay(timing: Path) -> float | None:
+    text = timing.read_text(errors="replace") if timing.exists() else ""
+    latest = re.search(r"Latest arrival time in .* is (\d+):", text)
+    # A cell without delays ends the paths through it, and the figure would be too low.
+    if latest is None or "has no timing arcs" in text:
+        return None
+    return int(latest[1]) / 1000

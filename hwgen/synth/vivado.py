@@ -1,0 +1,121 @@
+"""A Vivado script and constraints that implement the design on its own."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+
+from hwgen.network.hardware import TOP
+from hwgen.synth.targets import VIVADO_PART
+
+_SAIF = "activity.saif"
+
+_CONSTRAINTS = """\
+# {clock_mhz:g} MHz. Paths to and from the stream ports are left to the design that holds this one.
+create_clock -name clk -period {period:.3f} [get_ports clk]
+
+# Out of context there is no clock buffer. Naming one lets Vivado estimate the skew.
+set_property HD.CLK_SRC BUFGCTRL_X0Y0 [get_ports clk]
+"""
+
+_SCRIPT = """\
+# Implements {top} out of context, and writes its reports to results/ beside this file.
+# From any directory:  vivado -mode batch -source path/to/build.tcl
+# It ends with an error if the design misses its clock.
+
+proc hwgen_implement {{}} {{
+    file mkdir results
+    create_project -in_memory -part {part}
+{read_sources}
+    read_xdc -mode out_of_context clock.xdc
+
+    synth_design -top {top} -part {part} -mode out_of_context{dsp_limit}
+    opt_design
+    place_design
+    phys_opt_design
+    route_design
+
+    write_checkpoint -force results/routed.dcp
+    report_utilization -file results/utilization.rpt
+    report_timing_summary -file results/timing.rpt
+{report_power}
+
+    foreach check {{setup hold}} {{
+        set path [get_timing_paths -$check -max_paths 1]
+        set slack [expr {{[llength $path] ? [get_property SLACK $path] : ""}}]
+        if {{$slack eq ""}} {{
+            error "hwgen: no path has a $check check. Was clock.xdc applied?"
+        }}
+        if {{$slack < 0}} {{
+            error "hwgen: $check slack is $slack ns at {clock_mhz:g} MHz. See results/timing.rpt,\\
+                and build again with a lower --clock."
+        }}
+        puts "hwgen: $check slack is $slack ns at {clock_mhz:g} MHz."
+    }}
+}}
+
+# Relative paths keep the odd characters that a folder's name may hold away from Vivado.
+set hwgen_start [pwd]
+cd [file dirname [file normalize [info script]]]
+set hwgen_failed [catch hwgen_implement hwgen_message]
+cd $hwgen_start
+if {{$hwgen_failed}} {{
+    error $hwgen_message
+}}
+"""
+
+_DEFAULT_POWER = """\
+    # No activity was recorded, so this rests on Vivado's default toggle rates.
+    report_power -file results/power.rpt"""
+
+_SAIF_POWER = """\
+    report_power -file results/power_default_activity.rpt
+
+    # Nets are matched by name, and Vivado propagates activity to those that it named itself.
+    read_saif -strip_path {instance} -out_file results/saif_unmatched.rpt {saif}
+    report_power -file results/power.rpt"""
+
+
+def write_vivado_project(
+    folder: Path,
+    rtl_files: Sequence[str],
+    *,
+    clock_mhz: float,
+    saif: Path | None = None,
+    allow_dsp: bool = False,
+    saif_instance: str = "bench/dut",
+) -> None:
+    """Fills ``folder``, which lies beside the ``rtl`` folder that holds ``rtl_files``.
+
+    ``saif_instance`` is the path of the top module inside the SAIF file.
+    """
+    if not rtl_files:
+        raise ValueError("A Vivado project needs at least one Verilog file")
+    folder.mkdir(parents=True, exist_ok=True)
+    report_power = _DEFAULT_POWER
+    if saif is not None:
+        shutil.copyfile(saif, folder / _SAIF)
+        report_power = _SAIF_POWER.format(instance=_tcl_word(saif_instance), saif=_SAIF)
+    sources = (_tcl_word(f"../rtl/{PurePath(name).name}") for name in rtl_files)
+    script = _SCRIPT.format(
+        top=TOP,
+        part=VIVADO_PART,
+        clock_mhz=clock_mhz,
+        read_sources="\n".join(f"    read_verilog [list {source}]" for source in sources),
+        dsp_limit="" if allow_dsp else " -max_dsp 0",
+        report_power=report_power,
+    )
+    constraints = _CONSTRAINTS.format(clock_mhz=clock_mhz, period=1000 / clock_mhz)
+    (folder / "build.tcl").write_text(script, encoding="ascii", newline="\n")
+    (folder / "clock.xdc").write_text(constraints, encoding="ascii", newline="\n")
+
+
+def _tcl_word(text: str) -> str:
+    """One ASCII word that Tcl reads back as ``text``, with nothing in it substituted."""
+
+    def escaped(character: str) -> str:
+        if character.isascii() and (character.isalnum() or character in "./_-"):
+            return character
+        units = character.encode("utf-16-be", "surrogatepass").hex()
+        return "".join(f"\\u{units[start : start + 4]}" for start in range(0, len(units), 4))
+
+    return "".join(map(escaped, text))
