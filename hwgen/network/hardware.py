@@ -39,7 +39,8 @@ class Hardware:
 
     Every packet gives one result. Missing beats of a short packet read as code 0, and the extra
     beats of a long one are dropped. ``m_axis_tuser`` has ``class_bits`` bits. Without stalls, a
-    result's last beat leaves at most ``max_latency`` cycles after its packet's first came in.
+    result's last beat leaves at most ``max_latency`` cycles after its packet's first entered an
+    idle design.
 
     Wires of ``hwgen_top`` show a bench the inside, and cost no logic:
 

@@ -1,0 +1,1 @@
+"""Activations, arg-max and the other pieces that engines share."""

@@ -1,0 +1,24 @@
+"""The class of a network's outputs."""
+
+from collections.abc import Sequence
+
+from hwgen.rtl.arithmetic import choose, exceeds
+from hwgen.rtl.datapath import Datapath, Wire
+
+
+def decide(path: Datapath, scores: Sequence[Wire], threshold: int | None) -> Wire:
+    """The largest score's index, the lowest on a tie; or whether the one score meets a threshold."""
+    if threshold is not None:
+        return exceeds(path, scores[0], Wire.constant(threshold - 1))
+
+    def winner(start: int, stop: int) -> tuple[Wire, Wire]:
+        if stop - start == 1:
+            return scores[start], Wire.constant(start)
+        middle = (start + stop) // 2
+        earlier, later = winner(start, middle), winner(middle, stop)
+        beaten = exceeds(path, later[0], earlier[0])
+        return choose(path, beaten, later[0], earlier[0]), choose(
+            path, beaten, later[1], earlier[1]
+        )
+
+    return winner(0, len(scores))[1]

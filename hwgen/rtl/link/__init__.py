@@ -1,0 +1,1 @@
+"""The stream ports around an engine."""

@@ -1,0 +1,63 @@
+"""``hwgen_top``: an engine behind AXI4-Stream ports."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hwgen.network import Hardware
+from hwgen.rtl.link.framer import Framer
+from hwgen.rtl.link.skid import SkidBuffer
+
+
+class Top(wiring.Component):
+    """One packet in, one packet out, in the ``sync`` domain.
+
+    No combinational path joins an input port to an output port. ``engine`` has the streams ``i``
+    and ``o``, and ``probes``: values to show under their names.
+    """
+
+    def __init__(self, engine: wiring.Component, hardware: Hardware, *, adders: int | None) -> None:
+        self.hardware = hardware
+        self.adders = adders
+        self._engine = engine
+        super().__init__(
+            {
+                "s_axis_tdata": In(hardware.input.data_bits),
+                "s_axis_tvalid": In(1),
+                "s_axis_tready": Out(1),
+                "s_axis_tlast": In(1),
+                "m_axis_tdata": Out(hardware.output.data_bits),
+                "m_axis_tvalid": Out(1),
+                "m_axis_tready": In(1),
+                "m_axis_tlast": Out(1),
+                "m_axis_tuser": Out(hardware.class_bits),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        input, output = self.hardware.input, self.hardware.output
+        m.submodules.framer = framer = Framer(input)
+        m.submodules.engine = engine = self._engine
+        m.submodules.skid = skid = SkidBuffer(engine.o.payload.shape())
+        wiring.connect(m, framer.o, engine.i)
+        wiring.connect(m, engine.o, skid.i)
+
+        for lane in range(input.lanes):
+            code = self.s_axis_tdata.word_select(lane, input.lane_bits)
+            m.d.comb += framer.i.payload.codes[lane].eq(code)
+        for lane in range(output.lanes):
+            code = skid.o.payload.codes[lane]
+            m.d.comb += self.m_axis_tdata.word_select(lane, output.lane_bits).eq(code)
+        m.d.comb += [
+            framer.i.payload.last.eq(self.s_axis_tlast),
+            framer.i.valid.eq(self.s_axis_tvalid),
+            self.s_axis_tready.eq(framer.i.ready),
+            self.m_axis_tlast.eq(skid.o.payload.last),
+            self.m_axis_tuser.eq(skid.o.payload.winner),
+            self.m_axis_tvalid.eq(skid.o.valid),
+            skid.o.ready.eq(self.m_axis_tready),
+        ]
+        for name, value in engine.probes.items():
+            m.d.comb += Signal(len(value), name=name).eq(value)
+        return m

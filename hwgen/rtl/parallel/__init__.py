@@ -1,0 +1,1 @@
+"""Constant weights as shared adder graphs."""

@@ -1,0 +1,43 @@
+"""A constant matrix as a block of its own."""
+
+import numpy as np
+from amaranth import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hwgen.arrays import Ints
+from hwgen.network import Format
+from hwgen.rtl.datapath import Datapath, Wire, bit_range
+from hwgen.rtl.parallel.matrix import ConstantMatrix
+
+SUM = Format(32, signed=True)
+
+
+def check_sums_fit(matrix: Ints, input: Format) -> None:
+    exact = matrix.astype(object)
+    ends = np.stack([exact * input.low, exact * input.high])
+    lows, highs = ends.min(axis=0).sum(axis=0), ends.max(axis=0).sum(axis=0)
+    for column, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        if low < SUM.low or high > SUM.high:
+            raise ValueError(
+                f"Column {column} sums to between {low} and {high}, which {SUM.bits} bits can't hold"
+            )
+
+
+class Matrix(wiring.Component):
+    """Combinational ``y = x @ matrix``. Both ports pack their values, the first in the low bits."""
+
+    def __init__(self, matrix: Ints, input: Format) -> None:
+        check_sums_fit(matrix, input)
+        self._matrix, self._input = matrix, input
+        rows, columns = matrix.shape
+        super().__init__({"x": In(rows * input.bits), "y": Out(columns * SUM.bits)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        rows, columns = self._matrix.shape
+        codes = [self.x.word_select(row, self._input.bits) for row in range(rows)]
+        inputs = [Wire.of(code.as_signed() if self._input.signed else code) for code in codes]
+        sums = ConstantMatrix(self._matrix, np.zeros(columns, np.int64)).build(Datapath(m), inputs)
+        m.d.comb += self.y.eq(Cat(bit_range(total.value, 0, SUM.bits) for total in sums))
+        return m
