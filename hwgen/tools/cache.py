@@ -1,5 +1,6 @@
 """Folders of results, named by a hash of everything that went into them."""
 
+import dataclasses
 import hashlib
 import os
 import shutil
@@ -36,6 +37,16 @@ def digest(*parts: object) -> str:
             data = part if isinstance(part, bytes) else repr(part).encode()
         total.update(hashlib.sha256(data).digest())
     return total.hexdigest()[:32]
+
+
+def fingerprint(value: object) -> str:
+    """A hash of nested dataclasses, whose ``repr`` would shorten their arrays."""
+    if dataclasses.is_dataclass(value):
+        fields = (getattr(value, field.name) for field in dataclasses.fields(value))
+        return digest(type(value).__name__, *map(fingerprint, fields))
+    if isinstance(value, tuple | list):
+        return digest("sequence", *map(fingerprint, value))
+    return digest(value)
 
 
 @cache

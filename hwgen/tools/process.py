@@ -5,12 +5,57 @@ import contextlib
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hwgen.errors import ToolError
 
-_running: set[subprocess.Popen[bytes]] = set()
+
+class ToolGroup:
+    """The tools of one job's threads. Once it is stopped, they die, and no more start."""
+
+    def __init__(self) -> None:
+        self._running: set[subprocess.Popen[bytes]] = set()
+        self._stopped = False
+
+    def adopt_thread(self) -> None:
+        _thread.group = self
+
+    def stop(self) -> None:
+        self._stopped = True
+        for process in list(self._running):
+            _kill(process)
+
+    def wait(self, process: subprocess.Popen[bytes]) -> int:
+        self._running.add(process)
+        try:
+            if self._stopped:
+                _kill(process)
+            return process.wait()
+        except BaseException:
+            _kill(process)
+            raise
+        finally:
+            self._running.discard(process)
+
+
+_thread = threading.local()
+_ungrouped = ToolGroup()
+atexit.register(_ungrouped.stop)
+
+
+@contextlib.contextmanager
+def tool_threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool whose tools are killed if the block fails, so that Ctrl-C never waits for them."""
+    group = ToolGroup()
+    with ThreadPoolExecutor(count, initializer=group.adopt_thread) as pool:
+        try:
+            yield pool
+        except BaseException:
+            group.stop()
+            raise
 
 
 def run_tool(
@@ -39,14 +84,7 @@ def run_tool(
             )
         except OSError as error:
             raise ToolError(f"Can't start {name}: {error.strerror}.") from error
-        _running.add(process)
-        try:
-            status = process.wait()
-        except BaseException:
-            _kill(process)
-            raise
-        finally:
-            _running.discard(process)
+        status: int = getattr(_thread, "group", _ungrouped).wait(process)
     if status < 0:
         raise ToolError(
             f"{name} was killed by {signal.Signals(-status).name}. "
@@ -60,13 +98,6 @@ def run_tool(
 def log_tail(log: Path, lines: int = 12) -> str:
     text = log.read_text(errors="replace").strip().splitlines()
     return "\n".join(f"  {line[:300]}" for line in text[-lines:])
-
-
-@atexit.register
-def stop_tools() -> None:
-    """Kills every running tool, whichever thread started it."""
-    for process in list(_running):
-        _kill(process)
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
