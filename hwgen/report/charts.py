@@ -1,0 +1,147 @@
+"""The page's plots, as inline SVG from Matplotlib.
+
+No user's text goes into a plot: names stand in the HTML around it, where the browser escapes,
+wraps and shapes them. Colours become the page's CSS variables, so plots follow its dark mode.
+"""
+
+import contextlib
+import io
+import re
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from markupsafe import Markup, escape
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hwgen.report.record import Record
+from hwgen.report.scores import Comparison, Confusion
+
+TRACED_VECTORS = 32
+
+# Placeholders that ``_svg`` swaps for CSS variables of the same name.
+_COLOURS = {
+    name: f"#0101{index:02x}"
+    for index, name in enumerate(("muted", "line", "float", "golden", "accent", "failed"))
+}
+_STYLE = {
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "text.color": _COLOURS["muted"],
+    "axes.labelcolor": _COLOURS["muted"],
+    "axes.edgecolor": _COLOURS["line"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 4),
+    "grid.color": _COLOURS["line"],
+    "grid.linewidth": 0.6,
+    "xtick.color": _COLOURS["muted"],
+    "ytick.color": _COLOURS["muted"],
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+}
+_SETTINGS_LOCK = threading.Lock()  # Matplotlib's settings are global
+
+
+def score_trace(comparison: Comparison) -> Markup:
+    shown = slice(TRACED_VECTORS)
+    index = np.arange(len(comparison.golden))[shown]
+    with _plot("trace", "Vector", "Score") as axes:
+        axes.vlines(index, comparison.floating[shown], comparison.golden[shown], _COLOURS["float"])
+        _mark(axes, index, comparison.floating[shown], "float", marker="_", ms=8, mew=1.6)
+        _mark_integers(axes, index, comparison, shown)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        axes.grid(False, axis="x")
+        return _svg(axes, "trace", "Float, golden and RTL scores of the first vectors")
+
+
+def score_scatter(comparison: Comparison) -> Markup:
+    with _plot("scatter", "Float score", "Integer score") as axes:
+        finite = comparison.floating[np.isfinite(comparison.floating)]
+        ends = [finite.min(), finite.max()] if finite.size else []
+        axes.plot(ends, ends, color=_COLOURS["float"], lw=1.2)
+        _mark_integers(axes, comparison.floating, comparison, slice(None))
+        return _svg(axes, "scatter", "Golden and RTL scores against float scores")
+
+
+def roc(evaluation: Record) -> Markup | None:
+    curves = {key: (evaluation[key] or Record())["roc"] for key in ("float", "integer")}
+    if not any(curves.values()):
+        return None
+    with _plot("roc", "False positives, %", "True positives, %") as axes:
+        axes.plot([0, 100], [0, 100], color=_COLOURS["muted"], lw=1, ls=(0, (3, 3)))
+        for key, colour, width in (("float", "float", 3.5), ("integer", "accent", 1.5)):
+            if curve := curves[key]:
+                axes.plot(curve["fpr"], curve["tpr"], color=_COLOURS[colour], lw=width)
+        axes.set(xlim=(-1, 101), ylim=(-1, 101))
+        return _svg(axes, "roc", "ROC curves of the float and the integer network")
+
+
+def confusion_map(confusion: Confusion) -> Markup:
+    shades = LinearSegmentedColormap.from_list("share", [(0.1, 0.6, 0.6, 0.04), (0.1, 0.6, 0.6, 1)])
+    with _plot("confusion", "Predicted class", "True class") as axes:
+        # The root lifts rare mistakes into sight.
+        depth = np.sqrt(np.array(confusion.shares) / 100)
+        axes.imshow(depth, cmap=shades, vmin=0, vmax=1, interpolation="none", aspect="auto")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.grid(False)
+        return _svg(axes, "confusion", "Confusion matrix of the integer network")
+
+
+def _mark_integers(axes: Axes, x: np.ndarray, comparison: Comparison, shown: slice) -> None:
+    """A golden ring a vector, with the RTL's dot inside it where the two agree."""
+    _mark(axes, x, comparison.golden[shown], "golden", marker="o", ms=5.5, mfc="none", mew=1)
+    if comparison.rtl is not None:
+        rtl, differs = comparison.rtl[shown], comparison.rtl_differs[shown]
+        _mark(axes, x[~differs], rtl[~differs], "accent", marker="o", ms=2.6, mew=0)
+        _mark(axes, x[differs], rtl[differs], "failed", marker="x", ms=6, mew=1.6)
+
+
+def _mark(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, **style: Any) -> None:
+    axes.plot(x, y, ls="none", color=_COLOURS[colour], **style)
+
+
+@contextlib.contextmanager
+def _plot(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
+    with _SETTINGS_LOCK, mpl.rc_context():
+        mpl.rcdefaults()  # a user's matplotlibrc must not change the page
+        settings: Any = _STYLE | {"svg.hashsalt": name}
+        mpl.rcParams.update(settings)
+        figure = Figure(figsize=(4.4, 3.2))
+        FigureCanvasSVG(figure)
+        axes = figure.add_axes((0.15, 0.14, 0.82, 0.81), xlabel=x_label, ylabel=y_label)
+        axes.locator_params(nbins=5)
+        yield axes
+
+
+def _svg(axes: Axes, name: str, description: str) -> Markup:
+    buffer = io.StringIO()
+    no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.savefig(buffer, format="svg", transparent=True, metadata=no_metadata)
+    opening, body = buffer.getvalue().split("<svg", 1)[1].split(">", 1)
+    (view_box,) = re.findall(r'viewBox="[^"]*"', opening)
+    # Matplotlib's own style sheet and group ids would leak into the page that holds several plots.
+    body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    body = re.sub(r"font(-family)?: (\S+px )?'[^;\"]*", lambda m: _font_size(m[2]), body)
+    for colour, placeholder in _COLOURS.items():
+        body = body.replace(placeholder, f"var(--{colour})")
+    attributes = f'id="{name}-plot" class="plot" role="img" aria-label="{escape(description)}"'
+    return Markup(f"<svg {attributes} {view_box}>{body}")
+
+
+def _font_size(size: str | None) -> str:
+    """Keeps the size of a ``font`` shorthand, and leaves the family to the page."""
+    return f"font-size: {size}" if size else "font-family: inherit"

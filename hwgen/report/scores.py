@@ -1,0 +1,90 @@
+"""What the page shows of the compared scores and of the confusion matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import Floats
+from hwgen.report.record import Record, class_name
+
+_WORST_CONFUSIONS = 8
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One score a vector from each of the three models, and the errors over all outputs."""
+
+    subject: str
+    floating: Floats
+    golden: Floats
+    rtl: Floats | None
+    rtl_differs: np.ndarray
+    mean_error: float
+    largest_error: float
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """True classes by predicted ones. A column beyond the classes holds unjudged samples."""
+
+    counts: list[list[int]]
+    shares: list[list[float]]
+    rows: list[str]
+    columns: list[str]
+    worst: list[tuple[str, str, int]]
+
+
+def compare(report: Record) -> Comparison | None:
+    rows = report["comparison"]
+    if not rows["float"] or not rows["golden"]:
+        return None
+    # A simulation that stopped early leaves fewer rows than the models do.
+    vectors = min(len(rows[key]) for key in ("float", "golden", "rtl") if rows[key])
+
+    def table(key: str) -> Floats:
+        return np.array(rows[key][:vectors], dtype=float).reshape(vectors, -1)
+
+    floating, golden = table("float"), table("golden")
+    outputs = floating.shape[1]
+    if outputs <= 2:
+        subject = f"the score of {class_name(report, 1)}"
+        column = np.full(vectors, outputs - 1)
+    else:
+        subject = "the score of the class that float picks"
+        column = np.nan_to_num(floating, nan=-np.inf).argmax(axis=1)
+    shown = (np.arange(vectors), column)
+    errors = np.abs(golden - floating)
+    errors = errors[np.isfinite(errors)]
+    rtl = table("rtl") if rows["rtl"] else None
+    return Comparison(
+        subject=subject,
+        floating=floating[shown],
+        golden=golden[shown],
+        rtl=None if rtl is None else rtl[shown],
+        rtl_differs=np.zeros(vectors, bool) if rtl is None else (rtl != golden).any(axis=1),
+        mean_error=float(errors.mean()) if errors.size else np.nan,
+        largest_error=float(errors.max()) if errors.size else np.nan,
+    )
+
+
+def confusion(report: Record) -> Confusion | None:
+    counts = ((report["evaluation"] or Record())["integer"] or Record())["confusion"]
+    if not counts:
+        return None
+    rows = [class_name(report, index) for index in range(len(counts))]
+    columns = rows + ["not judged"] * (len(counts[0]) - len(rows))
+    mistakes = [
+        (rows[true], columns[predicted], count)
+        for true, row in enumerate(counts)
+        for predicted, count in enumerate(row)
+        if count and true != predicted
+    ]
+    return Confusion(
+        counts=counts,
+        shares=[
+            [100 * count / total for count in row] for row in counts for total in [sum(row) or 1]
+        ],
+        rows=rows,
+        columns=columns,
+        worst=sorted(mistakes, key=lambda mistake: -mistake[2])[:_WORST_CONFUSIONS],
+    )

@@ -1,0 +1,193 @@
+"""The verdict and the headline figures, which both views put first."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hwgen.report import text
+from hwgen.report.record import RESOURCE_NAMES, Record
+
+State = Literal["passed", "failed", "open"]
+
+DISCLAIMER = "hwgen is a research tool and no medical device."
+
+
+@dataclass(frozen=True)
+class Check:
+    state: State
+    title: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Headline:
+    """``value`` is None where the stage did not run."""
+
+    title: str
+    value: str | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class Use:
+    """How much of one resource the design takes."""
+
+    key: str
+    name: str
+    used: float
+    available: float | None
+
+    @property
+    def share(self) -> float | None:
+        return 100 * self.used / self.available if self.available else None
+
+
+def describe(report: Record) -> str:
+    network, clock = report["network"], report["timing"]["clock_mhz"]
+    engine = network["engine"] and f"{network['engine']} engine"
+    if engine and network["pes"]:
+        engine += f" with {text.counted(network['pes'], 'PE')}"
+    parameters = report["model"]["parameters"]
+    parts = [
+        report["target"]["device"],
+        clock and f"{clock:g} MHz",
+        engine,
+        parameters and text.counted(parameters, "parameter"),
+        network["weights"] and f"{network['weights']} weights",
+    ]
+    return ", ".join(part for part in parts if part)
+
+
+def verdict(report: Record) -> Check:
+    simulation, *_ = found = checks(report)
+    failed = [check for check in found if check.state == "failed"]
+    if failed or report["failures"]:
+        return Check("failed", "Failed", "The design failed a check. Don't use it as it is.")
+    if simulation.state == "open":
+        return Check("open", "Not verified", "The Verilog was generated, but not simulated.")
+    return Check("passed", "Verified", "The Verilog matched the golden model bit for bit.")
+
+
+def checks(report: Record) -> list[Check]:
+    return [_simulation(report), _multipliers(report), _fit(report), _clock(report)]
+
+
+def uses(report: Record) -> list[Use]:
+    capacity = report["target"]["capacity"] or {}
+    return [
+        Use(key, name, report["resources"][key], capacity.get(key))
+        for key, name in RESOURCE_NAMES.items()
+        if report["resources"][key] is not None
+    ]
+
+
+def headlines(report: Record) -> list[Headline]:
+    return [_quality(report), _area(report), _latency(report), _energy(report)]
+
+
+def _simulation(report: Record) -> Check:
+    result = report["verification"]
+    vectors = text.counted(result["vectors"], "vector")
+    if result["mismatches"]:
+        mismatches = text.counted(result["mismatches"], "mismatch", "mismatches")
+        return Check("failed", "RTL", mismatches + (f" in {vectors}" if result["vectors"] else ""))
+    if result["mismatches"] is None or not result["vectors"]:
+        return Check("open", "RTL", "not verified")
+    real = f" ({text.count(result['real_vectors'])} real)" if result["real_vectors"] else ""
+    return Check("passed", "RTL", f"0 mismatches in {vectors}{real}")
+
+
+def _multipliers(report: Record) -> Check:
+    cells, blocks = report["resources"]["multiplier_cells"], report["resources"]["dsps"]
+    if cells is None or blocks is None:
+        return Check("open", "Multipliers", "not synthesised")
+    found = f"{text.counted(cells, 'cell')} before mapping, {text.counted(blocks, 'DSP block')}"
+    if report["network"]["multipliers"] in ("logic", "dsp"):
+        return Check("open", "Multipliers", f"conventional baseline: {found}")
+    return Check("failed" if cells or blocks else "passed", "Multipliers", found)
+
+
+def _fit(report: Record) -> Check:
+    known = [use for use in uses(report) if use.available]
+    if not known:
+        return Check("open", "Fit", "not synthesised")
+    fullest = max(known, key=lambda use: use.share or 0)
+    share = fullest.share or 0
+    detail = f"{text.percent(share)} of the device's {_in_sentence(fullest.name)}"
+    if share > 100:
+        return Check("failed", "Fit", detail)
+    # The cells can be few enough and still defeat the placer.
+    if report["failures"] and report["timing"]["fmax_mhz"] is None:
+        return Check("open", "Fit", f"{detail}, not placed")
+    return Check("passed", "Fit", detail)
+
+
+def _clock(report: Record) -> Check:
+    timing = report["timing"]
+    clock, fmax, delay = timing["clock_mhz"], timing["fmax_mhz"], timing["logic_delay_ns"]
+    if clock and fmax is not None:
+        detail = f"Fmax {text.count(fmax)} MHz, for a clock of {clock:g} MHz"
+        return Check("passed" if fmax >= clock else "failed", "Clock", detail)
+    if clock and delay is not None:
+        period = 1000 / clock
+        detail = f"not routed; logic alone takes {text.count(delay)} of {text.count(period)} ns"
+        return Check("failed" if delay > period else "open", "Clock", detail)
+    return Check("open", "Clock", "not routed")
+
+
+def _quality(report: Record) -> Headline:
+    evaluation, agreement = report["evaluation"], report["agreement"]
+    if evaluation and evaluation["integer"]:
+        others = ", ".join(
+            f"{name} {text.percent(evaluation[key]['accuracy'])}"
+            for key, name in (("float", "float"), ("majority", "majority class"))
+            if evaluation[key]
+        )
+        detail = f"on {text.counted(evaluation['samples'], 'held-out sample')}; {others}"
+        return Headline("Accuracy", text.percent(evaluation["integer"]["accuracy"]), detail)
+    if agreement["top1"] is None:
+        return Headline("Agreement", None, "not measured")
+    samples = text.counted(agreement["samples"], "sample")
+    detail = f"same class as float on {samples}; accuracy not measured"
+    return Headline("Agreement", text.percent(agreement["top1"]), detail)
+
+
+def _area(report: Record) -> Headline:
+    resources = report["resources"]
+    if resources["luts"] is None:
+        return Headline("Area", None, "not synthesised")
+    others = (
+        ("flip_flops", "flip-flop"),
+        ("brams", "block RAM"),
+        ("logic_cells", "logic cell"),
+        ("dsps", "DSP block"),
+    )
+    detail = ", ".join(text.counted(resources[key], noun) for key, noun in others if resources[key])
+    return Headline("Area", text.counted(resources["luts"], "LUT"), detail)
+
+
+def _latency(report: Record) -> Headline:
+    timing = report["timing"]
+    if timing["latency_cycles"] is None:
+        return Headline("Latency", None, "not measured")
+    detail = text.counted(timing["latency_cycles"], "cycle")
+    if interval := timing["interval_cycles"]:
+        detail += (
+            f"; a result every {'cycle' if interval == 1 else text.counted(interval, 'cycle')}"
+        )
+    return Headline("Latency", text.duration(timing["latency_cycles"], timing["clock_mhz"]), detail)
+
+
+def _energy(report: Record) -> Headline:
+    power = report["power"]
+    if power["energy_per_inference_nj"] is None:
+        return Headline("Energy", None, "not estimated")
+    dynamic, static = (text.quantity(power[key], "W", 1e-3) for key in ("dynamic_mw", "static_mw"))
+    return Headline(
+        "Energy",
+        text.quantity(power["energy_per_inference_nj"], "J", 1e-9),
+        f"an inference, estimated; {dynamic} dynamic, {static} static",
+    )
+
+
+def _in_sentence(name: str) -> str:
+    return name if name[:2].isupper() else name[0].lower() + name[1:]
