@@ -1,0 +1,115 @@
+"""From a finding to the first layer that differs, and a waveform of the moment."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwgen import golden
+from hwgen.arrays import Ints
+from hwgen.network import Hardware, Network
+from hwgen.tools.folders import replacing_file
+from hwgen.verify.findings import Finding, protocol_fault, wrong_results
+from hwgen.verify.packing import low_bits
+from hwgen.verify.probes import ProbeLog, read_probe_log
+from hwgen.verify.runs import Run, patience
+from hwgen.verify.session import Bench, Fault, scratch_folder
+
+WAVEFORM_CYCLES = 2_000
+_CYCLES_AFTER = 4
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """``layer`` is the index of the first that differs, if one does."""
+
+    explanation: str
+    layer: int | None
+    waveform: Path
+    cycles: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _Difference:
+    layer: int
+    cycle: int
+    text: str
+
+
+def diagnose(
+    bench: Bench,
+    network: Network,
+    runs: list[Run],
+    inputs: Ints,
+    finding: Finding,
+    waveform_dir: Path,
+) -> Diagnosis:
+    """Wrong codes are tried again alone. Any other fault is replayed just as it happened."""
+    explanation, layer, moment = "", None, finding.cycle
+    if finding.outcome.fault == Fault.HANG and moment == finding.outcome.cycle:
+        # The end of a hang shows nothing. Its start does.
+        moment -= patience(bench.hardware) - min(bench.hardware.max_latency, WAVEFORM_CYCLES // 2)
+    if finding.computed:
+        codes = finding.outcome.run.seen_codes(bench.hardware.input, inputs)[[finding.packet]]
+        alone = [Run(check="alone", vectors=np.array([0]))]
+        explanation, layer, cycle = _try_alone(bench, network, alone, codes)
+        if cycle is not None:
+            runs, inputs, moment = alone, codes, cycle
+    last = moment + _CYCLES_AFTER
+    window = (max(1, last - _window_cycles(bench.hardware)), last)
+    waveform = waveform_dir / f"vector-{finding.vector}.vcd"
+    with scratch_folder() as folder, replacing_file(waveform) as fresh:
+        outcomes = bench.run(runs, inputs, folder, window=window)
+        shutil.copyfile(folder / "waveform.vcd", fresh)
+    return Diagnosis(explanation, layer, waveform, (window[0], outcomes[-1].cycle))
+
+
+def _window_cycles(hardware: Hardware) -> int:
+    return min(WAVEFORM_CYCLES, 4 * hardware.max_latency + 100)
+
+
+def _try_alone(
+    bench: Bench, network: Network, alone: list[Run], codes: Ints
+) -> tuple[str, int | None, int | None]:
+    """An explanation, the layer to blame, and the cycle at which the lone vector went wrong."""
+    with scratch_folder() as folder:
+        (outcome,) = bench.run(alone, codes, folder)
+        log = read_probe_log(folder / "probes.hex")
+    tensors = golden.trace(network, codes)
+    findings = [
+        *wrong_results(bench.hardware, outcome, tensors[-1], None),
+        *protocol_fault(bench.hardware, outcome),
+    ]
+    if not findings:
+        return (
+            "Sent alone, the vector gives the right result, so no layer is to blame. "
+            "Look at stalls, resets, and what earlier packets leave behind.",
+            None,
+            None,
+        )
+    if not len(log.cycle):
+        return "The Verilog has no probe wires, so no layer can be named.", None, findings[0].cycle
+    difference = _first_difference(network, tensors, log)
+    if difference is None:
+        text = "Every probed layer is right, so the fault lies on the way to m_axis_tdata."
+        return text, None, findings[0].cycle
+    return difference.text, difference.layer, min(difference.cycle, findings[0].cycle)
+
+
+def _first_difference(network: Network, tensors: list[Ints], log: ProbeLog) -> _Difference | None:
+    for index, layer in enumerate(network.layers):
+        rows = np.flatnonzero((log.layer == index) & (log.index >= 0) & (log.index < layer.size))
+        found = low_bits(log.value[rows], layer.format)
+        wanted = tensors[index + 1][0, log.index[rows]]
+        wrong = np.flatnonzero((found != wanted) | ~log.known[rows])
+        if len(wrong):
+            row = rows[wrong[0]]
+            value = found[wrong[0]] if log.known[row] else "X"
+            return _Difference(
+                index,
+                int(log.cycle[row]),
+                f"The first layer that differs is {layer.name!r} (layer {index}): "
+                f"element {log.index[row]} is {value}, not {wanted[wrong[0]]}.",
+            )
+    return None

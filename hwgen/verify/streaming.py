@@ -1,0 +1,59 @@
+"""Inferences at full rate, for callers that want the hardware's answers."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import Ints
+from hwgen.errors import CheckError, InputError
+from hwgen.network import Hardware, Stream
+from hwgen.tools.progress import Progress, silent
+from hwgen.verify.cost import effort
+from hwgen.verify.findings import protocol_fault
+from hwgen.verify.packing import unpack
+from hwgen.verify.phases import FULL_RATE
+from hwgen.verify.runs import Run
+from hwgen.verify.session import Bench, Outcome, scratch_folder, verilog_files
+from hwgen.verify.simulators import find_simulator
+
+
+def simulate(
+    rtl: Path, hardware: Hardware, inputs: Ints, progress: Progress = silent
+) -> tuple[Ints, Ints]:
+    """The output codes and the class that the Verilog gives for each row of input codes."""
+    inputs = checked_codes(inputs, hardware.input, "inputs")
+    if not len(inputs):
+        return np.empty((0, hardware.output.size), np.int64), np.empty(0, np.int64)
+    simulator, sources = find_simulator(), verilog_files(rtl)
+    bench = Bench(
+        simulator, sources, hardware, effort=effort(hardware, len(inputs)), progress=progress
+    )
+    progress(f"Simulating {len(inputs):,} inferences on {simulator}")
+    with scratch_folder() as folder:
+        outcome = run_at_full_rate(bench, inputs, folder)
+    return unpack(hardware.output, outcome.beats), outcome.classes
+
+
+def run_at_full_rate(bench: Bench, inputs: Ints, folder: Path) -> Outcome:
+    """One result for each row of ``inputs``, or a ``CheckError``."""
+    (outcome,) = bench.run([Run(check=FULL_RATE, vectors=np.arange(len(inputs)))], inputs, folder)
+    for finding in protocol_fault(bench.hardware, outcome):
+        raise CheckError(f"The simulation failed at input {finding.vector}: {finding.problem}.")
+    return outcome
+
+
+def checked_codes(codes: Ints, stream: Stream, name: str) -> Ints:
+    """A code that doesn't fit its lane would wrap without a word."""
+    codes = np.asarray(codes)
+    if codes.dtype.kind not in "iu" or codes.ndim != 2 or codes.shape[1] != stream.size:
+        raise InputError(
+            f"The {name} must be integer codes in rows of {stream.size}, "
+            f"not {codes.dtype} of shape {codes.shape}."
+        )
+    form = stream.format
+    outside = np.flatnonzero(((codes < form.low) | (codes > form.high)).any(axis=1))
+    if len(outside):
+        raise InputError(
+            f"Row {outside[0]} of the {name} has a code outside {form.low} to {form.high}."
+        )
+    return codes.astype(np.int64, copy=False)

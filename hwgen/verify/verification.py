@@ -1,0 +1,186 @@
+"""The verification that every build runs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hwgen import golden
+from hwgen.arrays import Ints
+from hwgen.errors import CheckError, InputError
+from hwgen.network import Hardware, Network
+from hwgen.tools.progress import Progress, silent
+from hwgen.verify.cost import effort
+from hwgen.verify.diagnosis import Diagnosis, diagnose
+from hwgen.verify.findings import Finding, late_results, latencies, protocol_fault, wrong_results
+from hwgen.verify.packing import unpack
+from hwgen.verify.phases import FULL_RATE, plan_runs
+from hwgen.verify.runs import Run
+from hwgen.verify.session import Bench, Outcome, scratch_folder, verilog_files
+from hwgen.verify.simulators import BenchError, CompileError, Simulator, find_simulator
+from hwgen.verify.streaming import checked_codes
+
+REPORTED_OUTPUTS = 256
+Report = dict[str, Any]
+
+
+class Mismatch(CheckError):
+    """The design failed verification. ``report`` has the keys of one that passed.
+
+    ``vector``, ``layer`` (an index) and ``waveform`` are what the message names, where it can.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        report: Report,
+        vector: int | None = None,
+        layer: int | None = None,
+        waveform: Path | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.report, self.vector, self.layer, self.waveform = report, vector, layer, waveform
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.report, self.vector, self.layer, self.waveform)
+
+
+def verify(
+    rtl: Path,
+    network: Network,
+    hardware: Hardware,
+    inputs: Ints,
+    expected: Ints,
+    *,
+    waveform_dir: Path,
+    progress: Progress = silent,
+) -> Report:
+    """Simulates the Verilog in ``rtl`` on every row of ``inputs``. Raises ``Mismatch``."""
+    inputs = checked_codes(inputs, hardware.input, "input vectors")
+    expected = np.asarray(expected)
+    if not len(inputs) or expected.shape != (len(inputs), hardware.output.size):
+        raise InputError(
+            f"Verification needs vectors, and {hardware.output.size} expected codes for each. "
+            f"It has {len(inputs)} vectors and codes of shape {expected.shape}."
+        )
+    simulator, sources = find_simulator(), verilog_files(rtl)
+    expected = _confirmed(network, inputs, expected, simulator)
+    runs = plan_runs(hardware, len(inputs))
+    level = effort(hardware, len(inputs))
+    try:
+        bench = Bench(simulator, sources, hardware, effort=level, progress=progress)
+        progress(f"Simulating {len(inputs):,} vectors on {simulator}")
+        with scratch_folder() as folder:
+            outcomes = bench.run(runs, inputs, folder)
+    except (CompileError, BenchError) as error:
+        raise Mismatch(str(error), _blank_report(simulator)) from error
+    findings = [
+        f for outcome in outcomes for f in _judge(network, hardware, outcome, inputs, expected)
+    ]
+    report = _report(bench, outcomes, findings)
+    if not findings:
+        return report
+    progress("Looking for the cause of a mismatch")
+    first = min(findings, key=lambda finding: finding.cycle)
+    debug = Bench(simulator, sources, hardware, effort=level, debug=network)
+    diagnosis = diagnose(debug, network, runs, inputs, first, waveform_dir)
+    message = _message(hardware, runs, report, first, findings[-1], diagnosis)
+    raise Mismatch(message, report, first.vector, diagnosis.layer, diagnosis.waveform)
+
+
+def _confirmed(network: Network, inputs: Ints, expected: Ints, simulator: Simulator) -> Ints:
+    """Expected codes that were edited to suit the Verilog would let any design pass."""
+    codes = golden.run(network, inputs)
+    stale = np.flatnonzero((codes != expected).any(axis=1))
+    if len(stale):
+        raise Mismatch(
+            f"The expected codes are not the golden model's for {len(stale):,} of "
+            f"{len(inputs):,} vectors, first for vector {stale[0]}. The vectors or the network "
+            "changed after the build: build the design again.",
+            _blank_report(simulator) | {"vectors": len(inputs), "mismatches": len(stale)},
+            int(stale[0]),
+        )
+    return codes
+
+
+def _judge(
+    network: Network, hardware: Hardware, outcome: Outcome, inputs: Ints, expected: Ints
+) -> Iterator[Finding]:
+    run = outcome.run
+    if not run.reset:
+        codes = expected[run.vectors]
+        short = run.packet_lengths(hardware.input) < hardware.input.beats
+        if short.any():
+            codes[short] = golden.run(network, run.seen_codes(hardware.input, inputs)[short])
+        yield from wrong_results(hardware, outcome, codes, golden.classify(network, codes))
+    if run.check == FULL_RATE:
+        yield from late_results(hardware, outcome)
+    yield from protocol_fault(hardware, outcome)
+
+
+def _blank_report(simulator: Simulator) -> Report:
+    unmeasured = ("mismatches", "latency_cycles", "interval_cycles", "busy_pct", "outputs")
+    return {"simulator": str(simulator), "vectors": 0, "checks": [], **dict.fromkeys(unmeasured)}
+
+
+def _report(bench: Bench, outcomes: list[Outcome], findings: list[Finding]) -> Report:
+    hardware = bench.hardware
+    answers: dict[int, list[int]] = {}
+    for outcome in outcomes:
+        if not outcome.run.reset:
+            whole = outcome.run.packet_lengths(hardware.input) >= hardware.input.beats
+            codes = unpack(hardware.output, outcome.beats)
+            for vector, row, counts in zip(outcome.run.vectors, codes, whole, strict=False):
+                if counts:
+                    answers.setdefault(int(vector), row.tolist())
+    failed = {finding.vector for finding in findings}
+    return _blank_report(bench.simulator) | {
+        "vectors": len(failed | answers.keys()),
+        "mismatches": len(failed),
+        "checks": list(dict.fromkeys(outcome.run.check for outcome in outcomes)),
+        # Vectors run in order, so those with an answer are the first ones.
+        "outputs": [answers[vector] for vector in range(min(len(answers), REPORTED_OUTPUTS))],
+        **_timing(bench, outcomes[0]),
+    }
+
+
+def _timing(bench: Bench, full_rate: Outcome) -> Report:
+    ends, pes = full_rate.ends, bench.hardware.pes
+    if len(ends) < 2:
+        return {}
+    timing: Report = {
+        "latency_cycles": int(latencies(full_rate).max()),
+        "interval_cycles": round(float(np.diff(ends).mean())),
+    }
+    if pes and "probe_busy" in bench.probes:
+        cycles = int(ends[-1] - full_rate.starts[0]) + 1
+        timing["busy_pct"] = 100 * full_rate.busy / (pes * cycles)
+    return timing
+
+
+def _message(
+    hardware: Hardware,
+    runs: list[Run],
+    report: Report,
+    first: Finding,
+    last: Finding,
+    diagnosis: Diagnosis,
+) -> str:
+    run = first.outcome.run
+    situation, before = run.check, runs[max(runs.index(run) - 1, 0)]
+    if before.reset:
+        situation = f"{run.check} after a {before.check}".removeprefix(f"{before.check} ")
+    length = int(run.packet_lengths(hardware.input)[first.packet])
+    sent = "" if length == hardware.input.beats else f", as a packet of {length} beats"
+    lines = [
+        f"The Verilog fails on {report['mismatches']:,} of {report['vectors']:,} vectors.",
+        f"Vector {first.vector} ({situation}{sent}): {first.problem}.",
+        diagnosis.explanation,
+    ]
+    if last is not first and last.outcome.fault:
+        lines.append(f"The simulation ended early, at vector {last.vector}: {last.problem}.")
+    lines.append(
+        "Waveform of cycles {:,} to {:,}: {}".format(*diagnosis.cycles, diagnosis.waveform)
+    )
+    return "\n".join(filter(None, lines))
