@@ -9,6 +9,7 @@ class Delays:
     """Nanoseconds, routing included."""
 
     register: float
+    ram: float
     lut: float
     adder: float
     adder_bit: float
@@ -25,7 +26,7 @@ class Delays:
 # ECP5 and iCE40 are fitted to nextpnr (benchmarks/timing.py). Artix-7 has no open router to fit
 # to: its figures are the -1 grade's cell delays plus an allowance for routing.
 DELAYS = {
-    "artix7": Delays(register=2.5, lut=1.0, adder=1.5, adder_bit=0.03, lut_inputs=6),
-    "ecp5": Delays(register=3.0, lut=1.3, adder=1.9, adder_bit=0.04, lut_inputs=4),
-    "ice40": Delays(register=9.0, lut=3.8, adder=6.0, adder_bit=0.25, lut_inputs=4),
+    "artix7": Delays(register=2.5, ram=2.5, lut=1.0, adder=1.5, adder_bit=0.03, lut_inputs=6),
+    "ecp5": Delays(register=3.0, ram=5.5, lut=1.3, adder=1.9, adder_bit=0.04, lut_inputs=4),
+    "ice40": Delays(register=9.0, ram=2.0, lut=3.8, adder=6.0, adder_bit=0.25, lut_inputs=4),
 }

@@ -2,16 +2,19 @@
 
 import sys
 from dataclasses import dataclass, replace
+from typing import Any
 
 from amaranth.back import verilog
 from amaranth.lib import wiring
 
 from hwgen.network import TOP, Hardware, Network, Port, Stream
 from hwgen.rtl.delays import DELAYS
+from hwgen.rtl.folded.engine import FoldedEngine
 from hwgen.rtl.link.beats import class_bits
 from hwgen.rtl.link.top import Top
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.parallel.engine import ParallelEngine
+from hwgen.rtl.sizing import constant_bits, make_program
 
 # The widest tdata that common AXI4-Stream infrastructure takes.
 _MAX_DATA_BITS = 1024
@@ -22,25 +25,36 @@ class Generated:
     hardware: Hardware
     verilog: str
     adders: int | None
+    weight_bits: int
 
 
 def component(network: Network, options: EngineOptions) -> Top:
     input, output = (_stream(port, options) for port in (network.input, network.output))
-    delays = DELAYS[options.target]
-    engine = ParallelEngine(network, input, output, delays=delays, clock_mhz=options.clock_mhz)
+    timing: dict[str, Any] = {"delays": DELAYS[options.target], "clock_mhz": options.clock_mhz}
+    if options.engine == "parallel":
+        engine: Any = ParallelEngine(network, input, output, **timing)
+        pes, adders, weight_bits = None, engine.adders, constant_bits(network)
+    else:
+        program = make_program(network, options)
+        # The iCE40 has no LUT RAM, so its queue is made of flip-flops.
+        depth = 4 if options.target == "ice40" else 16
+        engine = FoldedEngine(program, input, output, **timing, queue_depth=depth)
+        pes, adders, weight_bits = program.pes, None, program.stored_bits
     hardware = Hardware(
         engine=options.engine,
         input=input,
         output=output,
         class_bits=class_bits(network),
         max_latency=engine.max_latency,
+        pes=pes,
+        multipliers=options.multipliers,
     )
-    return Top(engine, hardware, adders=engine.adders)
+    return Top(engine, hardware, adders=adders, weight_bits=weight_bits)
 
 
 def generate(network: Network, options: EngineOptions) -> Generated:
     top = component(network, options)
-    return Generated(top.hardware, to_verilog(top, TOP), top.adders)
+    return Generated(top.hardware, to_verilog(top, TOP), top.adders, top.weight_bits)
 
 
 def to_verilog(block: wiring.Component, name: str) -> str:

@@ -7,7 +7,7 @@ from hwgen.rtl.datapath import Datapath, Wire
 
 
 def decide(path: Datapath, scores: Sequence[Wire], threshold: int | None) -> Wire:
-    """The largest score's index, the lowest on a tie; or whether the one score meets a threshold."""
+    """The largest score's index, the lowest on a tie; or if the one score meets a threshold."""
     if threshold is not None:
         return exceeds(path, scores[0], Wire.constant(threshold - 1))
 

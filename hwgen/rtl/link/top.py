@@ -16,9 +16,12 @@ class Top(wiring.Component):
     and ``o``, and ``probes``: values to show under their names.
     """
 
-    def __init__(self, engine: wiring.Component, hardware: Hardware, *, adders: int | None) -> None:
+    def __init__(
+        self, engine: wiring.Component, hardware: Hardware, *, adders: int | None, weight_bits: int
+    ) -> None:
         self.hardware = hardware
         self.adders = adders
+        self.weight_bits = weight_bits
         self._engine = engine
         super().__init__(
             {

@@ -20,7 +20,7 @@ def check_sums_fit(matrix: Ints, input: Format) -> None:
     for column, (low, high) in enumerate(zip(lows, highs, strict=True)):
         if low < SUM.low or high > SUM.high:
             raise ValueError(
-                f"Column {column} sums to between {low} and {high}, which {SUM.bits} bits can't hold"
+                f"Column {column} sums to {low} to {high}, which {SUM.bits} bits can't hold"
             )
 
 

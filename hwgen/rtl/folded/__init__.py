@@ -1,0 +1,1 @@
+"""A PE array that walks the layers, with the weights in block RAM."""

@@ -1,0 +1,22 @@
+"""Places the tensors in one RAM, so that those that are never alive together share it."""
+
+from hwgen.network import Network
+
+
+def place_tensors(network: Network) -> list[int]:
+    """The address of each tensor. The output has a RAM of its own, and lies at 0 there."""
+    sizes = network.sizes[:-1]
+    last_read = list(range(len(sizes)))
+    for index, layer in enumerate(network.layers):
+        for tensor in layer.inputs:
+            last_read[tensor] = index + 1
+    addresses: dict[int, int] = {}
+    for tensor in sorted(range(len(sizes)), key=lambda tensor: -sizes[tensor]):
+        rivals = [k for k in addresses if k <= last_read[tensor] and tensor <= last_read[k]]
+        address = 0
+        for rival in sorted(rivals, key=addresses.__getitem__):
+            if address + sizes[tensor] <= addresses[rival]:
+                break
+            address = max(address, addresses[rival] + sizes[rival])
+        addresses[tensor] = address
+    return [*(addresses[tensor] for tensor in range(len(sizes))), 0]
