@@ -1,1 +1,21 @@
 """Turns a trained biosignal network into a verified, multiplier-free FPGA design."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hwgen.errors import CheckError, HwgenError, InputError, ToolError
+
+if TYPE_CHECKING:
+    from hwgen.flow.build import build
+    from hwgen.flow.design import Design
+
+__all__ = ["CheckError", "Design", "HwgenError", "InputError", "ToolError", "build"]
+
+# Loaded on first use, so that `hwgen --help` imports neither NumPy nor Amaranth.
+_HOMES = {"build": "hwgen.flow.build", "Design": "hwgen.flow.design"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hwgen' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

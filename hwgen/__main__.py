@@ -1,0 +1,5 @@
+"""``python -m hwgen``."""
+
+from hwgen.cli.main import main
+
+main()

@@ -1,0 +1,109 @@
+"""``hwgen build``."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from hwgen.cli import console
+from hwgen.cli.console import DataOption, JsonFlag, TargetOption
+
+
+def build(
+    model: Annotated[
+        str, typer.Argument(help="A shipped name, a folder from `train`, or a Keras file.")
+    ] = "apnea-rr",
+    target: TargetOption = "artix7",
+    clock: Annotated[
+        float | None,
+        Option(metavar="MHZ", help="The clock to pipeline for. Default: 50, or 12 on iCE40."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Default: build/<model>-<target>.")
+    ] = None,
+    until: Annotated[
+        str | None, Option(metavar="STAGE", help="Stop after rtl, verify, synth or route.")
+    ] = None,
+    weights: Annotated[
+        str | None, Option(metavar="SCHEME", help="auto, shift, shift:K, fixed:N or paper.")
+    ] = None,
+    act_bits: Annotated[int | None, Option(metavar="N", help="Width of the activations.")] = None,
+    sigmoid: Annotated[
+        str | None, Option(metavar="FORM", help="accurate, or the apnea paper's: paper.")
+    ] = None,
+    calibration: Annotated[
+        Path | None, Option(metavar="FILE", help="Sample inputs: .npy, .npz, CSV, TSV or .xlsx.")
+    ] = None,
+    ignore_column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A column of the calibration table to leave out. Repeatable."),
+    ] = None,
+    input_range: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
+    ] = None,
+    weights_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Weights for an architecture in JSON.")
+    ] = None,
+    class_name: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Give it once for each class, in order.")
+    ] = None,
+    tolerance: Annotated[
+        float, Option(metavar="PCT", help="The share of samples whose class auto may change.")
+    ] = 1.0,
+    arch: Annotated[str, Option(help="auto, parallel or folded.")] = "auto",
+    pes: Annotated[int | None, Option(metavar="N", help="PEs of the folded engine.")] = None,
+    lanes: Annotated[
+        int | None, Option(metavar="N", help="Values in a beat of the parallel engine, at most.")
+    ] = None,
+    multipliers: Annotated[str, Option(help="none, or the baselines logic and dsp.")] = "none",
+    data: DataOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Quantise, generate, verify, synthesise and report."""
+    from hwgen.flow.build import BuildFailed, BuildWarning
+    from hwgen.flow.build import build as build_design
+    from hwgen.report import print_summary
+
+    warnings.simplefilter("ignore", BuildWarning)  # the report carries them
+    try:
+        with console.status() as progress:
+            design = build_design(
+                model,
+                target=target,
+                clock=clock,
+                out=out,
+                until=until,
+                weights=weights,
+                act_bits=act_bits,
+                sigmoid=sigmoid,
+                calibration=calibration,
+                ignore_columns=ignore_column or (),
+                input_range=input_range,
+                weights_file=weights_file,
+                class_names=class_name or None,
+                tolerance=tolerance,
+                arch=arch,
+                pes=pes,
+                lanes=lanes,
+                multipliers=multipliers,
+                data=data,
+                progress=progress,
+            )
+    except BuildFailed as failure:
+        design = failure.design
+
+    report = design.report
+    if json:
+        console.print_json(report)
+    else:
+        print_summary({**report, "warnings": [], "failures": []}, console.out)
+        console.out.print(console.printable(f"Design: {design.path}"), soft_wrap=True)
+        console.out.print(console.printable(f"Report: {design.path}/report.html"), soft_wrap=True)
+    for text in report["warnings"]:
+        console.warn(text)
+    for text in report["failures"]:
+        console.fail(text)
+    raise typer.Exit(1 if report["failures"] else 0)

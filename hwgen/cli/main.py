@@ -1,0 +1,70 @@
+"""The ``hwgen`` command."""
+
+import errno
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from hwgen.cli import data
+from hwgen.cli.block import block
+from hwgen.cli.build import build
+from hwgen.cli.console import fail
+from hwgen.cli.evaluate import evaluate
+from hwgen.cli.models import models
+from hwgen.cli.predict import predict
+from hwgen.cli.train import train
+from hwgen.cli.verify import verify
+from hwgen.errors import HwgenError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (build, verify, predict, evaluate, train, models, block):
+    app.command()(command)
+app.add_typer(data.app, name="data")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hwgen {version('hwgen')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Turns a trained biosignal network into a verified, multiplier-free FPGA design.
+
+    A research tool, and no medical device.
+    """
+
+
+def main() -> None:
+    # As exceptions, these signals stop the tools and remove half-written folders, like Ctrl-C.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="hwgen")
+    except HwgenError as error:
+        fail(str(error))
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        advice = " Free some space and run it again." if error.errno == errno.ENOSPC else ""
+        fail(f"{error.strerror or error}{place}.{advice}")
+        sys.exit(2)

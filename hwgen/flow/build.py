@@ -1,0 +1,126 @@
+"""A build, from the model to the design folder."""
+
+import math
+import os
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hwgen.errors import CheckError
+from hwgen.flow.checking import Checker
+from hwgen.flow.design import Design
+from hwgen.flow.engine_choice import engine_candidates
+from hwgen.flow.evaluate import held_out
+from hwgen.flow.folder import WAVEFORMS, check_destination, is_design, users_files
+from hwgen.flow.generating import generate_rtl
+from hwgen.flow.options import BuildOptions
+from hwgen.flow.quantizing import load_calibration, quantize_model
+from hwgen.flow.reporting import Outcome, make_report
+from hwgen.flow.source import DEFAULT_MODEL, load_source, name_classes
+from hwgen.flow.stimulus import make_stimulus
+from hwgen.flow.writing import write_design
+from hwgen.tools.progress import Progress, silent
+from hwgen.verify import find_simulator
+
+PathLike = str | os.PathLike[str]
+
+
+class BuildFailed(CheckError):
+    """The design failed a check. It lies beside the folder that was asked for, as ``design``."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__("\n".join([*design.report["failures"], f"See {design.path}."]))
+        self.design = design
+
+
+class BuildWarning(UserWarning):
+    """The design was built, but may not do what its user expects."""
+
+
+def build(
+    model: object = DEFAULT_MODEL,
+    *,
+    out: PathLike | None = None,
+    calibration: object = None,
+    ignore_columns: Sequence[str] = (),
+    weights_file: PathLike | None = None,
+    class_names: Sequence[str] | None = None,
+    data: PathLike | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Design:
+    """Quantises, generates, verifies and synthesises, as ``hwgen build`` does.
+
+    ``model`` is a shipped name, a path or a live Keras model, and ``calibration`` an array or a
+    path. The other options are those of the command: ``target``, ``clock``, ``until``, ``weights``,
+    ``act_bits``, ``sigmoid``, ``input_range``, ``tolerance``, ``arch``, ``pes``, ``lanes`` and
+    ``multipliers``.
+    """
+    settings = BuildOptions(**options)
+    source = load_source(model, None if weights_file is None else Path(weights_file))
+    destination = Path(out) if out is not None else _default_folder(source.name, settings.target)
+    check_destination(destination)
+    if settings.reaches("verify"):
+        find_simulator()  # a missing compiler is named before any long work
+    outputs = 2 if source.graph.probability else math.prod(source.graph.output_shape)
+    names = name_classes(source, outputs, class_names)
+    samples = load_calibration(source, calibration, ignore_columns)
+    held = None
+    if source.info is not None:
+        progress("Reading the held-out recordings")
+        held = held_out(source.info, None if data is None else Path(data))
+    quantized = quantize_model(source, samples.values, settings, progress)
+    network, real = quantized.network, held.x if held else samples.values
+
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
+        for engine in engine_candidates(network, settings):
+            rtl = generate_rtl(network, engine, progress)
+            stimulus = make_stimulus(source, network, rtl.hardware, real, settings)
+            findings = Checker(
+                network=network,
+                rtl=rtl,
+                stimulus=stimulus,
+                options=settings,
+                seconds_per_inference=source.info.seconds_per_inference if source.info else None,
+                waveforms=Path(scratch),
+                progress=progress,
+            ).run()
+            # Only a lack of room earns another try: a mismatch must never be stepped over.
+            if not findings.too_much_logic or len(findings.failures) > 1:
+                break
+
+        progress("Writing the report")
+        rejected = destination.resolve().with_name(f"{destination.resolve().name}.failed")
+        waveforms = f"{rejected.name}/{WAVEFORMS}"
+        findings.failures = [text.replace(scratch, waveforms) for text in findings.failures]
+        outcome = Outcome(
+            source=source,
+            class_names=names,
+            options=settings,
+            quantized=quantized,
+            held=held,
+            notes=samples.notes,
+            rtl=rtl,
+            stimulus=stimulus,
+            findings=findings,
+        )
+        folder = rejected if findings.failures else destination
+        write_design(folder, outcome, make_report(outcome), Path(scratch))
+
+    if findings.failures:
+        raise BuildFailed(Design.load(rejected))
+    if is_design(rejected) and not users_files(rejected):
+        shutil.rmtree(rejected)
+    for text in quantized.warnings:
+        warnings.warn(text, BuildWarning, stacklevel=2)
+    return Design.load(destination)
+
+
+def _default_folder(model: str, target: str) -> Path:
+    """A live model's name is any text, and must not steer the path."""
+    name = re.sub(r"[/\\\x00-\x1f]", "_", model)[:60]
+    return Path("build", f"{name}-{target}")

@@ -1,0 +1,128 @@
+"""A built design, opened from its folder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hwgen import golden, graph
+from hwgen.arrays import Floats, Ints
+from hwgen.catalog import ModelInfo
+from hwgen.errors import InputError
+from hwgen.flow import folder as names
+from hwgen.flow.options import check_choice
+from hwgen.network import Hardware, Network, load_network
+from hwgen.rtl import EngineOptions, component
+from hwgen.tables import check_samples
+from hwgen.tools.progress import Progress, silent
+from hwgen.verify import simulate, verify
+
+if TYPE_CHECKING:
+    from amaranth.lib import wiring
+
+ENGINES = ("float", "golden", "rtl")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """``scores`` has a row an inference, in real units, after a final softmax if there is one."""
+
+    scores: Floats
+    classes: Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """``hardware`` is None for a model that was quantised but not built."""
+
+    path: Path
+    network: Network
+    graph: graph.Graph
+    class_names: tuple[str, ...]
+    info: ModelInfo | None
+    report: dict[str, Any]
+    hardware: Hardware | None = None
+    engine_options: EngineOptions | None = None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Design":
+        folder = Path(path)
+        manifest = names.read_manifest(folder)
+        report = names.read_json(folder / names.REPORT)
+        try:
+            hardware = names.hardware_from_json(manifest["hardware"])
+            engine_options = EngineOptions(**manifest["engine_options"])
+            class_names = tuple(report["model"]["class_names"])
+            has_recipe = names.MODEL_INFO in manifest["files"]
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{folder} is damaged ({error!r}). Build the design again.") from error
+        return cls(
+            path=folder.absolute(),
+            network=load_network(folder / names.NETWORK),
+            graph=graph.load_graph(folder / names.GRAPH),
+            class_names=class_names,
+            info=ModelInfo.load(folder) if has_recipe else None,
+            report=report,
+            hardware=hardware,
+            engine_options=engine_options,
+        )
+
+    def __repr__(self) -> str:
+        return f"Design.load({str(self.path)!r})"
+
+    def predict(self, x: object, engine: str = "golden") -> Floats:
+        """Scores as Keras would give them: one output tensor for each input in ``x``."""
+        return self.run(x, engine).scores.reshape(-1, *self.network.output.shape)
+
+    def classify(self, x: object, engine: str = "golden") -> Ints:
+        return self.run(x, engine).classes
+
+    def run(self, x: object, engine: str = "golden", progress: Progress = silent) -> Prediction:
+        """``rtl`` simulates the Verilog in the folder, and takes the class from its ``tuser``."""
+        check_choice("--engine", engine, ENGINES)
+        values = check_samples(x, self.network.input.shape, "x")
+        if engine == "float":
+            scores = graph.run(self.graph, values)
+            return Prediction(scores, graph.classify(self.graph, scores))
+        codes = golden.encode(self.network, values)
+        if engine == "rtl":
+            outputs, classes = simulate(self.path / names.RTL, self._built(), codes, progress)
+        else:
+            outputs = golden.run(self.network, codes)
+            classes = golden.classify(self.network, outputs)
+        return Prediction(golden.decode(self.network, outputs), classes)
+
+    def verify(self, progress: Progress = silent) -> dict[str, Any]:
+        """Simulates the Verilog as it lies on disk. A difference raises ``CheckError``."""
+        result = verify(
+            self.path / names.RTL,
+            self.network,
+            self._built(),
+            self._vectors(names.INPUTS, self.network.input.size),
+            self._vectors(names.EXPECTED, self.network.output.size),
+            waveform_dir=self.path / names.WAVEFORMS,
+            progress=progress,
+        )
+        return {name: value for name, value in result.items() if name != "outputs"}
+
+    def component(self) -> "wiring.Component":
+        """A fresh Amaranth component with the ports of ``hwgen_top``, in the ``sync`` domain."""
+        self._built()
+        assert self.engine_options is not None
+        return component(self.network, self.engine_options)
+
+    def _built(self) -> Hardware:
+        if self.hardware is None:
+            raise InputError("This model has no hardware yet. Name a folder from `hwgen build`.")
+        return self.hardware
+
+    def _vectors(self, name: str, size: int) -> Ints:
+        try:
+            codes = np.load(self.path / name, allow_pickle=False)
+            if codes.dtype.kind not in "iu" or codes.shape[1:] != (size,) or not len(codes):
+                raise ValueError(f"it must hold rows of {size} integers")
+        except (OSError, EOFError, ValueError, AttributeError) as error:
+            raise InputError(f"Can't use {self.path / name}: {error}.") from error
+        return codes.astype(np.int64)

@@ -1,0 +1,117 @@
+"""The design folder: its names, its manifest, and replacing it without losing anything."""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hwgen.errors import InputError
+from hwgen.network import TOP, Format, Hardware, Stream
+from hwgen.tools.folders import replacing_folder
+
+FORMAT_VERSION = 1
+MANIFEST = "design.json"
+NETWORK = "network.npz"
+GRAPH = "graph.npz"
+MODEL_INFO = "model.json"
+REPORT = "report.json"
+PAGE = "report.html"
+RTL = "rtl"
+VERILOG = f"{TOP}.v"
+INPUTS = "vectors/inputs.npy"
+EXPECTED = "vectors/expected.npy"
+WAVEFORMS = "waveforms"
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Can't read {path}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error}). Build the design again.") from error
+
+
+def write_json(path: Path, content: object) -> None:
+    path.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def is_design(path: Path) -> bool:
+    try:
+        manifest = read_json(path / MANIFEST)
+    except InputError:
+        return False
+    return isinstance(manifest, dict) and manifest.get("kind") == "hwgen design"
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise InputError(f"There is no design at {path}. `hwgen build` makes one.")
+    if not is_design(path):
+        raise InputError(
+            f"{path} is no design folder: it has no readable {MANIFEST}. `hwgen build` makes one."
+        )
+    manifest: dict[str, Any] = read_json(path / MANIFEST)
+    if manifest.get("format") not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format {manifest.get('format')}, and this hwgen reads up to "
+            f"{FORMAT_VERSION}. Upgrade hwgen."
+        )
+    return manifest
+
+
+def hardware_to_json(hardware: Hardware) -> dict[str, Any]:
+    return asdict(hardware)
+
+
+def hardware_from_json(fields: dict[str, Any]) -> Hardware:
+    streams = {
+        side: Stream(**{**fields[side], "format": Format(**fields[side]["format"])})
+        for side in ("input", "output")
+    }
+    return Hardware(**{**fields, **streams})
+
+
+def check_destination(path: Path) -> None:
+    """Refuses what a build must not, or could not, replace."""
+    if Path.cwd().is_relative_to(path.resolve()):
+        raise InputError(
+            f"A build replaces {path} as a whole, and that is or holds the current folder. "
+            "Choose another --out, or run hwgen from outside it."
+        )
+    if path.exists() and not (path.is_dir() and (is_design(path) or not any(path.iterdir()))):
+        raise InputError(f"{path} exists and is no hwgen design. Choose another --out.")
+    parent = next(folder for folder in path.resolve().parents if folder.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"Can't create {path}: {parent} is no writable folder.")
+
+
+@contextlib.contextmanager
+def writing_design(destination: Path, manifest: dict[str, Any]) -> Iterator[Path]:
+    """A folder to fill. It replaces ``destination``, and keeps files that the user put there."""
+    check_destination(destination)
+    with replacing_folder(destination) as folder:
+        yield folder
+        files = [MANIFEST, *_files(folder)]
+        header = {"kind": "hwgen design", "format": FORMAT_VERSION}
+        write_json(folder / MANIFEST, {**header, **manifest, "files": sorted(files)})
+        for name in users_files(destination):
+            if not os.path.lexists(folder / name):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(destination / name, folder / name, follow_symlinks=False)
+
+
+def users_files(design: Path) -> list[str]:
+    if not is_design(design):
+        return []
+    own = set(read_json(design / MANIFEST).get("files", ()))
+    return [n for n in _files(design) if n not in own and not n.startswith(f"{WAVEFORMS}/")]
+
+
+def _files(folder: Path) -> list[str]:
+    found = (path for path in folder.rglob("*") if path.is_file() or path.is_symlink())
+    return [path.relative_to(folder).as_posix() for path in found]

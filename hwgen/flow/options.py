@@ -1,0 +1,102 @@
+"""The options of a build, checked before any work starts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from hwgen.errors import InputError
+from hwgen.quantize import parse_scheme
+from hwgen.quantize.curves import SIGMOID_FORMS
+from hwgen.synth import TARGETS, Target
+
+STAGES = ("rtl", "verify", "synth", "route")
+MAX_PES = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildOptions:
+    """None leaves a choice to the model's recipe, or else to hwgen."""
+
+    target: str = "artix7"
+    clock: float | None = None
+    until: str | None = None
+    weights: str | None = None
+    act_bits: int | None = None
+    sigmoid: str | None = None
+    input_range: tuple[float, float] | None = None
+    tolerance: float = 1.0
+    arch: str = "auto"
+    pes: int | None = None
+    lanes: int | None = None
+    multipliers: str = "none"
+
+    def __post_init__(self) -> None:
+        check_choice("--target", self.target, list(TARGETS))
+        check_choice("--until", self.until, STAGES)
+        check_choice("--sigmoid", self.sigmoid, SIGMOID_FORMS)
+        check_choice("--arch", self.arch, ("auto", "parallel", "folded"))
+        check_choice("--multipliers", self.multipliers, ("none", "logic", "dsp"))
+        check_number("--clock", self.clock, 0.001, 1000)
+        check_number("--tolerance", self.tolerance, 0, 100)
+        check_number("--act-bits", self.act_bits, 2, 16)
+        check_number("--pes", self.pes, 1, MAX_PES)
+        check_number("--lanes", self.lanes, 1, 4096)
+        for name in ("act_bits", "pes", "lanes"):
+            if not isinstance(value := getattr(self, name), Integral | None):
+                raise InputError(f"--{name.replace('_', '-')} must be whole, not {value!r}.")
+        if self.weights is not None:
+            parse_scheme(self.weights)
+        if self.input_range is not None:
+            low, high = self.input_range
+            if not (math.isfinite(low) and math.isfinite(high) and low < high):
+                raise InputError(f"--input-range needs a finite LO below HI, not {low} and {high}.")
+        if self.until == "route" and not self.device.routes:
+            raise InputError(
+                f"No open router for {self.target} comes from pip. Use --until synth, and run the "
+                "design's vivado/build.tcl, or choose --target ecp5 or ice40."
+            )
+        if self._needs_folded and self._needs_parallel:
+            raise InputError(
+                f"{self._needs_folded} needs the folded engine, and {self._needs_parallel} the "
+                "parallel one. Leave one of them out."
+            )
+
+    @property
+    def device(self) -> Target:
+        return TARGETS[self.target]
+
+    @property
+    def clock_mhz(self) -> float:
+        return float(self.device.default_clock_mhz if self.clock is None else self.clock)
+
+    @property
+    def engine(self) -> str:
+        """``auto`` where no option settles it."""
+        return "folded" if self._needs_folded else "parallel" if self._needs_parallel else "auto"
+
+    def reaches(self, stage: str) -> bool:
+        last = self.until or ("route" if self.device.routes else "synth")
+        return STAGES.index(stage) <= STAGES.index(last)
+
+    @property
+    def _needs_folded(self) -> str | None:
+        if self.multipliers != "none":
+            return f"--multipliers {self.multipliers}"
+        return "--pes" if self.pes else "--arch folded" if self.arch == "folded" else None
+
+    @property
+    def _needs_parallel(self) -> str | None:
+        if self.lanes not in (None, 1):
+            return f"--lanes {self.lanes}"
+        return "--arch parallel" if self.arch == "parallel" else None
+
+
+def check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{option} can't be {value!r}. Choose one of {', '.join(choices)}.")
+
+
+def check_number(option: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not (isinstance(value, Real) and low <= value <= high):
+        raise InputError(f"{option} must be from {low:g} to {high:g}, not {value!r}.")

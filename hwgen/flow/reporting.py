@@ -1,0 +1,153 @@
+"""Gathers what the stages found into the object of ``report.json``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hwgen import golden, graph
+from hwgen.arrays import Floats
+from hwgen.flow.checking import Findings
+from hwgen.flow.evaluate import HeldOut, score
+from hwgen.flow.generating import GENERATORS, Rtl
+from hwgen.flow.options import BuildOptions
+from hwgen.flow.quantizing import QuantizedModel
+from hwgen.flow.source import Source
+from hwgen.flow.stimulus import Stimulus
+from hwgen.network import Port, Stream
+from hwgen.tools.cache import installed_version
+
+FORMAT_VERSION = 1
+_COMPARED_SCORES = 4096
+_POWER_KEYS = (
+    "static_mw",
+    "dynamic_mw",
+    "energy_per_inference_nj",
+    "basis",
+    "parts_mw",
+    "mean_mw",
+    "seconds_per_inference",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    source: Source
+    class_names: tuple[str, ...]
+    options: BuildOptions
+    quantized: QuantizedModel
+    held: HeldOut | None
+    notes: tuple[str, ...]
+    rtl: Rtl
+    stimulus: Stimulus
+    findings: Findings
+
+
+def make_report(outcome: Outcome) -> dict[str, Any]:
+    source, network, findings = outcome.source, outcome.quantized.network, outcome.findings
+    hardware, device = outcome.rtl.hardware, outcome.options.device
+    verification = findings.verification or {}
+    resources = dict.fromkeys([*device.capacity, "multiplier_cells"])
+    return {
+        "format": FORMAT_VERSION,
+        "model": {
+            "name": source.name,
+            "parameters": source.graph.parameters,
+            "classes": network.classes,
+            "class_names": list(outcome.class_names),
+        },
+        "target": {"name": device.name, "device": device.device, "capacity": device.capacity},
+        "network": {
+            "engine": hardware.engine,
+            "weights": outcome.quantized.scheme,
+            "weight_bits": outcome.rtl.weight_bits,
+            "steps": None,
+            "pes": hardware.pes,
+            "multipliers": hardware.multipliers,
+            "adders": outcome.rtl.adders,
+        },
+        "interface": {
+            "input": _port(network.input, hardware.input),
+            "output": _port(network.output, hardware.output),
+        },
+        "verification": {
+            **{name: verification.get(name) for name in ("simulator", "vectors", "mismatches")},
+            "real_vectors": outcome.stimulus.real if verification else None,
+            "checks": verification.get("checks"),
+        },
+        "agreement": _agreement(outcome),
+        "evaluation": outcome.held and score(source.graph, network, outcome.held),
+        "resources": findings.synthesis.resources if findings.synthesis else resources,
+        "timing": {
+            "clock_mhz": outcome.options.clock_mhz,
+            "routed": findings.routed is not None,
+            "fmax_mhz": findings.routed and findings.routed.fmax_mhz,
+            "harness": findings.routed and findings.routed.harness,
+            "logic_delay_ns": findings.synthesis and findings.synthesis.logic_delay_ns,
+            "latency_cycles": verification.get("latency_cycles"),
+            "interval_cycles": verification.get("interval_cycles"),
+            "max_latency_cycles": hardware.max_latency,
+            "busy_pct": verification.get("busy_pct"),
+        },
+        "power": findings.power.report if findings.power else dict.fromkeys(_POWER_KEYS),
+        "neuromorphic": None,
+        "layers": outcome.quantized.layers,
+        "comparison": _comparison(outcome),
+        "tools": _tools(findings),
+        "notes": [*(source.info.notes if source.info else ()), *outcome.notes],
+        "warnings": outcome.quantized.warnings,
+        "failures": findings.failures,
+    }
+
+
+def _port(port: Port, stream: Stream) -> dict[str, Any]:
+    def plain(values: np.ndarray) -> object:
+        return values[0].item() if np.all(values == values[0]) else values.tolist()
+
+    return {
+        "shape": list(port.shape),
+        "lanes": stream.lanes,
+        "lane_bits": stream.lane_bits,
+        "bits": port.format.bits,
+        "signed": port.format.signed,
+        "scale": plain(port.scale),
+        "zero_point": plain(port.zero_point),
+    }
+
+
+def _agreement(outcome: Outcome) -> dict[str, Any]:
+    if outcome.held is None:
+        return outcome.quantized.agreement
+    model, network, x = outcome.source.graph, outcome.quantized.network, outcome.held.x
+    integer = golden.classify(network, golden.run(network, golden.encode(network, x)))
+    same = integer == graph.classify(model, graph.run(model, x))
+    return {"samples": len(x), "top1": 100 * float(same.mean()), "basis": "held-out recordings"}
+
+
+def _comparison(outcome: Outcome) -> dict[str, Any]:
+    """All three see the same codes, so the float network reads them back as real values."""
+    network, port = outcome.quantized.network, outcome.quantized.network.input
+    simulated = (outcome.findings.verification or {}).get("outputs")
+    count = max(1, min(256, _COMPARED_SCORES // network.output.size))
+    count = min(count, outcome.stimulus.real or count)
+    codes = outcome.stimulus.inputs[:count]
+    values = (codes.reshape(len(codes), *port.shape) - port.zero_point) * port.scale
+
+    def rows(scores: Floats) -> list[list[float]]:
+        return [[float(f"{value:.6g}") for value in row] for row in scores]
+
+    return {
+        "float": rows(graph.run(outcome.source.graph, values)),
+        "golden": rows(golden.decode(network, outcome.stimulus.expected[:count])),
+        "rtl": rows(golden.decode(network, np.array(simulated[:count]))) if simulated else None,
+    }
+
+
+def _tools(findings: Findings) -> dict[str, str]:
+    packages = ["hwgen", "numpy", *GENERATORS, *(["cocotb"] if findings.verification else [])]
+    tools = {name: version for name in packages if (version := installed_version(name))}
+    if findings.verification:
+        tools["simulator"] = findings.verification["simulator"]
+    for stage in (findings.synthesis, findings.routed):
+        tools |= stage.tools if stage else {}
+    return tools

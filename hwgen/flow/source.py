@@ -1,0 +1,66 @@
+"""What MODEL stands for: a shipped name, a trained folder, a Keras file or a live model."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hwgen.catalog import ModelInfo, recipe_names, shipped_folder
+from hwgen.errors import InputError
+from hwgen.flow.folder import MODEL_INFO, is_design
+from hwgen.frontend import from_keras_model, read_keras
+from hwgen.graph import Graph
+
+DEFAULT_MODEL = "apnea-rr"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """``info`` and ``folder`` are there for a model that a recipe made."""
+
+    name: str
+    graph: Graph
+    info: ModelInfo | None = None
+    folder: Path | None = None
+
+
+def load_source(model: object, weights_file: Path | None = None) -> Source:
+    if not isinstance(model, str | os.PathLike):
+        _refuse_weights_file(weights_file)
+        graph = from_keras_model(model)
+        return Source(name=graph.name, graph=graph)
+    path = Path(model)
+    # A recipe's name means the shipped model, unless a trained folder of that name lies here.
+    if isinstance(model, str) and model in recipe_names() and not (path / MODEL_INFO).is_file():
+        path = shipped_folder(model) or path
+    if path.is_file():
+        return Source(name=path.stem, graph=read_keras(path, weights_file))
+    if not path.exists():
+        raise InputError(
+            f"{model} is no file, folder or shipped model. `hwgen models` lists the shipped ones."
+        )
+    if is_design(path):
+        raise InputError(f"{model} is a design. Give the model that it was built from.")
+    if not (path / MODEL_INFO).is_file():
+        if (path / "saved_model.pb").exists():
+            raise InputError(f"{model} is a SavedModel. Save the model as a .keras or .h5 file.")
+        raise InputError(
+            f"{model} has no {MODEL_INFO}, so `hwgen train` didn't write it. Name a Keras file."
+        )
+    _refuse_weights_file(weights_file)
+    info = ModelInfo.load(path)
+    name = path.resolve().name
+    return Source(name=name, graph=read_keras(path / "model.keras"), info=info, folder=path)
+
+
+def name_classes(source: Source, count: int, given: Sequence[str] | None) -> tuple[str, ...]:
+    if given is None:
+        return tuple(source.info.classes if source.info else map(str, range(count)))
+    if isinstance(given, str) or len(given) != count:
+        raise InputError(f"The model has {count} classes, so it needs {count} names: {given!r}.")
+    return tuple(map(str, given))
+
+
+def _refuse_weights_file(weights_file: Path | None) -> None:
+    if weights_file is not None:
+        raise InputError("--weights-file goes with an architecture in JSON. Leave it out.")
