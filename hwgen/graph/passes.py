@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.arrays import Shape
+from hwgen.arrays import Floats, Shape
 from hwgen.graph.nodes import (
     Add,
     Affine,
@@ -14,6 +14,7 @@ from hwgen.graph.nodes import (
     Linear,
     Node,
     Pad,
+    Pool,
     Relu,
     Reshape,
     Sigmoid,
@@ -55,11 +56,12 @@ class _Sweep:
         for index, node in enumerate(graph.nodes, 1):
             moved.append(self._add(replace(node, inputs=tuple(moved[t] for t in node.inputs))))
             if readers[index] > 1:
-                self._shared.add(moved[-1])
+                self._share(moved[-1])
         self.result = _prune(replace(graph, nodes=tuple(self._nodes)), moved[-1])
 
     def _add(self, node: Node) -> int:
-        for rule in (self._drop, self._merge, self._fold_back, self._absorb, self._sink):
+        folds = (self._drop, self._merge, self._fold_back, self._absorb)
+        for rule in (*folds, self._hoist, self._pool_first, self._sink):
             if (tensor := rule(node)) is not None:
                 self.changed = True
                 return tensor
@@ -69,6 +71,13 @@ class _Sweep:
         self._nodes.append(node)
         self._shapes.append(node.shape)
         return len(self._nodes)
+
+    def _share(self, tensor: int) -> None:
+        """Rules look through moves, so what a shared move reads is shared too."""
+        self._shared.add(tensor)
+        while isinstance(maker := self._maker(tensor), Reshape | Transpose):
+            tensor = maker.inputs[0]
+            self._shared.add(tensor)
 
     def _maker(self, tensor: int) -> Node | None:
         return self._nodes[tensor - 1] if tensor else None
@@ -94,7 +103,7 @@ class _Sweep:
                 idle = node.shape == self._shapes[source]
             case Affine():
                 idle = bool((node.gain == 1).all() and (node.offset == 0).all())
-            case Pad():
+            case Pad() | Pool():
                 idle = node.window == Window(node.window.input, node.window.input[:2])
             case Concatenate():
                 idle = len(node.inputs) == 1
@@ -126,9 +135,9 @@ class _Sweep:
         if not isinstance(linear, Linear):
             return None
         terms = _by_channel(node, len(linear.bias))
-        if not (terms == terms[:, :1]).all():
+        if terms is None:
             return None
-        gain, offset = terms[:, 0]
+        gain, offset = terms
         folded = replace(linear, weights=linear.weights * gain, bias=linear.bias * gain + offset)
         return self._reshape(self._append(folded), node.shape, node.name)
 
@@ -141,18 +150,43 @@ class _Sweep:
         merged = None
         if isinstance(first, Pad):
             merged = _with_padding(node, first)
-        elif isinstance(first, Affine) and self._unshaped(first.inputs[0]) != 0:
+        elif isinstance(first, Affine) and first.inputs != (0,):
             merged = _with_affine(node, first)
         elif isinstance(first, Transpose):
             merged = _with_transpose(node, first, self._shapes[first.inputs[0]])
         if first is None or merged is None:
             return None
-        tensor = (
-            self._reshape(first.inputs[0], self._shapes[node.inputs[0]], node.name)
-            if not isinstance(first, Pad)
-            else first.inputs[0]
-        )
+        tensor = first.inputs[0]
+        if not isinstance(first, Pad):
+            tensor = self._reshape(tensor, self._shapes[node.inputs[0]], node.name)
         return self._append(replace(merged, inputs=(tensor,)))
+
+    def _hoist(self, node: Node) -> int | None:
+        """An Affine ahead of a Reshape of the graph's input, to where the port absorbs it."""
+        if not isinstance(node, Affine) or not isinstance(self._sole(node.inputs[0]), Reshape):
+            return None
+        source = self._unshaped(node.inputs[0])
+        first = self._maker(source)
+        if source and not (isinstance(first, Affine) and first.inputs == (0,)):
+            return None
+        terms = _by_channel(node, self._shapes[source][-1])
+        if terms is None:
+            return None
+        early = replace(
+            node, inputs=(source,), shape=self._shapes[source], gain=terms[0], offset=terms[1]
+        )
+        return self._reshape(self._append(early), node.shape, node.name)
+
+    def _pool_first(self, node: Node) -> int | None:
+        """A Pool ahead of an Affine, which can then fold into the layer that follows."""
+        first = self._sole(node.inputs[0])
+        if not isinstance(node, Pool) or not isinstance(first, Affine) or first.inputs == (0,):
+            return None
+        # A negative gain would turn the maximum into the minimum.
+        if len(first.gain) != node.shape[-1] or (node.kind == "max" and (first.gain < 0).any()):
+            return None
+        pooled = self._append(replace(node, inputs=first.inputs))
+        return self._append(replace(first, inputs=(pooled,), shape=node.shape))
 
     def _sink(self, node: Node) -> int | None:
         """Transposes past what is blind to order, so that they meet and cancel."""
@@ -174,19 +208,20 @@ class _Sweep:
         return self._append(replace(makers[0], inputs=(self._append(early),), shape=node.shape))
 
 
-def _by_channel(affine: Affine, channels: int) -> np.ndarray:
-    """Gain and offset for one period of a tensor reread as rows of ``channels``."""
+def _by_channel(affine: Affine, channels: int) -> Floats | None:
+    """Gain and offset for the tensor reread as rows of ``channels``, if every row has the same."""
     repeats = math.lcm(len(affine.gain), channels) // len(affine.gain)
-    return np.tile([affine.gain, affine.offset], repeats).reshape(2, -1, channels)
+    terms = np.tile([affine.gain, affine.offset], repeats).reshape(2, -1, channels)
+    return terms[:, 0] if (terms == terms[:, :1]).all() else None
 
 
 def _with_affine(linear: Linear, affine: Affine) -> Linear | None:
     terms = _by_channel(affine, linear.window.channels)
     # Padding would read as the offset instead of zero.
-    if not (terms == terms[:, :1]).all() or (linear.window.padded and affine.offset.any()):
+    if terms is None or (linear.window.padded and affine.offset.any()):
         return None
     fan_out = len(linear.bias) // linear.groups
-    gain, offset = terms[:, 0].reshape(2, linear.groups, -1).swapaxes(1, 2).repeat(fan_out, axis=2)
+    gain, offset = terms.reshape(2, linear.groups, -1).swapaxes(1, 2).repeat(fan_out, axis=2)
     bias = linear.bias + (linear.weights * offset).sum(axis=(0, 1, 2))
     return replace(linear, weights=linear.weights * gain, bias=bias)
 

@@ -1,0 +1,34 @@
+"""A Keras model in memory, read through its own methods so that Keras is never imported."""
+
+from typing import Any
+
+from hwgen.errors import InputError
+from hwgen.frontend.architecture import Architecture, Layer, from_keras, parse_architecture
+
+
+def live_architecture(model: Any) -> Architecture:
+    if not all(hasattr(model, name) for name in ("to_json", "layers", "get_weights")):
+        raise InputError(f"Expected a Keras model or a path, not {type(model).__name__}.")
+    _check_built_in(model)
+    try:
+        text = model.to_json()
+    except (NotImplementedError, TypeError, ValueError) as error:
+        raise InputError(f"Keras can't describe the model {model.name!r}: {error}") from error
+    return parse_architecture(text)
+
+
+def _check_built_in(layer: Any) -> None:
+    """JSON can pass off a user's class or function as the built-in one of the same name."""
+    described = Layer(type(layer).__name__, layer.name, {})
+    if not from_keras(type(layer).__module__):
+        raise described.refusal(
+            "is a custom class, which hwgen can't translate. Build a Sequential or functional "
+            "model from built-in layers."
+        )
+    activation = getattr(layer, "activation", None)
+    if activation is not None and not from_keras(str(getattr(activation, "__module__", ""))):
+        name = getattr(activation, "__name__", type(activation).__name__)
+        raise described.refusal(f"has the custom activation {name!r}. Use a built-in one.")
+    wrapped = [layer.layer] if described.kind == "TimeDistributed" else []
+    for inner in getattr(layer, "layers", wrapped):
+        _check_built_in(inner)
