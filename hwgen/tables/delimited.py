@@ -1,0 +1,70 @@
+"""CSV and its relatives, split into rows of cells."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+from hwgen.errors import InputError
+from hwgen.tables.cells import is_number, is_word
+
+# On a tie the earlier wins: a comma or a space may also be part of a number.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_SAMPLE_ROWS, _SAMPLE_CELLS = 100, 50
+
+Row = tuple[int, list[str]]
+
+
+def split_rows(text: str, source: str, *, one_column: bool = False) -> tuple[list[Row], str]:
+    """Each row with its line number, and the delimiter.
+
+    ``one_column`` says that a lone column is expected, so that ``1,5`` may be one number.
+    """
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):  # Excel's own hint
+        delimiter, text = declared[1], text[declared.end() :]
+    elif one_column and _is_column_of_decimal_commas(text):
+        delimiter = ";"
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _numbers_found(text, candidate))
+    rows: list[Row] = []
+    try:
+        rows.extend(_rows(text, delimiter))
+    except csv.Error as error:
+        line = rows[-1][0] + 1 if rows else 1
+        raise InputError(f"{source}: row {line} is no table row ({error}).") from error
+    for line, cells in rows:
+        # A stray quote swallows the rows below it.
+        swallowed = (part for cell in cells if "\n" in cell for part in cell.split("\n")[1:])
+        if any(sum(map(is_number, part.split(delimiter))) > 1 for part in swallowed):
+            raise InputError(f"{source}: row {line} opens a quote that it doesn't close.")
+    return rows, delimiter
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for cells in reader:
+        yield line, [cell.strip() for cell in cells]
+        line = reader.line_num + 1
+
+
+def _numbers_found(text: str, delimiter: str) -> int:
+    filled = (cells for _, cells in _rows(text[: 1 << 22], delimiter) if any(cells))
+    try:
+        sample = list(itertools.islice(filled, _SAMPLE_ROWS))
+    except csv.Error:
+        return 0
+    return sum(is_number(cell) for cells in sample for cell in cells[:_SAMPLE_CELLS])
+
+
+def _is_column_of_decimal_commas(text: str) -> bool:
+    """Lines like ``1,5`` could be two columns, unless a heading or another line has only one."""
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    start = next((index for index, line in enumerate(lines) if not is_word(line)), len(lines))
+    if not all(re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in lines[start:]):
+        return False
+    return any("," not in line for line in lines[max(start - 1, 0) :])
