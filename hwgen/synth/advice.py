@@ -52,10 +52,13 @@ def ways_to_meet_clock(fmax_mhz: float, target: Target, hardware: Hardware) -> s
 
 
 def _room(target: Target, resource: str) -> int:
-    """A capacity that compares across devices: their block RAMs differ in size."""
+    """A capacity that compares across devices, whose block RAMs and LUTs differ in size."""
     if resource == "brams":
         return target.bram_bits
-    return target.capacity["luts" if resource in _LOGIC else resource]
+    if resource in _LOGIC:
+        # The Artix-7's six-input LUTs and the ECP5's four-input ones hold about the same in all.
+        return 1 if target.name == "ice40" else 2
+    return target.capacity[resource]
 
 
 def _sentence(ways: Sequence[str]) -> str:
