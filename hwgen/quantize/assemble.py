@@ -1,0 +1,200 @@
+"""One choice of schemes and widths, built into a Network layer by layer."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hwgen import golden
+from hwgen import graph as g
+from hwgen import network as n
+from hwgen.arrays import Floats, Ints
+from hwgen.errors import InputError
+from hwgen.quantize.calibration import Calibration
+from hwgen.quantize.coding import Coding, power_of_two_above, repeat
+from hwgen.quantize.demands import joined_width, tap_counts
+from hwgen.quantize.linear import Problem, build_linear, pose, solve_fitted, solve_gain, solve_kept
+from hwgen.quantize.moments import measure
+from hwgen.quantize.narrowing import plan_narrowing
+from hwgen.quantize.plan import Step
+from hwgen.quantize.port import input_port
+from hwgen.quantize.ranges import reachable_format, sum_bounds
+from hwgen.quantize.samples import batches
+from hwgen.quantize.schemes import Scheme
+
+# An addend that is further below the other than this can't change a code.
+_MAX_ALIGN = 30
+_ZERO = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """By tensor: the scheme of each weighted step, and the width of each one that rounds."""
+
+    schemes: dict[int, Scheme]
+    bits: dict[int, int]
+    sigmoid: str
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """By tensor: what its codes mean, and the scale of the shifted sums that made them."""
+
+    choice: Choice
+    network: n.Network
+    codings: list[Coding]
+    sum_scales: list[Floats]
+    problems: dict[int, Problem]
+
+
+def assemble(calibration: Calibration, choice: Choice) -> Candidate:
+    return _Assembly(calibration, choice).run()
+
+
+class _Assembly:
+    def __init__(self, calibration: Calibration, choice: Choice) -> None:
+        self.calibration, self.choice, self.plan = calibration, choice, calibration.plan
+        self.port, coding = input_port(calibration, choice.bits[0])
+        self.codings, self.sum_scales = [coding], [coding.scale]
+        self.layers: list[n.Layer] = []
+        self.problems: dict[int, Problem] = {}
+        # The fitted samples' codes, so that each layer is fitted to what it will really be given.
+        self.codes: dict[int, Ints] = {}
+
+    def run(self) -> Candidate:
+        steps, fit = self.plan.steps, self.calibration.split.fit
+        if len(fit):
+            self.codes[0] = self._encode(self.calibration.samples[fit])
+        last_read = {t: index for index, step in enumerate(steps) for t in step.node.inputs}
+        for index, step in enumerate(steps):
+            layer, sum_scale, coding = self._layer(index + 1, step)
+            if isinstance(layer, n.Arithmetic):
+                layer = replace(layer, format=reachable_format(layer, self._formats(step)))
+            self.layers.append(layer)
+            self.sum_scales.append(sum_scale)
+            self.codings.append(replace(coding, format=layer.format))
+            if len(fit):
+                inputs = [self.codes[tensor] for tensor in layer.inputs]
+                parts = batches(self.plan, np.arange(len(fit)))
+                outputs = [golden.run_layer(layer, [x[part] for x in inputs]) for part in parts]
+                self.codes = {t: x for t, x in self.codes.items() if last_read.get(t, 0) > index}
+                self.codes[index + 1] = np.concatenate(outputs)
+        try:
+            network = self._network()
+        except ValueError as error:
+            raise InputError(f"{error}. Use fewer --act-bits or narrower --weights.") from error
+        return Candidate(self.choice, network, self.codings, self.sum_scales, self.problems)
+
+    def _encode(self, samples: Floats) -> Ints:
+        port = self.port
+        copy = n.Transpose(name="", inputs=(0,), shape=(port.size,), format=port.format, axes=(0,))
+        return golden.encode(n.Network(input=port, output=port, layers=(copy,)), samples)
+
+    def _network(self) -> n.Network:
+        graph, coding = self.plan.graph, self.codings[-1]
+        scale = coding.scale[:1]
+        zero_point = -np.rint(coding.offset[:1] / scale).astype(np.int64)
+        half = math.ceil(0.5 / scale[0]) + int(zero_point[0])
+        return n.Network(
+            input=self.port,
+            output=n.Port(
+                shape=graph.output_shape, format=coding.format, scale=scale, zero_point=zero_point
+            ),
+            layers=tuple(self.layers),
+            threshold=min(max(half, coding.format.low), coding.format.high + 1)
+            if graph.probability
+            else None,
+            softmax=graph.softmax,
+        )
+
+    def _formats(self, step: Step) -> list[n.Format]:
+        return [self.codings[tensor].format for tensor in step.node.inputs]
+
+    def _layer(self, tensor: int, step: Step) -> tuple[n.Layer, Floats, Coding]:
+        node, sources = step.node, [self.codings[t] for t in step.node.inputs]
+        first = sources[0]
+        common: dict[str, Any] = {"name": node.name, "inputs": node.inputs, "shape": node.shape}
+        unshifted = {**common, "format": first.format, "shift": np.zeros(1, np.int64)}
+        layer: n.Arithmetic
+        match node:
+            case g.Linear():
+                return self._linear(tensor, step, node)
+            case g.Transpose():
+                common["shape"] = tuple(step.input_shapes[0][axis] for axis in node.axes)
+                moved = n.Transpose(**common, format=first.format, axes=node.axes)
+                return moved, first.scale, first
+            case g.Concatenate():
+                rows = step.size // joined_width(node)
+                joined = _join(sources, [math.prod(shape) // rows for shape in step.input_shapes])
+                return (
+                    n.Concatenate(**common, format=joined.format, rows=rows),
+                    joined.scale,
+                    joined,
+                )
+            case g.Pool(kind="average"):
+                counts, unit = tap_counts(node.window), first.scale
+                unit = unit if len(counts) == 1 else repeat(unit, node.window.channels)
+                unit = np.outer(1 / counts, unit).ravel()
+                layer = n.Pool(**unshifted, window=node.window, kind="sum")
+            case g.Pool():
+                layer, unit = n.Pool(**unshifted, window=node.window, kind="max"), first.scale
+            case g.Pad():
+                layer, unit = n.Pool(**unshifted, window=node.window, kind="sum"), first.scale
+            case _:
+                unit = min((source.scale for source in sources), key=lambda scale: scale[0])
+                gaps = [round(math.log2(source.scale[0] / unit[0])) for source in sources]
+                unit = unit * 2.0 ** max(max(gaps) - _MAX_ALIGN, 0)
+                layer = n.Add(**unshifted, align=tuple(min(gap, _MAX_ALIGN) for gap in gaps))
+        if step.moves or (isinstance(node, g.Add) and len(sources) == 1 and not step.activation):
+            return layer, first.scale, first
+        return self._narrow(tensor, step, layer, unit)
+
+    def _narrow(
+        self, tensor: int, step: Step, layer: n.Arithmetic, unit: Floats
+    ) -> tuple[n.Layer, Floats, Coding]:
+        """Gives a layer without weights its shift. ``unit`` is the scale of its sums."""
+        formats, bits = self._formats(step), self.choice.bits[tensor]
+        narrowing = plan_narrowing(
+            step,
+            self.calibration.extents[tensor],
+            bits,
+            self.choice.sigmoid,
+            period=len(unit),
+            signed_sums=any(format.signed for format in formats),
+        )
+        shift = math.log2(power_of_two_above(narrowing.wanted.scale / unit).max())
+        if narrowing.curve is None:
+            reach = max(int(np.abs(sums).max()) for sums in sum_bounds(layer, formats))
+            shift = min(shift, reach.bit_length() + narrowing.wanted.format.signed - bits)
+        shift = int(min(max(shift, 0), n.layers.MAX_SHIFT))
+        scale = unit * 2.0**shift
+        activation, coding = narrowing.finish(scale, _ZERO)
+        layer = replace(layer, shift=np.array([shift]), activation=activation, format=coding.format)
+        return layer, scale, coding
+
+    def _linear(self, tensor: int, step: Step, node: g.Linear) -> tuple[n.Layer, Floats, Coding]:
+        channels = len(node.bias)
+        free = step.demand.allows(channels) and not step.demand.locked
+        narrowing = plan_narrowing(
+            step,
+            self.calibration.extents[tensor],
+            self.choice.bits[tensor],
+            self.choice.sigmoid,
+            period=channels if free else 1,
+        )
+        problem = pose(node, self.codings[node.inputs[0]], narrowing, free=free)
+        if step.gain_only:
+            return build_linear(problem, solve_gain(problem))
+        if self.plan.keep_weights:
+            return build_linear(problem, solve_kept(problem, self.choice.schemes[tensor]))
+        targets = self.calibration.targets[tensor].reshape(-1, node.window.positions, channels)
+        moments = measure(node, problem.weights, self.codes[node.inputs[0]], targets - problem.bias)
+        self.problems[tensor] = problem = replace(problem, moments=moments)
+        return build_linear(problem, solve_fitted(problem, self.choice.schemes[tensor]))
+
+
+def _join(parts: list[Coding], widths: list[int]) -> Coding:
+    scale = np.concatenate([repeat(part.scale, w) for part, w in zip(parts, widths, strict=True)])
+    low, high = min(part.format.low for part in parts), max(part.format.high for part in parts)
+    return Coding(scale, _ZERO, n.Format.holding(low, high))

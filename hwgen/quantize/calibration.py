@@ -1,0 +1,111 @@
+"""One pass of the float network over the samples, and what the quantiser keeps of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import Floats
+from hwgen.errors import InputError
+from hwgen.quantize.plan import Plan
+from hwgen.quantize.samples import Split, batches, split_samples
+
+_LARGEST_VALUE = 1e60
+
+
+@dataclass(eq=False)
+class Extent:
+    """The least, greatest and summed value of each element of a tensor."""
+
+    low: Floats
+    high: Floats
+    total: Floats
+    samples: int
+
+    @classmethod
+    def of(cls, batch: Floats) -> "Extent":
+        return cls(batch.min(axis=0), batch.max(axis=0), batch.sum(axis=0), len(batch))
+
+    def __or__(self, other: "Extent") -> "Extent":
+        return Extent(
+            np.minimum(self.low, other.low),
+            np.maximum(self.high, other.high),
+            self.total + other.total,
+            self.samples + other.samples,
+        )
+
+    def by_channel(self, period: int) -> tuple[Floats, Floats, Floats]:
+        """The least, the mean and the greatest of the values that lie ``period`` apart."""
+        low = self.low.reshape(-1, period).min(axis=0)
+        high = self.high.reshape(-1, period).max(axis=0)
+        mean = self.total.reshape(-1, period).mean(axis=0) / self.samples
+        return low, np.clip(mean, low, high), high
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration:
+    """``extents`` and ``targets`` are by tensor, and describe values before the activation.
+
+    ``targets`` has a row for each fitted sample. ``logits`` and ``outputs`` have a row for every
+    sample, and are filled in for those that the split uses.
+    """
+
+    plan: Plan
+    samples: Floats
+    split: Split
+    input_range: tuple[float, float] | None
+    extents: list[Extent]
+    targets: dict[int, Floats]
+    logits: Floats
+    outputs: Floats
+
+
+def calibrate(
+    plan: Plan, samples: Floats, input_range: tuple[float, float] | None = None
+) -> Calibration:
+    """The input's extent covers all samples, and is in the user's own units."""
+    everything = Extent.of(samples.reshape(len(samples), -1))
+    _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
+    split = split_samples(plan, len(samples))
+    # From here on only the used samples exist, the fitted ones first.
+    used = split.used
+    samples, position = samples[used], np.argsort(used)
+    split = Split(*(position[np.searchsorted(used, part, sorter=position)]
+                    for part in (split.fit, split.judge)))  # fmt: skip
+
+    fitted = len(split.fit)
+    targets = {
+        tensor: np.empty((fitted, step.size))
+        for tensor, step in enumerate(plan.steps, 1)
+        if step.weighted
+    }
+    extents: list[Extent] = []
+    logits, outputs = [], []
+    for batch in batches(plan, np.arange(len(samples))):
+        with np.errstate(over="ignore", invalid="ignore"):
+            before, after = plan.trace(samples[batch])
+        found = [Extent.of(values) for values in before[1:]]
+        for step, extent in zip(plan.steps, found, strict=True):
+            _check_finite(f"Layer {step.node.name!r} gives", np.stack([extent.low, extent.high]))
+        extents = [a | b for a, b in zip(extents, found, strict=True)] if extents else found
+        for tensor, target in targets.items():
+            target[batch[batch < fitted]] = before[tensor][batch < fitted]
+        logits.append((before if plan.decides_before_activation else after)[-1])
+        outputs.append(after[-1])
+    return Calibration(
+        plan=plan,
+        samples=samples,
+        split=split,
+        input_range=input_range,
+        extents=[everything, *extents],
+        targets=targets,
+        logits=np.concatenate(logits),
+        outputs=np.concatenate(outputs),
+    )
+
+
+def _check_finite(subject: str, values: Floats) -> None:
+    if not (np.abs(values) < _LARGEST_VALUE).all():
+        raise InputError(
+            f"{subject} NaN or values beyond {_LARGEST_VALUE:g}. "
+            "Check the model's weights and the units of the samples."
+        )

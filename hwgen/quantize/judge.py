@@ -1,0 +1,136 @@
+"""How often a candidate will pick another class than the float network, on inputs to come.
+
+Counting changed classes says little at a rate of 1%. The estimate here pairs the error of every
+judged sample with the margin of every sample, and so uses all that each one tells.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen import golden
+from hwgen import graph as g
+from hwgen.arrays import Floats, Ints
+from hwgen.network import Arithmetic
+from hwgen.quantize.assemble import Candidate
+from hwgen.quantize.calibration import Calibration
+from hwgen.quantize.samples import batches
+
+# The share of the tolerance that the estimate may reach. The rest covers the luck of a later test.
+_AIM = 0.65
+# Output error allowed, over the outputs' own spread, in multiples of the tolerance.
+_CLASSIFIER_ERROR = 5.0
+_REGRESSION_ERROR = 1.0
+_RIVALS = 4
+# The load of a candidate that failed only by its count of changed classes.
+_COUNTED_LOAD = 1.5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``load`` is at most 1 within the tolerance, and grows in step with the noise."""
+
+    samples: int
+    changed: int
+    risk: float
+    output_error: float
+    load: float
+
+    @property
+    def passed(self) -> bool:
+        return self.load <= 1
+
+
+class Judge:
+    """``tolerance`` is a share of 1."""
+
+    def __init__(self, calibration: Calibration, tolerance: float) -> None:
+        self.calibration, self.tolerance = calibration, tolerance
+        plan, logits = calibration.plan, calibration.logits
+        self.classifies = plan.graph.probability or logits.shape[1] > 1
+        self.classes = g.classify(plan.graph, calibration.outputs)
+        ranking = np.argsort(-logits, axis=1, kind="stable")[:, : _RIVALS + 1]
+        self._best_two = ranking[:, :2].copy()
+        if logits.shape[1] > 1:
+            ranked = np.take_along_axis(logits, ranking, axis=1)
+            margins = ranked[:, :1] - ranked[:, 1:]
+        else:
+            logistic = isinstance(plan.steps[-1].activation, g.Sigmoid)
+            margins = np.abs(logits - (0 if logistic else 0.5))
+        self._margins, self._shares = _margin_curve(margins)
+        magnitude = math.sqrt(np.mean(logits**2))
+        spread = math.sqrt(logits.var(axis=0).mean())
+        self.spread = spread if spread > 1e-9 * magnitude else magnitude or 1.0
+
+    def direction(self, indices: Ints) -> Floats:
+        """For each sample, the weights on its logits that give its margin."""
+        direction = np.zeros((len(indices), self.calibration.logits.shape[1]))
+        for rank, outputs in enumerate(self._best_two[indices].T):
+            direction[np.arange(len(indices)), outputs] = -1 if rank else 1
+        return direction
+
+    def risk(self, errors: Floats) -> float:
+        """An upper estimate of the share of classes that such errors in the margin change."""
+        if not self.classifies:
+            return 0.0
+        chances = np.interp(np.abs(errors), self._margins, self._shares) / 2
+        return float(chances.mean() + chances.std() / math.sqrt(len(chances)))
+
+    def load(self, risk: float, output_error: float) -> float:
+        allowed = _CLASSIFIER_ERROR if self.classifies else _REGRESSION_ERROR
+        return max(risk / _AIM, output_error / allowed) / max(self.tolerance, 1e-12)
+
+    def noise_load(self, deviation: float) -> float:
+        """The load of Gaussian errors in the margin."""
+        errors = deviation * np.random.default_rng(0).standard_normal(1000)
+        outputs = self._best_two.shape[1]
+        return self.load(self.risk(errors), deviation / math.sqrt(outputs) / self.spread)
+
+    def allowed_variance(self) -> float:
+        low, high = self.spread * 1e-9, self.spread * 10
+        for _ in range(20):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if self.noise_load(middle) <= 1 else (low, middle)
+        return low**2
+
+    def __call__(self, candidate: Candidate) -> Verdict:
+        calibration, network = self.calibration, candidate.network
+        changed, squares, errors = 0, 0.0, []
+        for batch in batches(calibration.plan, calibration.split.judge):
+            codes = golden.trace(network, golden.encode(network, calibration.samples[batch]))
+            changed += int((golden.classify(network, codes[-1]) != self.classes[batch]).sum())
+            error = self._logits(candidate, codes) - calibration.logits[batch]
+            squares += float((error**2).mean(axis=1).sum())
+            errors.append((error * self.direction(batch)).sum(axis=1))
+        samples = len(calibration.split.judge)
+        risk = self.risk(np.concatenate(errors))
+        output_error = math.sqrt(squares / samples) / self.spread
+        load = self.load(risk, output_error)
+        if changed > self.tolerance * samples:
+            load = max(load, _COUNTED_LOAD)
+        return Verdict(samples, changed, risk, output_error, load)
+
+    def _logits(self, candidate: Candidate, codes: list[Ints]) -> Floats:
+        last = candidate.network.layers[-1]
+        if not (self.calibration.plan.decides_before_activation and isinstance(last, Arithmetic)):
+            return candidate.codings[-1].decode(codes[-1])
+        sums = golden.layer_sums(last, [codes[tensor] for tensor in last.inputs])
+        shifted = golden.round_shift(sums, last.shift).reshape(len(sums), -1)
+        return shifted * candidate.sum_scales[-1][0] + candidate.codings[-1].offset[0]
+
+
+def _margin_curve(margins: Floats) -> tuple[Floats, Floats]:
+    """Points of a line that lies, most likely, above the share of margins under each size.
+
+    It is straight up to the smallest √n margins, so it never trusts a gap next to zero. Exact ties
+    are left to the count: they come from outputs that are cut off, which noise doesn't move.
+    """
+    samples = len(margins)
+    ordered = np.sort(margins[margins > 0])[:samples]
+    if not len(ordered):
+        return np.array([0.0, 1.0]), np.zeros(2)
+    counts = math.sqrt(samples) * 1.5 ** np.arange(samples.bit_length() + 2)
+    counts = np.unique(np.minimum(np.ceil(counts), len(ordered))).astype(np.int64)
+    shares = np.minimum((counts + np.sqrt(counts)) / samples, 1)
+    return np.append(0, ordered[counts - 1]), np.append(0, shares)

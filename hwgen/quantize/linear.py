@@ -1,0 +1,164 @@
+"""A float Linear to an integer one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen import graph as g
+from hwgen.arrays import Floats
+from hwgen.network import Linear
+from hwgen.network.layers import MAX_SHIFT
+from hwgen.quantize.coding import Coding, power_of_two_above, repeat
+from hwgen.quantize.exact import exact_units
+from hwgen.quantize.moments import Moments, from_groups, to_groups
+from hwgen.quantize.narrowing import Narrowing
+from hwgen.quantize.rounding import choose_units, round_compensating
+from hwgen.quantize.schemes import LADDER, Paper, Scheme, paper
+
+# One channel with large weights may cost the others their curve's input bits down to this step.
+_COARSEST_CURVE_STEP = 2.0**-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A Linear as seen from its input's codes: ``weights`` (in groups) and ``bias`` act on those.
+
+    With ``free``, each output channel may have any scale. Otherwise they share a power of two.
+    """
+
+    node: g.Linear
+    source: Coding
+    narrowing: Narrowing
+    free: bool
+    weights: Floats
+    bias: Floats
+    moments: Moments | None = None
+
+    @property
+    def wanted(self) -> Floats:
+        scale = self.narrowing.wanted.scale
+        scale = scale if self.free else power_of_two_above(scale.max(keepdims=True))
+        return repeat(scale, len(self.bias)).reshape(len(self.weights), 1, -1)
+
+    @property
+    def finest(self) -> Floats:
+        """Finer units would widen the sums for weights too small to move an output code."""
+        bits = self.source.format.bits + 6 + self.weights.shape[1].bit_length() // 2
+        return self.wanted * 2.0 ** -min(bits, MAX_SHIFT - 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Real weights are ``whole * units``."""
+
+    whole: Floats
+    units: Floats
+    bias: Floats
+    scheme: Scheme
+
+
+def per_input(node: g.Linear, values: Floats) -> Floats:
+    """A figure for each input channel, laid out like weights in groups."""
+    by_group = repeat(values, node.window.channels).reshape(node.groups, -1)
+    return np.tile(by_group, (1, node.window.taps))[..., None]
+
+
+def pose(node: g.Linear, source: Coding, narrowing: Narrowing, *, free: bool) -> Problem:
+    weights = to_groups(node.weights, node.groups)
+    return Problem(
+        node=node,
+        source=source,
+        narrowing=narrowing,
+        free=free,
+        weights=weights * per_input(node, source.scale),
+        bias=node.bias + (weights * per_input(node, source.offset)).sum(axis=1).ravel(),
+    )
+
+
+def solve_fitted(problem: Problem, scheme: Scheme) -> Solution:
+    moments = problem.moments
+    assert moments is not None
+    kept = (problem.weights != 0).astype(np.float64)
+    weights = problem.weights + moments.correction * kept
+    units = _units(problem, weights, moments.variance, scheme)
+    whole = round_compensating(weights / units, kept, moments, scheme)
+    drift = (moments.mean * (problem.weights - whole * units)).sum(axis=1).ravel()
+    return Solution(whole, units, problem.bias + moments.mean_error + drift, scheme)
+
+
+def solve_gain(problem: Problem) -> Solution:
+    """The fewest terms that keep one weight a channel within half an output code."""
+    reach = 1 << problem.source.format.bits
+    for scheme in LADDER:
+        units = _units(problem, problem.weights, np.full(problem.weights.shape, reach**2), scheme)
+        whole = scheme.nearest(problem.weights / units)
+        if (np.abs(problem.weights - whole * units) * reach <= problem.wanted / 2).all():
+            break
+    return Solution(whole, units, problem.bias, scheme)
+
+
+def solve_kept(problem: Problem, scheme: Scheme) -> Solution:
+    """Weights by the paper's rule, or as they are."""
+    node, finest = problem.node, problem.finest
+    if isinstance(scheme, Paper):
+        whole = paper.truncate(to_groups(node.weights, node.groups))
+        units = np.full_like(finest, paper.STEP * problem.source.scale[0])
+        carried = (whole * per_input(node, problem.source.offset)).sum(axis=1).ravel()
+        return Solution(whole, units, (paper.truncate(node.bias) + carried) * paper.STEP, scheme)
+    # A unit as fine as the output, where the exponents allow, keeps the bias precise.
+    peak = np.abs(problem.weights).max(axis=1, keepdims=True)
+    exact = exact_units(problem.weights)
+    roomy = np.maximum(power_of_two_above(np.maximum(peak, finest) / 64), problem.wanted)
+    units = np.where(exact > 0, np.minimum(exact, roomy), problem.wanted)
+    units = np.maximum(units, problem.wanted * 2.0 ** (8 - MAX_SHIFT))
+    return Solution(np.rint(problem.weights / units), units, problem.bias, scheme)
+
+
+def build_linear(problem: Problem, solution: Solution) -> tuple[Linear, Floats, Coding]:
+    """The layer, the scale of its shifted sums, and the meaning of its output codes."""
+    node, narrowing = problem.node, problem.narrowing
+    wanted, units = problem.wanted.ravel(), solution.units.ravel()
+    if problem.free:
+        scale = units * np.maximum(power_of_two_above(wanted / units), 1)
+    else:
+        coarsest = units.max()
+        if narrowing.curve is not None:
+            coarsest = max(min(coarsest, _COARSEST_CURVE_STEP), units.min(), coarsest * 2.0**-12)
+        scale = np.array([max(wanted[0], coarsest)])
+    # A channel whose unit is coarser than the shared scale moves its weights up instead.
+    gap = np.rint(np.log2(scale / units))
+    shift = np.clip(gap, 0, MAX_SHIFT - 8)
+    whole = np.rint(from_groups(solution.whole, node.weights.shape) * np.exp2(gap.clip(0) - gap))
+    whole = np.rint(whole * np.exp2(shift - gap.clip(0)))
+    units = scale * np.exp2(-shift)
+
+    offset = narrowing.wanted.offset
+    offset = np.rint(offset / scale) * scale if len(offset) >= len(scale) else offset
+    activation, coding = narrowing.finish(scale, offset)
+    # Past the bias at which every input saturates, a larger one only widens the sums.
+    saturated = np.exp2((activation.input if activation else coding.format).bits + shift)
+    limit = np.abs(whole).sum(axis=(0, 1, 2)) * 2.0**problem.source.format.bits + saturated
+    bias = np.clip(np.rint((solution.bias - offset) / units), -limit, limit)
+    layer = Linear(
+        name=node.name,
+        inputs=node.inputs,
+        shape=node.shape,
+        format=coding.format,
+        shift=(shift[:1] if np.ptp(shift) == 0 else shift).astype(np.int64),
+        activation=activation,
+        window=node.window,
+        weights=whole.astype(np.int64),
+        bias=np.clip(bias, -(2.0**62), 2.0**62).astype(np.int64),
+        groups=node.groups,
+        scheme=str(solution.scheme),
+    )
+    return layer, scale, coding
+
+
+def _units(problem: Problem, weights: Floats, variance: Floats, scheme: Scheme) -> Floats:
+    wanted = problem.wanted
+    # A channel without weights needs no finer unit than its output.
+    finest = np.where((weights == 0).all(axis=1, keepdims=True), wanted, problem.finest)
+    return choose_units(
+        weights, variance, scheme, finest=finest, wanted=wanted if problem.free else None
+    )

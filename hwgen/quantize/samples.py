@@ -1,0 +1,93 @@
+"""Calibration samples: made up from a range, checked, and split."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import Floats, Ints, Shape
+from hwgen.errors import InputError
+from hwgen.quantize.plan import Plan
+
+# Budgets in tensor values, which bound time and memory whatever the number of samples.
+_VALUES_A_BATCH = 1 << 20
+_VALUES_TO_FIT = 24_000_000
+_VALUES_TO_JUDGE = 100_000_000
+
+
+def sample_range(shape: Shape, low: float, high: float, count: int, seed: int) -> Floats:
+    """Seeded inputs from ``low`` to ``high``.
+
+    Every other one is white noise. The rest mix noise with a level that holds over the whole
+    sample, because real signals drive averaging layers much harder than noise does.
+    """
+    check_range(low, high)
+    rng = np.random.default_rng(seed)
+    ones = (1,) * len(shape)
+    noise = rng.random((count, *shape))
+    shared, by_channel = rng.random((count, *ones)), rng.random((count, *ones[1:], shape[-1]))
+    level = np.where(rng.random((count, *ones)) < 0.5, shared, by_channel)
+    weight = rng.random((count, *ones))
+    weight[::2] = 0
+    return np.clip(low + (high - low) * (noise + weight * (level - noise)), low, high)
+
+
+def check_range(low: float, high: float) -> None:
+    if not (math.isfinite(high - low) and low < high):
+        raise InputError(
+            f"An input range needs two finite numbers, the lower first, not {low:g} and {high:g}."
+        )
+
+
+def check_samples(samples: Floats, shape: Shape) -> Floats:
+    samples = np.asarray(samples, dtype=np.float64)
+    if samples.shape[1:] != shape or not len(samples):
+        raise InputError(
+            f"Calibration needs one or more samples of shape {shape}, "
+            f"but the array's shape is {samples.shape}."
+        )
+    finite = np.isfinite(samples).reshape(len(samples), -1).all(axis=1)
+    if not finite.all():
+        raise InputError(
+            f"Calibration sample {finite.argmin() + 1} holds NaN or infinity. Leave it out."
+        )
+    return samples
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Indices of the samples that weights are fitted to, and of those that judge the result."""
+
+    fit: Ints
+    judge: Ints
+
+    @property
+    def used(self) -> Ints:
+        """Each once, with ``fit`` first."""
+        return np.concatenate([self.fit, np.setdiff1d(self.judge, self.fit)])
+
+    @property
+    def held_out(self) -> bool:
+        return not np.isin(self.judge, self.fit).any()
+
+
+def split_samples(plan: Plan, count: int) -> Split:
+    """At random, since files are often sorted by class. A lone sample has to do both jobs."""
+    order = np.random.default_rng(0).permutation(count)
+    fitted = min(count // 2, affordable(plan, _VALUES_TO_FIT, 16, 2048))
+    if plan.keep_weights:
+        fitted = 0
+    judge = order[fitted : fitted + affordable(plan, _VALUES_TO_JUDGE, 400, 8192)]
+    return Split(order[: fitted if plan.keep_weights else max(fitted, 1)], judge)
+
+
+def affordable(plan: Plan, values: int, least: int, most: int) -> int:
+    """How many inferences make about that many values."""
+    return min(max(values // plan.values, least), most)
+
+
+def batches(plan: Plan, indices: Ints) -> Iterator[Ints]:
+    size = affordable(plan, _VALUES_A_BATCH, 1, 4096)
+    for start in range(0, len(indices), size):
+        yield indices[start : start + size]

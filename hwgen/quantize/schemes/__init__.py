@@ -1,0 +1,39 @@
+"""The weight schemes, and their names."""
+
+import re
+
+from hwgen.errors import InputError
+from hwgen.quantize.schemes.base import Scheme, signed_digits
+from hwgen.quantize.schemes.fixed import MAX_BITS, MIN_BITS, Fixed
+from hwgen.quantize.schemes.paper import Paper
+from hwgen.quantize.schemes.shift import MAX_TERMS, Shift
+
+__all__ = ["LADDER", "Fixed", "Paper", "Scheme", "Shift", "parse_scheme", "signed_digits"]
+
+# What `auto` chooses from, the cheapest first. The last holds every integer up to 21,845.
+LADDER = tuple(Shift.of(terms) for terms in (1, 2, 3, 4, 5, MAX_TERMS))
+
+_CHOICES = (
+    f"auto, shift, shift:K (K from 1 to {MAX_TERMS}), "
+    f"fixed:N (N from {MIN_BITS} to {MAX_BITS}) or paper"
+)
+
+
+def parse_scheme(text: str) -> Scheme | None:
+    """The scheme that ``--weights`` names, or None for ``auto``."""
+    found = re.fullmatch(r"([a-z]+)(?::([0-9]{1,4}))?", str(text).strip().lower())
+    name, number = (found[1], found[2] and int(found[2])) if found else ("", None)
+    match name, number:
+        case "auto", None:
+            return None
+        case "paper", None:
+            return Paper()
+        case "shift", None:
+            return Shift.of(1)
+        case "shift", int(terms) if 1 <= terms <= MAX_TERMS:
+            return Shift.of(terms)
+        case "fixed", int(bits) if MIN_BITS <= bits <= MAX_BITS:
+            return Fixed(bits)
+        case "log" | "dorefa", _:
+            raise InputError(f"The weight scheme {text!r} is not available. Choose {_CHOICES}.")
+    raise InputError(f"{text!r} is no weight scheme. Choose {_CHOICES}.")

@@ -1,0 +1,168 @@
+"""The search for the cheapest schemes and widths that the judge passes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen import golden
+from hwgen import graph as g
+from hwgen.quantize.allocation import Knob, allocate, total_cost, total_noise
+from hwgen.quantize.assemble import Candidate, Choice, assemble
+from hwgen.quantize.curves import OUTPUT_FRACTION, curve_of_width
+from hwgen.quantize.judge import Judge, Verdict
+from hwgen.quantize.narrowing import OUTPUT_HEADROOM
+from hwgen.quantize.noise import Noise, measure_noise
+from hwgen.quantize.schemes import LADDER, Scheme, Shift
+from hwgen.quantize.schemes.shift import NARROW_EXPONENT
+from hwgen.tools.progress import Progress
+
+WIDTHS = (8, 9, 10, 11, 12, 14, 16)
+_OUTPUT_WIDTHS = (12, 14, 16, 20, 24)
+# The share of the tolerance that the output's own rounding may take.
+_OUTPUT_LOAD = 0.25
+_ROUNDS = 5
+_CLOSE_ENOUGH = 0.8
+# The bits of a sum beyond its input's, and a typical weight's terms, for pricing one more bit.
+_GROWTH_BITS = 6
+_TYPICAL_TERMS = 2
+
+
+def search(
+    judge: Judge, scheme: Scheme | None, act_bits: int | None, sigmoid: str, progress: Progress
+) -> tuple[Candidate, Verdict]:
+    """What is None is searched. If nothing passes, the result is the richest choice."""
+    calibration = judge.calibration
+    plan = calibration.plan
+    schemes = LADDER if scheme is None else (scheme,)
+    widths = WIDTHS if act_bits is None else (act_bits,)
+    output_bits = max(_output_bits(judge, sigmoid), act_bits or 0)
+
+    def uniform(scheme: Scheme, bits: int, output_bits: int) -> Choice:
+        steps = dict(enumerate(plan.steps, 1))
+        rounding = {t: output_bits if s.final else bits for t, s in steps.items() if not s.moves}
+        weighted = [tensor for tensor, step in steps.items() if step.weighted]
+        return Choice(dict.fromkeys(weighted, scheme), {0: bits, **rounding}, sigmoid)
+
+    progress("Fitting weights")
+    reference = assemble(calibration, uniform(scheme or Shift.of(3), widths[0], output_bits))
+    if len(schemes) == len(widths) == 1:
+        return reference, judge(reference)
+
+    progress("Measuring how much each layer matters")
+    menu = _Menu(judge, reference, schemes, widths)
+    budget = judge.allowed_variance()
+    if scheme is not None and menu.weight_noise > budget / 2:
+        # The user's scheme decides the error. Activations need only stay well below it.
+        candidate = assemble(calibration, menu.choose(1.5 * menu.weight_noise)[0])
+        return candidate, judge(candidate)
+
+    best: tuple[float, Candidate, Verdict] | None = None
+    tried: list[Choice] = []
+    floor, ceiling = 0.0, math.inf
+    for attempt in range(1, _ROUNDS + 1):
+        choice, cost, noise = menu.choose(budget)
+        if choice in tried:
+            break
+        tried.append(choice)
+        progress(f"Trying terms and widths, round {attempt}")
+        candidate = replace(assemble(calibration, choice), problems={})
+        verdict = judge(candidate)
+        if verdict.passed:
+            best = best if best and best[0] <= cost else (cost, candidate, verdict)
+            floor = noise
+            if verdict.load > _CLOSE_ENOUGH:
+                break
+        else:
+            ceiling = noise
+        # Load grows with the root of the noise. Each failure makes the next aim more careful.
+        budget = noise * (0.95 if best else 0.9**attempt) ** 2 / max(verdict.load, 0.1) ** 2
+        if floor and math.isfinite(ceiling) and not floor < budget < ceiling:
+            budget = math.sqrt(floor * ceiling)
+    if best:
+        return best[1:]
+
+    progress("Trying the richest terms and widths")
+    ladder = [(schemes[min(3, len(schemes) - 1)], act_bits or 12), (schemes[-1], widths[-1])]
+    for rich_scheme, bits in ladder:
+        candidate = assemble(calibration, uniform(rich_scheme, bits, max(output_bits, bits + 4)))
+        if (verdict := judge(candidate)).passed:
+            break
+    return candidate, verdict
+
+
+class _Menu:
+    """Every layer's options, with their cost in shift-adds and their noise."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        reference: Candidate,
+        schemes: tuple[Scheme, ...],
+        widths: tuple[int, ...],
+    ) -> None:
+        self._base, self._schemes, self._widths = reference.choice, schemes, widths
+        self._noise: Noise = measure_noise(judge, reference, schemes, widths)
+        steps = judge.calibration.plan.steps
+        self._products = {tensor: step.products for tensor, step in enumerate(steps, 1)}
+        # The work that a tensor's width bears on, also through steps that only move its codes.
+        self._work = [0.0] * (len(steps) + 1)
+        for tensor, step in reversed(list(enumerate(steps, 1))):
+            passed_on = self._work[tensor] if step.moves else 0
+            for source in step.node.inputs:
+                self._work[source] += _TYPICAL_TERMS * step.products + step.size + passed_on
+        self.weight_noise = sum(float(noises[0]) for noises in self._noise.of_schemes.values())
+
+    def choose(self, budget: float) -> tuple[Choice, float, float]:
+        """A choice, its cost and its noise."""
+        found = [self._within(budget, widths) for widths in range(1, len(self._widths) + 1)]
+        return min(found, key=lambda option: (max(option[2], budget), option[1]))
+
+    def _within(self, budget: float, count: int) -> tuple[Choice, float, float]:
+        """The best choice among the ``count`` narrowest widths."""
+        noise, widths = self._noise, np.array(self._widths[:count])
+        terms = np.array([_cost_in_terms(scheme) for scheme in self._schemes])
+        knobs = [Knob(terms * self._products[t], noises) for t, noises in noise.of_schemes.items()]
+        extra = (widths - widths[0]) / (widths[0] + _GROWTH_BITS)
+        knobs += [
+            Knob(extra * (self._work[tensor] + 1), noises[:count])
+            for tensor, noises in noise.of_widths.items()
+        ]
+        picks = allocate(knobs, budget)
+        schemes = {t: self._schemes[k] for t, k in zip(noise.of_schemes, picks, strict=False)}
+        later = picks[len(schemes) :]
+        bits = {t: self._widths[k] for t, k in zip(noise.of_widths, later, strict=True)}
+        choice = replace(
+            self._base, schemes=self._base.schemes | schemes, bits=self._base.bits | bits
+        )
+        # The folded engine's whole datapath is as wide as the widest activation.
+        cost = (total_cost(knobs, picks) + 1) * (max(bits.values()) + 2 * _GROWTH_BITS)
+        return choice, cost, total_noise(knobs, picks)
+
+
+def _cost_in_terms(scheme: Scheme) -> float:
+    if not isinstance(scheme, Shift):
+        return _TYPICAL_TERMS
+    return scheme.terms * (1.0 if scheme.exponent <= NARROW_EXPONENT else 1.25)
+
+
+def _output_bits(judge: Judge, sigmoid: str) -> int:
+    """The narrowest outputs whose rounding hardly ever changes the winner."""
+    plan, logits = judge.calibration.plan, judge.calibration.logits
+    activation = plan.steps[-1].activation
+    curved = plan.decides_before_activation and isinstance(activation, g.Sigmoid | g.Tanh)
+    widths = _OUTPUT_WIDTHS
+    if curved and plan.graph.probability:
+        widths = (OUTPUT_FRACTION + 1, *widths[1:])
+    for bits in widths:
+        step, changed = OUTPUT_HEADROOM * 1.5 * float(np.ptp(logits)) / 2**bits, 0.0
+        if curved:
+            curve = curve_of_width(type(activation).__name__.lower(), bits, sigmoid)
+            step, reach = 2.0**-curve.input_fraction, curve.piecewise.input
+        if curved and not plan.graph.probability:
+            codes = np.clip(np.rint(logits / step), reach.low, reach.high).astype(np.int64)
+            winners = golden.piecewise(codes, curve.piecewise).argmax(axis=1)
+            changed = float(np.mean(winners != judge.classes))
+        if judge.noise_load(step / 2) <= _OUTPUT_LOAD and changed <= judge.tolerance / 10:
+            break
+    return bits
