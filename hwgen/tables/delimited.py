@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from hwgen.errors import InputError
-from hwgen.tables.cells import is_number, is_word
+from hwgen.tables.cells import is_number
 
 # On a tie the earlier wins: a comma or a space may also be part of a number.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -64,7 +64,8 @@ def _numbers_found(text: str, delimiter: str) -> int:
 def _is_column_of_decimal_commas(text: str) -> bool:
     """Lines like ``1,5`` could be two columns, unless a heading or another line has only one."""
     lines = [line.strip() for line in text.split("\n") if line.strip()]
-    start = next((index for index, line in enumerate(lines) if not is_word(line)), len(lines))
-    if not all(re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in lines[start:]):
+    start = next((i for i, line in enumerate(lines) if re.match(r"[-+−]?\d", line)), len(lines))
+    number = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
+    if start == len(lines) or not all(map(number.fullmatch, lines[start:])):
         return False
     return any("," not in line for line in lines[max(start - 1, 0) :])
