@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hwgen.errors import InputError, ToolError
 from hwgen.network.hardware import TOP
-from hwgen.synth import script
+from hwgen.synth import memories, script
 from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
 from hwgen.synth.resources import Resources, count_multipliers, count_resources
 from hwgen.synth.targets import Target, find_target
@@ -50,19 +50,21 @@ def synthesize(
         raise InputError(f"The top module's name must be a plain Verilog identifier, not {top!r}.")
     sources = _read_sources(Path(rtl))
     scripts = script.yosys_files(device.name, list(sources), top, allow_dsp)
-    files = sources | {name: text.encode() for name, text in scripts.items()}
     tools = {YOSYS.name: YOSYS.version}
 
     def make(folder: Path) -> None:
         YOSYS.prepare(progress)
         progress(f"Synthesising for the {device.device}")
+        files = {name: text.encode() for name, text in scripts.items()}
+        for name, verilog in sources.items():
+            files |= memories.move_contents_to_files(name, verilog)
         for name, content in files.items():
             (folder / name).write_bytes(content)
         arguments = ["-q", "-l", "yosys.log", "-s", "synth.ys"]
         YOSYS.run(arguments, cwd=folder, log=folder / "messages.log")
         _check_whole(folder, scripts["synth.ys"])
 
-    key = digest(tools, *(part for item in files.items() for part in item))
+    key = digest(tools, scripts, *sources.values(), Path(memories.__file__))
     folder = cached_folder("synth", key, make)
 
     statistics = json.loads((folder / script.STATISTICS).read_bytes())
