@@ -1,11 +1,7 @@
 """From a Network to ``hwgen_top``."""
 
-import sys
 from dataclasses import dataclass, replace
 from typing import Any
-
-from amaranth.back import verilog
-from amaranth.lib import wiring
 
 from hwgen.network import TOP, Hardware, Network, Port, Stream
 from hwgen.rtl.delays import DELAYS
@@ -15,6 +11,7 @@ from hwgen.rtl.link.top import Top
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.parallel.engine import ParallelEngine
 from hwgen.rtl.sizing import constant_bits, make_program
+from hwgen.rtl.verilog import to_verilog
 
 # The widest tdata that common AXI4-Stream infrastructure takes.
 _MAX_DATA_BITS = 1024
@@ -55,12 +52,6 @@ def component(network: Network, options: EngineOptions) -> Top:
 def generate(network: Network, options: EngineOptions) -> Generated:
     top = component(network, options)
     return Generated(top.hardware, to_verilog(top, TOP), top.adders, top.weight_bits)
-
-
-def to_verilog(block: wiring.Component, name: str) -> str:
-    # Amaranth walks combinational paths recursively.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 20_000))
-    return str(verilog.convert(block, name=name, emit_src=False))
 
 
 def _stream(port: Port, options: EngineOptions) -> Stream:

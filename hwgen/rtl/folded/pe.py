@@ -34,7 +34,8 @@ class ProcessingElement(wiring.Component):
         product, negative = self._product()
         term = Signal(Shape(min(len(product), width), product.shape().signed), reset_less=True)
         subtract, pending = Signal(reset_less=True), Signal()
-        working = self.take & self.code.any()
+        magnitude = self.code[:-1] if isinstance(self._codes, ShiftCodes) else self.code
+        working = self.take & magnitude.any()
         m.d.sync += pending.eq(working)
         with m.If(working):
             m.d.sync += [term.eq(product), subtract.eq(negative)]

@@ -1,0 +1,37 @@
+"""Amaranth components as Verilog that every tool reads quickly."""
+
+import re
+import sys
+
+from amaranth.back import verilog
+from amaranth.lib import wiring
+
+_CONTENTS = re.compile(r"  initial begin\n((?:    (\w+)\[\d+\] = \d+'h[0-9a-f]+;\n)+)  end\n")
+_WORDS_A_BLOCK = 32
+
+
+def to_verilog(block: wiring.Component, name: str) -> str:
+    # Amaranth walks combinational paths recursively.
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 20_000))
+    return _lighten_memories(verilog.convert(block, name=name, emit_src=False))
+
+
+def _lighten_memories(text: str) -> str:
+    """Yosys takes time quadratic in the length of an ``initial`` block: minutes for one ROM.
+
+    So contents go in short blocks. A large RAM's zeros, which Amaranth always writes and no
+    engine reads, are left out.
+    """
+
+    def shorten(found: re.Match[str]) -> str:
+        lines = found[1].splitlines(keepends=True)
+        if len(lines) <= _WORDS_A_BLOCK:
+            return found[0]
+        written = re.search(rf"\n +{found[2]}\[.* <= ", text)
+        if written and not re.search(r"'h0*[1-9a-f]", found[1]):
+            return ""
+        starts = range(0, len(lines), _WORDS_A_BLOCK)
+        blocks = ("".join(lines[start : start + _WORDS_A_BLOCK]) for start in starts)
+        return "".join(f"  initial begin\n{block}  end\n" for block in blocks)
+
+    return _CONTENTS.sub(shorten, text)
