@@ -1,0 +1,32 @@
+from itertools import product
+
+import cocotb
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hwgen.rtl.blocks.argmax import decide
+from hwgen.rtl.datapath import Datapath, Wire
+from sim.bench import answer, simulate
+
+
+class ArgMax(wiring.Component):
+    x: In(10)
+    y: Out(3)
+
+    def elaborate(self, platform):
+        m = Module()
+        scores = [Wire.of(self.x.word_select(k, 2).as_signed()) for k in range(5)]
+        m.d.comb += self.y.eq(decide(Datapath(m), scores, None).value)
+        return m
+
+
+@cocotb.test()
+async def every_order_and_tie(dut):
+    for scores in product(range(-2, 2), repeat=5):
+        packed = sum(score % 4 << 2 * k for k, score in enumerate(scores))
+        assert await answer(dut, x=packed, signed=False) == scores.index(max(scores))
+
+
+def test_argmax(tmp_path):
+    assert simulate(ArgMax(), __file__, tmp_path) == 1
