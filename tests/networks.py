@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def dense_network(seed, sizes=(6, 5, 3)):
     """Power-of-two weights, ReLU between the layers, signed outputs."""
     rng = np.random.default_rng(seed)
     layers = []
-    for index, (fan_in, units) in enumerate(zip(sizes, sizes[1:], strict=False)):
+    for index, (fan_in, units) in enumerate(pairwise(sizes)):
         shape = (1, 1, fan_in, units)
         last = index == len(sizes) - 2
         layers.append(
