@@ -18,7 +18,7 @@ from hwgen.quantize.linear import Problem, build_linear, pose, solve_fitted, sol
 from hwgen.quantize.moments import measure
 from hwgen.quantize.narrowing import plan_narrowing
 from hwgen.quantize.plan import Step
-from hwgen.quantize.port import input_port
+from hwgen.quantize.port import encode, input_port
 from hwgen.quantize.ranges import reachable_format, sum_bounds
 from hwgen.quantize.samples import batches
 from hwgen.quantize.schemes import Scheme
@@ -65,7 +65,7 @@ class _Assembly:
     def run(self) -> Candidate:
         steps, fit = self.plan.steps, self.calibration.split.fit
         if len(fit):
-            self.codes[0] = self._encode(self.calibration.samples[fit])
+            self.codes[0] = encode(self.port, self.calibration.samples[fit])
         last_read = {t: index for index, step in enumerate(steps) for t in step.node.inputs}
         for index, step in enumerate(steps):
             layer, sum_scale, coding = self._layer(index + 1, step)
@@ -85,11 +85,6 @@ class _Assembly:
         except ValueError as error:
             raise InputError(f"{error}. Use fewer --act-bits or narrower --weights.") from error
         return Candidate(self.choice, network, self.codings, self.sum_scales, self.problems)
-
-    def _encode(self, samples: Floats) -> Ints:
-        port = self.port
-        copy = n.Transpose(name="", inputs=(0,), shape=(port.size,), format=port.format, axes=(0,))
-        return golden.encode(n.Network(input=port, output=port, layers=(copy,)), samples)
 
     def _network(self) -> n.Network:
         graph, coding = self.plan.graph, self.codings[-1]

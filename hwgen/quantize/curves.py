@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.network import Format, Piecewise
 from hwgen.quantize.schemes import Shift
@@ -58,6 +59,11 @@ class Curve:
     input_fraction: int
     output_fraction: int
     format: Format
+
+    def encode(self, values: Floats) -> Ints:
+        reach = self.piecewise.input
+        codes = np.clip(np.rint(values * 2.0**self.input_fraction), reach.low, reach.high)
+        return codes.astype(np.int64)
 
 
 def sigmoid_curve(form: str = "accurate", fraction: int = OUTPUT_FRACTION) -> Piecewise:
@@ -168,5 +174,5 @@ def _fine_segments(kind: str) -> Segments:
     return (*segments, (_FINE_TAIL_START, 1))
 
 
-def _sag(values: np.ndarray) -> float:
+def _sag(values: Floats) -> float:
     return float(np.abs(values - np.linspace(values[0], values[-1], len(values))).max())

@@ -18,7 +18,7 @@ from hwgen.quantize.calibration import Calibration
 from hwgen.quantize.samples import batches
 
 # The share of the tolerance that the estimate may reach. The rest covers the luck of a later test.
-_AIM = 0.65
+_AIM = 0.55
 # Output error allowed, over the outputs' own spread, in multiples of the tolerance.
 _CLASSIFIER_ERROR = 5.0
 _REGRESSION_ERROR = 1.0

@@ -43,9 +43,8 @@ class Narrowing:
 def plan_narrowing(
     step: Step, extent: Extent, bits: int, sigmoid: str, *, period: int, signed_sums: bool = True
 ) -> Narrowing:
-    if isinstance(step.activation, g.Sigmoid | g.Tanh):
-        kind = "sigmoid" if isinstance(step.activation, g.Sigmoid) else "tanh"
-        curve = curve_of_width(kind, bits, sigmoid)
+    if step.curve:
+        curve = curve_of_width(step.curve, bits, sigmoid)
         scale = np.array([2.0**-curve.input_fraction])
         return Narrowing(step, Coding(scale, np.zeros(1), curve.format), curve)
 

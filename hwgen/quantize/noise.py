@@ -8,18 +8,20 @@ import numpy as np
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats
-from hwgen.network import Arithmetic
+from hwgen.network import Port
 from hwgen.quantize.assemble import Candidate
-from hwgen.quantize.coding import headroom, repeat
+from hwgen.quantize.coding import Coding, headroom, repeat
 from hwgen.quantize.curves import Curve, curve_of_width
 from hwgen.quantize.gradients import gradients
 from hwgen.quantize.judge import Judge
 from hwgen.quantize.linear import Problem, per_input, solve_fitted
 from hwgen.quantize.moments import from_groups
+from hwgen.quantize.port import encode, input_port
 from hwgen.quantize.samples import affordable, batches
 from hwgen.quantize.schemes import Scheme
 
 _VALUES_TO_PROBE = 12_000_000
+_TRIAL_SCALES = (1.13, 1.71, 2.39, 3.57)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,26 +47,31 @@ def measure_noise(
         for tensor, problem in reference.problems.items()
     }
     sites = [t for t in reference.choice.bits if t == 0 or not plan.steps[t - 1].final]
+    ports = [input_port(calibration, bits) for bits in widths]
     noise = Noise(
         {tensor: np.zeros(len(schemes)) for tensor in errors},
         {tensor: np.zeros(len(widths)) for tensor in sites},
     )
     for batch in batches(plan, probes):
-        before, after = plan.trace(calibration.samples[batch])
+        samples = calibration.samples[batch]
+        before, after = plan.trace(samples)
         by_before, by_after = gradients(plan, before, after, judge.direction(batch))
         for tensor, nodes in errors.items():
             for index, node in enumerate(nodes):
                 error = g.run_node(node, [after[node.inputs[0]]]).reshape(len(batch), -1)
                 noise.of_schemes[tensor][index] += _power(error, by_before[tensor]) / len(probes)
         for tensor in sites:
-            step = plan.steps[tensor - 1] if tensor else None
-            if step and isinstance(step.activation, g.Sigmoid | g.Tanh):
-                kind = type(step.activation).__name__.lower()
+            if tensor == 0:
+                misses = [_port_error(*port, samples, after[0]) for port in ports]
+                powers = np.array([_power(miss, by_after[0]) for miss in misses])
+            elif kind := plan.steps[tensor - 1].curve:
                 curves = [curve_of_width(kind, bits, reference.choice.sigmoid) for bits in widths]
                 misses = [_apply(curve, before[tensor]) - after[tensor] for curve in curves]
                 powers = np.array([_power(miss, by_after[tensor]) for miss in misses])
             else:
-                powers = _rounding_powers(reference, tensor, by_before[tensor], widths)
+                powers = _rounding_powers(
+                    reference, tensor, before[tensor], by_before[tensor], widths
+                )
             noise.of_widths[tensor] += powers / len(probes)
     return noise
 
@@ -86,18 +93,20 @@ def _weight_error(problem: Problem, scheme: Scheme) -> g.Linear:
 
 
 def _apply(curve: Curve, values: Floats) -> Floats:
-    reach = curve.piecewise.input
-    codes = np.clip(np.rint(values * 2.0**curve.input_fraction), reach.low, reach.high)
-    return golden.piecewise(codes.astype(np.int64), curve.piecewise) * 2.0**-curve.output_fraction
+    codes = curve.encode(values)
+    return golden.piecewise(codes, curve.piecewise) / (1 << curve.output_fraction)
+
+
+def _port_error(port: Port, coding: Coding, samples: Floats, exact: Floats) -> Floats:
+    return coding.decode(encode(port, samples)) - exact
 
 
 def _rounding_powers(
-    reference: Candidate, tensor: int, gradient: Floats, widths: Sequence[int]
+    reference: Candidate, tensor: int, values: Floats, gradient: Floats, widths: Sequence[int]
 ) -> Floats:
-    layer = reference.network.layers[tensor - 1] if tensor else None
-    if isinstance(layer, Arithmetic) and not layer.shift.any() and tensor not in reference.problems:
-        return np.zeros(len(widths))
+    """Equal values round alike, so errors in flat regions add up. Trial roundings show how much."""
     scale = repeat(reference.sum_scales[tensor], gradient.shape[1])
-    power = float((gradient * gradient).sum(axis=0) @ (scale * scale)) / 12
+    codes, by_code = values / scale, gradient * scale
+    trials = [_power(np.rint(codes * k) - codes * k, by_code) for k in _TRIAL_SCALES]
     steps = [headroom(1000, bits) / 2**bits for bits in (reference.choice.bits[tensor], *widths)]
-    return np.array([power * (step / steps[0]) ** 2 for step in steps[1:]])
+    return np.array([np.mean(trials) * (step / steps[0]) ** 2 for step in steps[1:]])

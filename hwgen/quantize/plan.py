@@ -46,6 +46,12 @@ class Step:
         return isinstance(self.node, g.Linear) and not self.gain_only
 
     @property
+    def curve(self) -> str | None:
+        """The name of its activation, if that is a sigmoid or tanh."""
+        names: dict[type, str] = {g.Sigmoid: "sigmoid", g.Tanh: "tanh"}
+        return names.get(type(self.activation))
+
+    @property
     def moves(self) -> bool:
         """Whether it only picks or moves codes."""
         picks = isinstance(self.node, g.Pool) and self.node.kind == "max"
@@ -93,7 +99,7 @@ class Plan:
         last = self.steps[-1]
         if last.size == 1:
             return self.graph.probability and last.activation is not None
-        return isinstance(last.activation, g.Sigmoid | g.Tanh)
+        return last.curve is not None
 
     def trace(self, x: Floats) -> tuple[list[Floats], list[Floats]]:
         """Every tensor of a batch, flat: before its activation, and after."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hwgen.arrays import Floats
-from hwgen.network import Port
+from hwgen import golden
+from hwgen.arrays import Floats, Ints
+from hwgen.network import Network, Port, Transpose
 from hwgen.quantize.calibration import Calibration
 from hwgen.quantize.coding import Coding, cover, headroom, power_of_two_above, widen
 
@@ -11,6 +12,7 @@ from hwgen.quantize.coding import Coding, cover, headroom, power_of_two_above, w
 _DEAF_SCALE = 2.0**300
 _LARGEST_ZERO_POINT = 2.0**52
 _FEW_SAMPLES = 16
+_CEILING_HITS = 20
 # Weights that are kept belong to models whose samples are drawn from statistics, without tails.
 _TAILS = 1.5
 
@@ -53,6 +55,12 @@ def input_port(calibration: Calibration, bits: int) -> tuple[Port, Coding]:
     return port, Coding(_collapse(scale), offset, wanted.format)
 
 
+def encode(port: Port, samples: Floats) -> Ints:
+    """The golden model's input codes, for a port that has no network yet."""
+    copy = Transpose(name="", inputs=(0,), shape=(port.size,), format=port.format, axes=(0,))
+    return golden.encode(Network(input=port, output=port, layers=(copy,)), samples)
+
+
 def _range(calibration: Calibration, bits: int, whole: bool) -> tuple[Floats, Floats]:
     """Each feature's range in the user's units."""
     plan, extent = calibration.plan, calibration.extents[0]
@@ -68,8 +76,16 @@ def _range(calibration: Calibration, bits: int, whole: bool) -> tuple[Floats, Fl
     elif whole and least.min() >= 0 and (1 << bits) // 2 <= most.max() < 1 << bits:
         # Data that fills a format, such as bytes, is taken to be of that format.
         return np.zeros_like(least), np.full_like(most, (1 << bits) - 1)
+    highs = np.where(_is_ceiling(calibration.samples, most), most, highs)
     # Zero is the commonest hard limit, and an unsigned code saves a bit.
     return (np.maximum(lows, 0) if least.min() >= 0 else lows), highs
+
+
+def _is_ceiling(samples: Floats, most: Floats) -> np.ndarray:
+    """For each feature, whether so many samples stop at its greatest value that it is a limit."""
+    at_most = samples.reshape(len(samples), -1, len(most)) == most
+    hits = at_most.any(axis=1).sum(axis=0)
+    return (hits >= max(len(samples) / 10, _CEILING_HITS)) & ~at_most.all(axis=(0, 1))
 
 
 def _collapse(values: Floats) -> Floats:

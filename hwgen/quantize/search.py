@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen import golden
-from hwgen import graph as g
 from hwgen.quantize.allocation import Knob, allocate, total_cost, total_noise
 from hwgen.quantize.assemble import Candidate, Choice, assemble
 from hwgen.quantize.curves import OUTPUT_FRACTION, curve_of_width
@@ -76,19 +75,16 @@ def search(
         else:
             ceiling = noise
         # Load grows with the root of the noise. Each failure makes the next aim more careful.
-        budget = noise * (0.95 if best else 0.9**attempt) ** 2 / max(verdict.load, 0.1) ** 2
+        care = 0.95 if best else 0.92 ** (attempt * attempt)
+        budget = min(noise, budget) * (care / max(verdict.load, 0.1)) ** 2
         if floor and math.isfinite(ceiling) and not floor < budget < ceiling:
             budget = math.sqrt(floor * ceiling)
     if best:
         return best[1:]
 
     progress("Trying the richest terms and widths")
-    ladder = [(schemes[min(3, len(schemes) - 1)], act_bits or 12), (schemes[-1], widths[-1])]
-    for rich_scheme, bits in ladder:
-        candidate = assemble(calibration, uniform(rich_scheme, bits, max(output_bits, bits + 4)))
-        if (verdict := judge(candidate)).passed:
-            break
-    return candidate, verdict
+    candidate = assemble(calibration, uniform(schemes[-1], widths[-1], max(output_bits, 20)))
+    return candidate, judge(candidate)
 
 
 class _Menu:
@@ -143,26 +139,23 @@ class _Menu:
 def _cost_in_terms(scheme: Scheme) -> float:
     if not isinstance(scheme, Shift):
         return _TYPICAL_TERMS
-    return scheme.terms * (1.0 if scheme.exponent <= NARROW_EXPONENT else 1.25)
+    return scheme.terms * (1.0 if scheme.exponent <= NARROW_EXPONENT else 1.15)
 
 
 def _output_bits(judge: Judge, sigmoid: str) -> int:
     """The narrowest outputs whose rounding hardly ever changes the winner."""
     plan, logits = judge.calibration.plan, judge.calibration.logits
-    activation = plan.steps[-1].activation
-    curved = plan.decides_before_activation and isinstance(activation, g.Sigmoid | g.Tanh)
-    widths = _OUTPUT_WIDTHS
-    if curved and plan.graph.probability:
+    kind = plan.steps[-1].curve if plan.decides_before_activation else None
+    widths: tuple[int, ...] = _OUTPUT_WIDTHS
+    if kind and plan.graph.probability:
         widths = (OUTPUT_FRACTION + 1, *widths[1:])
     for bits in widths:
         step, changed = OUTPUT_HEADROOM * 1.5 * float(np.ptp(logits)) / 2**bits, 0.0
-        if curved:
-            curve = curve_of_width(type(activation).__name__.lower(), bits, sigmoid)
-            step, reach = 2.0**-curve.input_fraction, curve.piecewise.input
-        if curved and not plan.graph.probability:
-            codes = np.clip(np.rint(logits / step), reach.low, reach.high).astype(np.int64)
-            winners = golden.piecewise(codes, curve.piecewise).argmax(axis=1)
-            changed = float(np.mean(winners != judge.classes))
+        if kind:
+            curve = curve_of_width(kind, bits, sigmoid)
+            step = 2.0**-curve.input_fraction
+            winners = golden.piecewise(curve.encode(logits), curve.piecewise).argmax(axis=1)
+            changed = 0.0 if plan.graph.probability else float(np.mean(winners != judge.classes))
         if judge.noise_load(step / 2) <= _OUTPUT_LOAD and changed <= judge.tolerance / 10:
             break
     return bits

@@ -11,7 +11,7 @@ from hwgen.quantize.schemes.shift import MAX_TERMS, Shift
 __all__ = ["LADDER", "Fixed", "Paper", "Scheme", "Shift", "parse_scheme", "signed_digits"]
 
 # What `auto` chooses from, the cheapest first. The last holds every integer up to 21,845.
-LADDER = tuple(Shift.of(terms) for terms in (1, 2, 3, 4, 5, MAX_TERMS))
+LADDER = (*map(Shift.of, (1, 2, 3)), Shift(3, exponent=9), *map(Shift.of, (4, 5, MAX_TERMS)))
 
 _CHOICES = (
     f"auto, shift, shift:K (K from 1 to {MAX_TERMS}), "
