@@ -1,0 +1,111 @@
+"""``hwgen data``."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from hwgen.cli import console
+from hwgen.cli.bars import progress_bar
+from hwgen.cli.console import DataOption, JsonFlag
+from hwgen.errors import InputError
+
+app = typer.Typer(
+    help="Download a public data set, or check a local copy.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def fetch(
+    name: Annotated[str, typer.Argument(help="apnea-ecg, mitdb or chbmit.")],
+    data: DataOption = None,
+    base_url: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            envvar="HWGEN_PHYSIONET_URL",
+            help="A mirror that has NAME/1.0.0/. Default: https://physionet.org/files.",
+        ),
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Only the files that match, such as 'chb01/*'."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Download a PhysioNet set and check its checksums. Run it again to resume."""
+    from hwgen.datasets.fetch import fetch
+    from hwgen.datasets.physionet import BASE_URL
+
+    with progress_bar() as bar:
+        result = fetch(
+            name,
+            data,
+            base_url=BASE_URL if base_url is None else base_url,
+            only=only or (),
+            on_file=lambda done, of, file, size: bar(f"{size / 1e6:,.1f} MB, {file}", done / of),
+        )
+    for note in result.notes:
+        console.warn(note)
+    if json:
+        console.print_json({**asdict(result), "folder": str(result.folder)})
+    else:
+        _print(
+            f"{result.folder}: {result.downloaded:,} files downloaded, {result.already_there:,} "
+            "already there. Their checksums match."
+        )
+
+
+@app.command()
+def check(
+    name: Annotated[str, typer.Argument(help="apnea-ecg, mitdb, chbmit or bellypatch.")],
+    data: DataOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Check a local copy's checksums, and say what the recipes find in it."""
+    from hwgen.datasets.check import check
+
+    with console.status() as progress:
+        result = check(name, data, progress)
+    if json:
+        console.print_json(result)
+    else:
+        for line in _findings(result):
+            _print(line)
+    if not result["ok"]:
+        errors = [entry["error"] for entry in result["readers"].values() if entry["error"]]
+        cause = errors[0] if errors else "It holds none of the set's files."
+        if result["damaged"]:
+            cause = (
+                f"Wrong checksum: {_some(result['damaged'])}. "
+                f"`hwgen data fetch {name}` replaces damaged files."
+            )
+        raise InputError(f"{result['folder']} failed the check. {cause}")
+
+
+def _findings(result: dict[str, Any]) -> Iterator[str]:
+    if result["listed"]:
+        yield (
+            f"{result['folder']}: of {result['listed']:,} listed files, {result['intact']:,} are "
+            f"intact, {len(result['damaged']):,} damaged and {len(result['missing']):,} missing."
+        )
+    else:
+        yield f"{result['folder']}: no list of checksums, so the files were only read."
+    if result["missing"]:
+        yield f"This is a partial copy, without {_some(result['missing'])}."
+    for reader, entry in result["readers"].items():
+        found = ", ".join(f"{count:,} {part}" for part, count in entry["samples"].items())
+        nothing = "can't be read" if entry["error"] else "its files are not in this copy"
+        yield f"{reader}: {f'{found} samples' if found else nothing}."
+        yield from (f"  {note}" for note in entry["notes"])
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+
+
+def _print(line: str) -> None:
+    console.out.print(console.printable(line), soft_wrap=True)

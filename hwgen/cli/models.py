@@ -1,0 +1,26 @@
+"""``hwgen models``."""
+
+from hwgen.cli import console
+from hwgen.cli.console import JsonFlag
+
+
+def models(json: JsonFlag = False) -> None:
+    """List the shipped models and recipes."""
+    from rich import box
+    from rich.table import Table
+
+    from hwgen.catalog import list_models
+
+    entries = list_models()
+    if json:
+        console.print_json({"models": entries})
+        return
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading in ("Name", "Layers", "Weights", "Data"):
+        table.add_column(heading, no_wrap=True)
+    table.add_column("Task")
+    for entry in entries:
+        layers = "-".join(map(str, entry["layers"]))
+        weights = "shipped" if entry["shipped"] else "recipe only"
+        table.add_row(entry["name"], layers, weights, entry["data"], entry["description"])
+    console.out.print(table)

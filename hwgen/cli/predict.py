@@ -1,0 +1,79 @@
+"""``hwgen predict``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hwgen.cli import console
+from hwgen.cli.console import JsonFlag
+
+_CLASSES_SHOWN = 8
+
+
+def predict(
+    design: Annotated[str, typer.Argument(help="A design folder, or a shipped or trained model.")],
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...",
+            readable=False,
+            help="WFDB records, files of R-R intervals, or tables and arrays of ready inputs.",
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="One row a window.")
+    ] = None,
+    engine: Annotated[str, typer.Option(help="float, golden or rtl.")] = "golden",
+    ignore_column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="A table's column to leave out, by name or number."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Classify recordings, tables or arrays. Needs no labels."""
+    from hwgen.flow import open_design
+    from hwgen.flow.design import ENGINES
+    from hwgen.flow.options import check_choice
+    from hwgen.flow.predict import check_output, classify_files, summarize, write_csv
+
+    check_choice("--engine", engine, ENGINES)
+    with console.status() as progress:
+        opened = open_design(design, progress)
+        if output:
+            check_output(output, inputs, opened.path)
+        results = classify_files(opened, inputs, engine, ignore_column or (), progress)
+    if output:
+        write_csv(output, results, opened.class_names)
+    summaries = [summarize(opened, result) for result in results]
+    for summary in summaries:
+        for note in summary["notes"]:
+            console.err.print(console.printable(note), soft_wrap=True)
+        if summary["unjudged"] == summary["windows"]:
+            console.warn(f"{summary['source']} is too short or too broken to judge any of it.")
+    if json:
+        written = output and str(output)
+        names = opened.class_names
+        console.print_json(
+            {"engine": engine, "output": written, "class_names": names, "inputs": summaries}
+        )
+        return
+    lines = [_line(summary, opened.class_names) for summary in summaries]
+    lines.append(f"Wrote {output}." if output else "--output FILE.csv writes every window's class.")
+    # Where the table itself goes to standard output, nothing else may.
+    stream = console.err if str(output) == "/dev/stdout" else console.out
+    for line in lines:
+        stream.print(console.printable(line), soft_wrap=True)
+
+
+def _line(summary: dict[str, Any], class_names: tuple[str, ...]) -> str:
+    unjudged = f", {summary['unjudged']:,} not judged" if summary["unjudged"] else ""
+    if summary.get("apnea_minutes_per_hour") is not None:
+        return (
+            f"{summary['source']}: {summary['apnea_minutes_per_hour']:.1f} apnea minutes per hour "
+            f"({summary['apnea_minutes']:,} of {sum(summary['counts']):,} minutes{unjudged})"
+        )
+    found = sorted(zip(summary["counts"], class_names, strict=True), key=lambda pair: -pair[0])
+    parts = [f"{count:,} × {name}" for count, name in found if count]
+    shown = ", ".join(parts[:_CLASSES_SHOWN] + ["…"] * (len(parts) > _CLASSES_SHOWN))
+    return f"{summary['source']}: {shown or 'no class'}{unjudged}"

@@ -1,0 +1,21 @@
+"""One file a data set: from recordings to inputs, labels and splits."""
+
+from hwgen.datasets.apnea_rr import ApneaRr
+from hwgen.datasets.apnea_spo2 import ApneaSpo2
+from hwgen.datasets.base import Dataset, Examples, MissingData, Windows
+from hwgen.datasets.bellypatch import Bellypatch
+from hwgen.errors import InputError
+
+DATASETS: dict[str, Dataset] = {
+    "apnea-rr": ApneaRr(),
+    "apnea-spo2": ApneaSpo2(),
+    "bellypatch": Bellypatch(),
+}
+
+__all__ = ["DATASETS", "Dataset", "Examples", "MissingData", "Windows", "get_dataset"]
+
+
+def get_dataset(name: str) -> Dataset:
+    if name not in DATASETS:
+        raise InputError(f"No data set is called {name!r}. This hwgen has {', '.join(DATASETS)}.")
+    return DATASETS[name]

@@ -1,0 +1,72 @@
+"""The records, people and minute labels of PhysioNet's Apnea-ECG database."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import Floats, Ints
+from hwgen.datasets.wfdb_files import read_annotations, sibling
+from hwgen.errors import InputError
+
+FOLDER = "apnea-ecg"
+CLASSES = ("normal", "apnea")
+HOW_TO_GET = "`hwgen data fetch apnea-ecg` downloads it."
+ANSWERS = "event-2-answers"
+
+TRAINING = tuple(
+    f"{kind}{number:02}"
+    for kind, count in (("a", 20), ("b", 5), ("c", 10))
+    for number in range(1, count + 1)
+)
+TEST = tuple(f"x{number:02}" for number in range(1, 36))
+
+# The database names no people. These nights share age, sex, height and weight in its
+# additional-information.txt. c05 and c06 are one night, cut at different times.
+_SAME_PERSON = (
+    "a01 a14", "a02 x14", "a03 x19", "a04 a12", "a05 a10 a20 x07", "a06 x15", "a07 a16 x01 x30",
+    "a08 a13 x20", "a09 a18", "a15 x27 x28", "a17 x12", "a19 x05 x08 x25", "b01 x03",
+    "b02 b03 x16 x21", "b04 c08", "b05 x11", "c01 x35", "c02 c09", "c03 x04", "c04 x29",
+    "c05 c06 x33", "c07 x34", "c10 x18", "x06 x24", "x09 x23", "x13 x26", "x17 x22", "x31 x32",
+)  # fmt: skip
+_NORMAL_CODE, _APNEA_CODE = 1, 8
+
+
+def person(record: str) -> int:
+    first = next((nights[:3] for nights in _SAME_PERSON if record in nights), record)
+    return (TRAINING + TEST).index(first)
+
+
+def label_file(record: Path) -> Path | None:
+    """The test nights' labels also come as the challenge's answer sheet."""
+    candidates = [sibling(record, ".apn")]
+    if record.name in TEST:
+        candidates += [record.with_name(ANSWERS), record.with_name(f"{ANSWERS}.txt")]
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def minute_starts(seconds: float) -> Floats:
+    return np.arange(0, round(seconds, 6), 60, dtype=np.float64)
+
+
+def read_labels(record: Path) -> tuple[Floats, Ints]:
+    """Where the labelled minutes start, in seconds, and their classes."""
+    path = label_file(record)
+    if path is None:
+        raise InputError(f"{record} has no labels: {record.name}.apn is missing.")
+    if path.suffix != ".apn":
+        return _read_answers(path, record.name)
+    times, codes = read_annotations(path)
+    labelled = np.isin(codes, (_NORMAL_CODE, _APNEA_CODE))
+    if not labelled.any():
+        raise InputError(f"{path} labels no minute as N or A.")
+    return times[labelled], (codes[labelled] == _APNEA_CODE).astype(np.int64)
+
+
+def _read_answers(path: Path, name: str) -> tuple[Floats, Ints]:
+    sheet = path.read_text(encoding="ascii", errors="replace")
+    block = re.search(rf"^{name} *\n((?: *\d+ +[NA]+ *(?:\n|\Z))+)", sheet, re.MULTILINE)
+    if not block:
+        raise InputError(f"{path} has no answers for {name}. Download it again.")
+    labels = np.array([letter == "A" for letter in re.findall("[NA]", block[1])], dtype=np.int64)
+    return minute_starts(60 * len(labels)), labels

@@ -1,0 +1,127 @@
+"""What every data set offers, and how its folder is found."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwgen.arrays import Floats, Ints
+from hwgen.errors import InputError
+from hwgen.tools.progress import Progress, silent
+
+Part = Literal["train", "test"]
+
+
+class MissingData(InputError):
+    """The recordings are not at hand, which a build can do without."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Examples:
+    """Labelled inputs. A row of NaN is a sample that can't be judged.
+
+    Rows that share a number in ``groups`` never part in a split or a fold. ``source_digest``
+    names the rows that a random split drew from: other rows would give another split.
+    """
+
+    x: Floats
+    y: Ints
+    groups: Ints
+    source_digest: str | None = None
+    counts: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def judged(self) -> NDArray[np.bool_]:
+        return judged_rows(self.x)
+
+    def take(self, rows: NDArray[np.bool_]) -> "Examples":
+        return replace(self, x=self.x[rows], y=self.y[rows], groups=self.groups[rows])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Windows:
+    """A user's input, cut up. ``x`` is (windows, inferences a window, *input shape).
+
+    A window with NaN can't be judged. One with several inferences gets their mean score.
+    """
+
+    x: Floats
+    start_s: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Dataset(ABC):
+    folder_name: str
+    how_to_get: str
+    # Raised whenever the inputs change their meaning, so that older models are refused.
+    version: int
+    classes: tuple[str, ...]
+    splits: Mapping[str, str]  # name to description
+    scored_by_segment = False  # whether ``groups`` are segments whose mean score decides
+
+    @abstractmethod
+    def feature_names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def files(self, folder: Path, part: Part) -> list[Path]:
+        """Every file that ``load`` may read. Empty where the folder lacks the data."""
+
+    @abstractmethod
+    def load(
+        self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
+    ) -> Examples: ...
+
+    def varied(self, folder: Path, rng: np.random.Generator) -> Floats:
+        """The training part's rows again, from randomly altered recordings."""
+        raise InputError("This data set can't be augmented. Set `augmentations` to 0.")
+
+    def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
+        """None for a file that is no recording, and so may be a table of ready inputs."""
+        return None
+
+    def check_split(self, split: str) -> None:
+        if split not in self.splits:
+            raise InputError(f"No split is called {split!r}. Choose {', '.join(self.splits)}.")
+
+    def locate(self, data: Path | None, part: Part) -> Path:
+        return find_folder(
+            self.folder_name, data, lambda folder: bool(self.files(folder, part)), self.how_to_get
+        )
+
+
+def data_root(data: Path | None) -> Path | None:
+    if data is None and os.environ.get("HWGEN_DATA"):
+        return Path(os.environ["HWGEN_DATA"]).expanduser()
+    return data
+
+
+def find_folder(name: str, data: Path | None, holds: Callable[[Path], bool], advice: str) -> Path:
+    """``data`` is the set's folder, or holds it under ``name`` or as PhysioNet delivers it."""
+    root = data_root(data)
+    if root is None:
+        raise MissingData(f"This needs the {name} data: give --data or set HWGEN_DATA. {advice}")
+    if not root.is_dir():
+        raise MissingData(f"There is no folder {root} to read {name} from. {advice}")
+    unzipped = sorted(root.glob(f"{name}-*"))
+    for folder in (root / name, root / name / "1.0.0", root, root / "1.0.0", *unzipped):
+        if folder.is_dir() and holds(folder):
+            return folder
+    raise MissingData(f"{root} lacks the {name} files that this needs. {advice}")
+
+
+def judged_rows(x: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(x).all(axis=tuple(range(1, x.ndim))))
+
+
+def draw_test_rows(groups: Ints, share: float, seed: int) -> NDArray[np.bool_]:
+    """The rows of a random ``share`` of the groups."""
+    names = np.unique(groups)
+    # NumPy promises this generator's stream for ever, and a stored split must come back.
+    shuffled = np.random.RandomState(seed).permutation(names)
+    return np.isin(groups, shuffled[: round(share * len(names))])

@@ -1,0 +1,164 @@
+"""Classifying recordings, tables and arrays, and writing the result as CSV."""
+
+import csv
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hwgen.arrays import Floats, Ints
+from hwgen.datasets import Windows
+from hwgen.datasets.base import judged_rows
+from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record, sibling
+from hwgen.errors import InputError
+from hwgen.flow.design import Design
+from hwgen.metrics import UNJUDGED
+from hwgen.tables import read_samples
+from hwgen.tools.folders import replacing_file
+from hwgen.tools.progress import Progress, silent
+
+_RECORD_SUFFIXES = (".hea", ".dat", ".apn", *BEAT_SUFFIXES)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Classified:
+    """One input's windows. One that can't be judged has the class ``UNJUDGED``, and NaN scores."""
+
+    source: str
+    classes: Ints
+    scores: Floats
+    start_s: Floats | None
+    notes: tuple[str, ...]
+
+
+def classify_files(
+    design: Design,
+    paths: Sequence[Path],
+    engine: str = "golden",
+    ignore_columns: Sequence[str] = (),
+    progress: Progress = silent,
+) -> list[Classified]:
+    """Reads every input before it runs any, and runs them all at once."""
+    inputs = []
+    for path in paths:
+        progress(f"Reading {path.name}")
+        inputs.append(_read_windows(design, path, ignore_columns))
+    judged = [judged_rows(windows.x) for windows in inputs]
+    shape, outputs = design.network.input.shape, design.network.output.size
+    x = np.concatenate([w.x[ok].reshape(-1, *shape) for w, ok in zip(inputs, judged, strict=True)])
+    prediction = design.run(x, engine, progress) if len(x) else None
+
+    results, first = [], 0
+    for path, windows, ok in zip(paths, inputs, judged, strict=True):
+        classes, scores = np.full(len(ok), UNJUDGED), np.full((len(ok), outputs), np.nan)
+        each = windows.x.shape[1]
+        rows = slice(first, first := first + each * int(ok.sum()))
+        if prediction is not None and ok.any():
+            scores[ok] = prediction.scores[rows].reshape(-1, each, outputs).mean(axis=1)
+            classes[ok] = prediction.classes[rows] if each == 1 else scores[ok, 0] >= 0.5
+        record = as_record(path)
+        results.append(
+            Classified(
+                source=record.name if record else path.stem,
+                classes=classes,
+                scores=scores,
+                start_s=windows.start_s,
+                notes=windows.notes,
+            )
+        )
+    return results
+
+
+def summarize(design: Design, result: Classified) -> dict[str, Any]:
+    """Apnea minutes per hour count only the minutes that could be judged."""
+    judged = result.classes[result.classes != UNJUDGED]
+    counts = np.bincount(judged, minlength=len(design.class_names)).tolist()
+    summary: dict[str, Any] = {
+        "source": result.source,
+        "windows": len(result.classes),
+        "unjudged": len(result.classes) - len(judged),
+        "counts": counts,
+        "notes": list(result.notes),
+    }
+    if design.info and "apnea" in design.info.classes and result.start_s is not None:
+        minutes = counts[design.info.classes.index("apnea")]
+        summary["apnea_minutes"] = minutes
+        summary["apnea_minutes_per_hour"] = 60 * minutes / len(judged) if len(judged) else None
+    return summary
+
+
+def check_output(output: Path, inputs: Sequence[Path], design: Path | None = None) -> None:
+    """Refuses to write over an input, a file of an input's record, or a file of the design."""
+    if output.is_dir():
+        raise InputError(f"{output} is a folder. Name a file to write.")
+    parent = next(folder for folder in output.resolve().parents if folder.exists())
+    if not output.exists():
+        if not parent.is_dir() or not os.access(parent, os.W_OK):
+            raise InputError(f"Can't create {output}: {parent} is no writable folder.")
+        return
+    protected = list(inputs)
+    for record in filter(None, map(as_record, inputs)):
+        protected += [sibling(record, suffix) for suffix in _RECORD_SUFFIXES]
+        protected += [p for p in [output] if p.suffix in _RECORD_SUFFIXES]
+    if design is not None:
+        protected += [
+            *design.glob("*.json"),
+            *design.glob("model.keras"),
+            *design.glob("*/*.[vn]*"),
+        ]
+        protected += [design / "network.npz", design / "graph.npz"]
+    if any(path.exists() and output.samefile(path) for path in protected):
+        raise InputError(f"{output} is one of the inputs, and would be lost. Name another file.")
+
+
+def write_csv(path: Path, results: Sequence[Classified], class_names: Sequence[str]) -> None:
+    outputs = results[0].scores.shape[1]
+    scores = ["score"] if outputs == 1 else [f"score_{index}" for index in range(outputs)]
+    labels = [_as_text(name) for name in class_names]
+    with replacing_file(path) as fresh:
+        with fresh.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+            writer = csv.writer(stream)
+            writer.writerow(["source", "index", "start_s", "class", "label", *scores])
+            for result in results:
+                writer.writerows(_rows(result, labels))
+
+
+def _read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> Windows:
+    if not path.exists() and not (path.suffix not in _RECORD_SUFFIXES and as_record(path)):
+        raise InputError(f"There is no file or WFDB record {path}.")
+    dataset = design.info.open_dataset() if design.info else None
+    if dataset and (windows := dataset.read_recording(path, ignore_columns)):
+        return windows
+    if path.suffix in (".hea", ".apn", *BEAT_SUFFIXES) or not path.exists():
+        raise InputError(
+            f"{path} is a WFDB record, and this model doesn't read those. Give it a table or an "
+            f"array of inputs of shape {design.network.input.shape}."
+        )
+    samples = read_samples(path, design.network.input.shape, ignore_columns=ignore_columns)
+    return Windows(
+        x=samples.values[:, None], notes=tuple(f"{path.name}: {n}" for n in samples.notes)
+    )
+
+
+def _rows(result: Classified, labels: list[str]) -> Iterator[list[object]]:
+    source = _as_text(result.source)
+    for index, (number, scores) in enumerate(zip(result.classes, result.scores, strict=True)):
+        start = "" if result.start_s is None else f"{result.start_s[index]:.12g}"
+        verdict = ["", ""] if number == UNJUDGED else [number, labels[number]]
+        yield [
+            source,
+            index,
+            start,
+            *verdict,
+            *("" if math.isnan(s) else s for s in scores.tolist()),
+        ]
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

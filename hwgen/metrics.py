@@ -1,0 +1,65 @@
+"""How well classes and scores match labels. Every figure is a percentage, or None if undefined.
+
+Class 0 is the normal state. With more than two classes, sensitivity is the share of abnormal
+samples that got their own class, and the ROC is that of normal against abnormal.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hwgen.arrays import Floats, Ints
+
+UNJUDGED = -1
+_ROC_POINTS = 200
+
+
+def classification_metrics(
+    labels: Ints, predicted: Ints, classes: int, abnormality: Floats | None = None
+) -> dict[str, Any]:
+    """``abnormality`` ranks the samples for the ROC. An ``UNJUDGED`` sample counts as wrong."""
+    unjudged, abnormal = predicted == UNJUDGED, labels != 0
+    predicted = np.where(unjudged, np.where(abnormal, 0, 1), predicted)
+    confusion = np.bincount(labels * classes + predicted, minlength=classes**2).reshape(classes, -1)
+    right, true, called = confusion.diagonal(), confusion.sum(axis=1), confusion.sum(axis=0)
+    sensitivity = _percent(right[1:].sum(), true[1:].sum())
+    specificity = _percent(right[0], true[0])
+    auc = roc = None
+    if abnormality is not None and abnormal.any() and not abnormal.all():
+        worst = np.where(abnormal, -np.inf, np.inf)
+        auc, roc = _roc(abnormal, np.where(unjudged, worst, abnormality))
+    return {
+        "accuracy": _percent(right.sum(), len(labels)),
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "score": (
+            None if sensitivity is None or specificity is None else (sensitivity + specificity) / 2
+        ),
+        "precision": _percent(right[1:].sum(), called[1:].sum()),
+        "f1": _percent(2 * right[1:].sum(), true[1:].sum() + called[1:].sum()),
+        "mean_recall": _percent((right[true > 0] / true[true > 0]).sum(), (true > 0).sum()),
+        "auc": auc,
+        "confusion": confusion.tolist(),
+        "roc": roc,
+    }
+
+
+def group_means(values: Floats | Ints, groups: Ints) -> Floats:
+    """The mean of each group's values, in the order of the groups' numbers."""
+    _, member_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    return np.bincount(member_of, values) / sizes
+
+
+def _percent(part: float, whole: float) -> float | None:
+    return 100 * float(part) / float(whole) if whole else None
+
+
+def _roc(abnormal: np.ndarray, scores: Floats) -> tuple[float, dict[str, list[float]]]:
+    order = np.argsort(-scores, kind="stable")
+    scores, abnormal = scores[order], abnormal[order]
+    last_of_tie = np.append(scores[1:] != scores[:-1], True)
+    tpr = np.append(0, np.cumsum(abnormal)[last_of_tie]) * 100 / abnormal.sum()
+    fpr = np.append(0, np.cumsum(~abnormal)[last_of_tie]) * 100 / (~abnormal).sum()
+    shown = np.unique(np.searchsorted(fpr + tpr, np.linspace(0, 200, _ROC_POINTS)))
+    curve = {"fpr": fpr[shown].round(3).tolist(), "tpr": tpr[shown].round(3).tolist()}
+    return float(np.trapezoid(tpr, fpr)) / 100, curve

@@ -1,0 +1,88 @@
+"""Many small dense networks, trained side by side in one compiled loop.
+
+Networks this small spend their time between operations. So restarts and folds share each
+operation, along a leading axis, and XLA runs hundreds of steps in one call.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from hwgen.arrays import Floats, Ints
+from hwgen.catalog.recipe import Schedule
+
+_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-7
+_FIRST_BIAS = 0.1  # keeps the units of narrow layers alive at the start
+
+
+class Ensemble:
+    """``parameters`` alternates kernels (members, in, out) and biases (members, 1, out)."""
+
+    def __init__(
+        self, sizes: tuple[int, ...], members: int, schedule: Schedule, rng: np.random.Generator
+    ) -> None:
+        self._schedule, self._rng = schedule, rng
+        self.parameters: list[Any] = []
+        for fan_in, fan_out in pairwise(sizes):
+            kernel = rng.normal(0, fan_in**-0.5, (members, fan_in, fan_out))
+            self.parameters += [kernel, np.full((members, 1, fan_out), _FIRST_BIAS)]
+        self.parameters = [values.astype(np.float32) for values in self.parameters]
+        self.frozen = [np.zeros(values.shape, bool) for values in self.parameters]
+        self._moments = [[np.zeros_like(values) for values in self.parameters] for _ in range(2)]
+        self._steps_done = 0
+        self._compiled = tf.function(self._steps, jit_compile=True, autograph=False)
+
+    def fit(self, x: Floats, y: Ints, rows: Ints, rates: Floats) -> float:
+        """One Adam step for each rate, on ``rows`` (steps, members, batch). Returns the loss."""
+        count = self._steps_done + 1 + np.arange(len(rates))
+        self._steps_done += len(rates)
+        unbiased = rates * np.sqrt(1 - _BETA_2**count) / (1 - _BETA_1**count)
+        noise = np.zeros((len(rates), 1, 1, 1), np.float32)
+        if self._schedule.input_noise:
+            shape = (len(rates), 1, rows.shape[2], x.shape[1])
+            noise = self._schedule.input_noise * self._rng.standard_normal(shape, np.float32)
+        with tf.device("CPU"):  # a GPU would be slower here, and would round differently
+            parameters, first, second, loss = self._compiled(
+                (self.parameters, *self._moments),
+                [(~frozen).astype(np.float32) for frozen in self.frozen],
+                (x, y.astype(np.float32), rows.astype(np.int32), noise),
+                np.stack([unbiased, rates * self._schedule.weight_decay], 1).astype(np.float32),
+            )
+        self.parameters, self._moments = [np.array(p) for p in parameters], [first, second]
+        return float(loss) / len(rates) / rows.shape[1]
+
+    def member(self, index: int) -> list[Floats]:
+        return [values[index] for values in self.parameters]
+
+    def _steps(self, state: Any, free: Any, data: Any, rates: Any) -> Any:
+        x, y, rows, noise = data
+
+        def step(index: Any, parameters: Any, first: Any, second: Any, total: Any) -> Any:
+            with tf.GradientTape() as tape:
+                tape.watch(parameters)
+                inputs = tf.gather(x, rows[index]) + noise[index]
+                loss = self._loss(parameters, inputs, tf.gather(y, rows[index]))
+            slopes = tape.gradient(loss, parameters)
+            first = [m + (1 - _BETA_1) * (g - m) for m, g in zip(first, slopes, strict=True)]
+            second = [v + (1 - _BETA_2) * (g * g - v) for v, g in zip(second, slopes, strict=True)]
+            moved = []
+            for place, values in enumerate(parameters):
+                change = rates[index, 0] * first[place] / (tf.sqrt(second[place]) + _EPSILON)
+                if place % 2 == 0:
+                    change += rates[index, 1] * values
+                moved.append(values - free[place] * change)
+            return index + 1, moved, first, second, total + loss
+
+        return tf.while_loop(lambda index, *_: index < rates.shape[0], step, (0, *state, 0.0))[1:]
+
+    def _loss(self, parameters: Any, values: Any, labels: Any) -> Any:
+        for place in range(0, len(parameters), 2):
+            values = (tf.nn.relu(values) if place else values) @ parameters[place]
+            values += parameters[place + 1]
+        if self._schedule.loss == "mse":
+            losses = tf.square(tf.sigmoid(values[..., 0]) - labels)
+        else:
+            losses = tf.nn.sigmoid_cross_entropy_with_logits(labels, values[..., 0])
+        return tf.reduce_sum(tf.reduce_mean(losses, axis=1))

@@ -1,0 +1,45 @@
+"""Cross-validation within the training part."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hwgen.arrays import Ints
+from hwgen.datasets import Examples
+from hwgen.errors import InputError
+from hwgen.metrics import group_means
+from hwgen.training.fitting import Fitted
+
+
+def assign_folds(groups: Ints, folds: int, seed: int) -> Ints:
+    """Each row's fold. A group stays in one."""
+    names, member_of = np.unique(groups, return_inverse=True)
+    if folds > len(names):
+        raise InputError(
+            f"The training part has {len(names)} people or segments, too few for {folds} folds. "
+            "Lower --folds."
+        )
+    return np.random.default_rng(seed).permutation(len(names))[member_of] % folds
+
+
+def cross_validate(
+    models: Sequence[Fitted], examples: Examples, fold_of: Ints, by_segment: bool
+) -> dict[str, Any]:
+    """Percentages over the rows that each fold's model never saw."""
+    scores = np.empty(len(fold_of))
+    for fold, model in enumerate(models):
+        scores[fold_of == fold] = model.scores(examples.x[fold_of == fold])
+    right = (scores >= 0.5) == examples.y
+    by_fold = 100 * group_means(right.astype(float), fold_of)
+    result = {
+        "folds": len(models),
+        "accuracy": 100 * float(right.mean()),
+        "standard_error": float(by_fold.std(ddof=1) / np.sqrt(len(models))),
+        "by_fold": by_fold.round(2).tolist(),
+    }
+    if by_segment:
+        called = group_means(scores, examples.groups) >= 0.5
+        labels = group_means(examples.y, examples.groups)
+        result["segment_accuracy"] = 100 * float((called == labels).mean())
+    return result
