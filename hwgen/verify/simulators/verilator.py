@@ -56,10 +56,11 @@ class Verilator(Simulator):
         units = []
         for index, text in enumerate(_units(work / "cpp")):
             units.append(f"unit{index}.cpp")
-            (work / units[-1]).write_text(text)
+            # On the command line, this macro would rule out the precompiled header.
+            (work / units[-1]).write_text(f"#define VM_TRACE {model.waveform:d}\n{text}")
         self._cxx(
             work,
-            *(_OPTIMISATION[model.effort], f"-DVM_TRACE={model.waveform:d}"),
+            _OPTIMISATION[model.effort],
             *("-include", str(header), *units, *map(str, objects), "-o", "model"),
             *(f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", str(libraries)),
             "-lcocotbvpi_verilator",

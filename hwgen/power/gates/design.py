@@ -1,0 +1,116 @@
+"""A netlist as Verilog that records its own nets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hwgen.power.gates import library
+from hwgen.power.gates.block_rams import block_ram
+from hwgen.power.gates.expressions import bus, wire
+from hwgen.power.gates.logic import logic
+from hwgen.power.gates.registers import Register, register, register_blocks
+from hwgen.power.netlist import Cell, Netlist
+
+SAMPLES = "samples.hex"
+SPAN_CYCLES = 8
+_BLOCK_RAM_MODEL = Path(__file__).with_name("block_ram.v")
+
+
+@dataclass(frozen=True)
+class GateDesign:
+    """``verilog`` reads ``files``, and writes ``SAMPLES``, in the folder where it runs.
+
+    A sample is a cycle's number, then 64-bit words with a bit for each of ``nets``, the highest
+    bit first, and one for each block RAM port that says whether it is enabled. ``ram_ports`` holds
+    those ports' cell types.
+    """
+
+    verilog: str
+    files: dict[str, str]
+    nets: list[int]
+    ram_ports: list[str]
+
+
+def gate_design(netlist: Netlist, cell_models: Sequence[Path], *, mean_gap: int) -> GateDesign:
+    """It records spans of cycles, on average ``mean_gap`` apart. With 0 it records every cycle."""
+    body: list[str] = []
+    registers: list[Register] = []
+    instanced: set[str] = set()
+    files: dict[str, str] = {}
+    ports: list[tuple[str, str]] = []
+    for index, cell in enumerate(netlist.cells):
+        name = f"c{index}"
+        if (statements := logic(cell, name)) is not None:
+            body += statements
+        elif flip_flop := register(cell, netlist.clock):
+            registers.append(flip_flop)
+        elif ram := block_ram(cell, name, netlist.clock):
+            body += ram.statements
+            files[f"{name}.hex"] = ram.contents
+            ports += [(cell.type, enable) for enable in ram.enables]
+        else:
+            body += library.instance(cell, name)
+            instanced.add(cell.type)
+            ports += [(cell.type, enable) for enable in _ice40_enables(cell)]
+    loads = netlist.loads()
+    nets = [net for net, _ in netlist.drivers() if net in loads]
+    lines = [
+        *_declarations(netlist, registers),
+        *body,
+        *register_blocks(registers),
+        *_recorder([*map(wire, nets), *(enable for _, enable in ports)], mean_gap),
+        "endmodule",
+        library.models(instanced, cell_models),
+        _BLOCK_RAM_MODEL.read_text(),
+    ]
+    return GateDesign("\n".join(lines), files, nets, [cell_type for cell_type, _ in ports])
+
+
+def _ice40_enables(cell: Cell) -> list[str]:
+    if not cell.type.startswith("SB_RAM40_4K"):
+        return []
+    return [f"({wire(cell.pin(f'{side}E'))} & {wire(cell.pin(f'{side}CLKE'))})" for side in "RW"]
+
+
+def _declarations(netlist: Netlist, registers: list[Register]) -> Iterator[str]:
+    ports = [
+        f"{direction} {f'[{len(bits) - 1}:0] ' if len(bits) > 1 else ''}{name}"
+        for direction, group in (("input", netlist.inputs), ("output", netlist.outputs))
+        for name, bits in group.items()
+    ]
+    yield f"module {netlist.top}({', '.join(ports)});"
+    initial = {each.output: each.initial for each in registers}
+    driven = {netlist.clock, *(net for net, _ in netlist.drivers())}
+    for net in sorted(driven | netlist.loads().keys()):
+        if net in initial:
+            yield f"reg {wire(net)} = 1'b{initial[net]:d};"
+        else:
+            yield f"wire {wire(net)};" if net in driven else f"wire {wire(net)} = 1'b0;"
+    for name, bits in netlist.inputs.items():
+        for at, bit in enumerate(bits):
+            yield f"assign {wire(bit)} = {name}{f'[{at}]' if len(bits) > 1 else ''};"
+    yield from (f"assign {name} = {bus(bits)};" for name, bits in netlist.outputs.items())
+
+
+def _recorder(signals: list[str], mean_gap: int) -> Iterator[str]:
+    """Gaps are random, since evenly spaced spans could keep step with the design's loops."""
+    signals = signals + ["1'b0"] * (-len(signals) % 64)
+    yield f"""
+integer samples;
+initial samples = $fopen("{SAMPLES}", "w");
+reg [63:0] cycle = 0, span_start = 0;
+reg [31:0] random = 1;
+always @(posedge clk) begin
+  if (cycle >= span_start) begin
+    $fwrite(samples, "%h", cycle);"""
+    for at in range(0, len(signals), 64):
+        yield f'    $fwrite(samples, "%h", {{{", ".join(signals[at : at + 64])}}});'
+    yield f"""\
+    $fwrite(samples, "\\n");
+    if (cycle == span_start + {SPAN_CYCLES}) begin
+      random = random * 1664525 + 1013904223;
+      span_start = cycle + 1 + (random >> 8) % {2 * mean_gap + 1};
+    end
+  end
+  cycle = cycle + 1;
+end"""

@@ -1,0 +1,1 @@
+from tests.verify.simulators import each_simulator  # noqa: F401
