@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hwgen.errors import InputError, ToolError
 from hwgen.network.hardware import TOP
-from hwgen.synth import memories, script
+from hwgen.synth import script
 from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
 from hwgen.synth.resources import Resources, count_multipliers, count_resources
 from hwgen.synth.targets import Target, find_target
@@ -55,16 +55,14 @@ def synthesize(
     def make(folder: Path) -> None:
         YOSYS.prepare(progress)
         progress(f"Synthesising for the {device.device}")
-        files = {name: text.encode() for name, text in scripts.items()}
-        for name, verilog in sources.items():
-            files |= memories.move_contents_to_files(name, verilog)
+        files = sources | {name: text.encode() for name, text in scripts.items()}
         for name, content in files.items():
             (folder / name).write_bytes(content)
         arguments = ["-q", "-l", "yosys.log", "-s", "synth.ys"]
         YOSYS.run(arguments, cwd=folder, log=folder / "messages.log")
         _check_whole(folder, scripts["synth.ys"])
 
-    key = digest(tools, scripts, *sources.values(), Path(memories.__file__))
+    key = digest(tools, scripts, *sources.values())
     folder = cached_folder("synth", key, make)
 
     statistics = json.loads((folder / script.STATISTICS).read_bytes())
