@@ -26,6 +26,13 @@ module LUT6_2(output O6, O5, input I0, I1, I2, I3, I4, I5);
 endmodule
 """
 
+# Yosys 0.71 reorders an iCE40 block RAM's contents with XORs, so the undefined bits that pad a
+# memory would spoil defined ones. The memories are assigned to blocks early, and padded with zeros.
+_ICE40_DEFINED_RAM = (
+    "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge",
+    "setundef -zero -params t:$__ICE40_RAM4K_",
+)
+
 
 def yosys_files(target: str, sources: Sequence[str], top: str, allow_dsp: bool) -> dict[str, str]:
     """The text of ``synth.ys`` and of the files that it needs beside the sources, by name."""
@@ -41,13 +48,20 @@ def yosys_files(target: str, sources: Sequence[str], top: str, allow_dsp: bool) 
         synth = "synth_ice40 -device u -dsp" if allow_dsp else "synth_ice40 -device u"
         halt, before_count = "coarse", tidy
 
+    # The stock flow's last step, check, spends long on giving every cell a readable name.
+    mapping = [f"{synth} -top {top} -run {halt}:check"]
+    if target == "ice40":
+        mapping = [
+            f"{synth} -top {top} -run {halt}:map_ram",
+            *_ICE40_DEFINED_RAM,
+            f"{synth} -top {top} -run map_ram:check",
+        ]
     commands = [
         f"read_verilog {' '.join(sources)}",
         f"{synth} -top {top} -run :{halt}",
         *before_count,
         f"json -o {PRODUCTS} {' '.join(f't:{cell}' for cell in PRODUCT_CELLS)}",
-        # The stock flow's last step spends long on giving every cell a readable name.
-        f"{synth} -top {top} -run {halt}:check",
+        *mapping,
         "delete t:$scopeinfo",
         "blackbox =A:whitebox",
         "hierarchy -check -purge_lib",

@@ -2,6 +2,7 @@ import json
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from hwgen.errors import CheckError, InputError, ToolError
@@ -123,3 +124,25 @@ def test_refuses_bad_arguments(tmp_path):
         synthesize(tmp_path, "virtex")
     with pytest.raises(InputError, match="plain Verilog identifier"):
         synthesize(write(tmp_path, COUNTER), "ecp5", top="top; stat")
+
+
+@pytest.mark.parametrize("target", ["ecp5", "ice40"])
+def test_a_rom_that_leaves_its_block_partly_empty_keeps_its_bits(tmp_path, target):
+    words = np.random.default_rng(0).integers(1 << 13, size=200).tolist()
+    design = f"""
+    module hwgen_top(input clk, input [7:0] address, output reg [12:0] word);
+      (* ram_style = "block" *) reg [12:0] rom [0:199];
+      initial begin {" ".join(f"rom[{at}] = {word};" for at, word in enumerate(words))} end
+      always @(posedge clk) word <= rom[address];
+    endmodule
+    """
+    result = synthesize(write(tmp_path, design), target)
+    assert result.resources["brams"] == 1
+    cells = json.loads(result.netlist_json.read_text())["modules"]["hwgen_top"]["cells"].values()
+    stored = "".join(
+        bits
+        for cell in cells
+        for name, bits in cell["parameters"].items()
+        if name.startswith(("INIT_", "INITVAL_"))
+    )
+    assert stored.count("1") == sum(word.bit_count() for word in words)

@@ -9,7 +9,9 @@ from hwgen.synth import write_vivado_project
 
 MOCK = Path(__file__).with_name("mock_vivado.tcl")
 
-pytestmark = pytest.mark.skipif(shutil.which("tclsh") is None, reason="needs tclsh")
+pytestmark = pytest.mark.skipif(
+    shutil.which("tclsh") is None and os.environ.get("CI") != "true", reason="needs tclsh"
+)
 
 
 def make_design(folder, files=("hwgen_top.v",), **options):
