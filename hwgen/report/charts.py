@@ -56,8 +56,9 @@ def score_trace(comparison: Comparison) -> Markup:
     shown = slice(TRACED_VECTORS)
     index = np.arange(len(comparison.golden))[shown]
     with _plot("trace", "Vector", "Score") as axes:
-        axes.vlines(index, comparison.floating[shown], comparison.golden[shown], _COLOURS["float"])
-        _mark(axes, index, comparison.floating[shown], "float", marker="_", ms=8, mew=1.6)
+        axes.plot(
+            index, comparison.floating[shown], color=_COLOURS["float"], lw=1.2, marker=".", ms=3
+        )
         _mark_integers(axes, index, comparison, shown)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes.grid(False, axis="x")
@@ -119,7 +120,7 @@ def _plot(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
         mpl.rcParams.update(settings)
         figure = Figure(figsize=(4.4, 3.2))
         FigureCanvasSVG(figure)
-        axes = figure.add_axes((0.15, 0.14, 0.82, 0.81), xlabel=x_label, ylabel=y_label)
+        axes = figure.add_axes((0.16, 0.14, 0.8, 0.79), xlabel=x_label, ylabel=y_label)
         axes.locator_params(nbins=5)
         yield axes
 

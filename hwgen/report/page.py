@@ -1,6 +1,6 @@
 """The report as one HTML page that needs no other file and no script."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from hwgen.report import summary, text
@@ -12,17 +12,18 @@ _METRICS = {
     "accuracy": "Accuracy",
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
-    "score": "Mean of those two",
+    "score": "Score (their mean)",
     "precision": "Precision",
     "f1": "F1",
     "mean_recall": "Mean recall",
     "auc": "Area under ROC",
 }
+_POWER_PARTS = {"flip_flops": "Flip-flops", "block_ram": "Block RAM", "dsp": "DSP blocks"}
 
 
 def render_html(report: Mapping[str, Any]) -> str:
     """The same report always gives the same page."""
-    # Matplotlib takes longer to load than a cached build takes to run.
+    # Loaded late: a build that finds its page in the cache needs only the terminal view.
     import jinja2
 
     from hwgen.report import charts, diagram, scores
@@ -39,10 +40,11 @@ def render_html(report: Mapping[str, Any]) -> str:
     environment.filters.update(
         count=text.count,
         counted=text.counted,
-        duration=text.duration,
+        duration=_unbroken(text.duration),
         label=text.label,
+        message=text.message,
         percent=text.percent,
-        quantity=text.quantity,
+        quantity=_unbroken(text.quantity),
         shape=text.shape,
         significant=text.significant,
         span=text.span,
@@ -62,8 +64,14 @@ def render_html(report: Mapping[str, Any]) -> str:
         confusion=scores.confusion(record),
         charts=charts,
         metrics=_METRICS,
+        power_parts=_POWER_PARTS,
         max_table_columns=_MAX_TABLE_COLUMNS,
     )
+
+
+def _unbroken(write: Callable[..., str]) -> Callable[..., str]:
+    """Keeps a figure on one line with its unit."""
+    return lambda *values: write(*values).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _shown(value: object) -> object:

@@ -6,8 +6,9 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.report.record import Record, class_name
+from hwgen.report.text import label
 
-_WORST_CONFUSIONS = 8
+_WORST_CONFUSIONS = 9
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,11 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Confusion:
-    """True classes by predicted ones. A column beyond the classes holds unjudged samples."""
+    """True classes by predicted ones. ``shares`` are percentages of a row."""
 
     counts: list[list[int]]
     shares: list[list[float]]
-    rows: list[str]
-    columns: list[str]
+    names: list[str]
     worst: list[tuple[str, str, int]]
 
 
@@ -47,7 +47,9 @@ def compare(report: Record) -> Comparison | None:
     floating, golden = table("float"), table("golden")
     outputs = floating.shape[1]
     if outputs <= 2:
-        subject = f"the score of {class_name(report, 1)}"
+        subject = f"the score of “{label(class_name(report, 1), 32)}”"
+        if report["model"]["classes"] == 1:
+            subject = "the network's output"
         column = np.full(vectors, outputs - 1)
     else:
         subject = "the score of the class that float picks"
@@ -71,20 +73,16 @@ def confusion(report: Record) -> Confusion | None:
     counts = ((report["evaluation"] or Record())["integer"] or Record())["confusion"]
     if not counts:
         return None
-    rows = [class_name(report, index) for index in range(len(counts))]
-    columns = rows + ["not judged"] * (len(counts[0]) - len(rows))
+    names = [class_name(report, index) for index in range(len(counts))]
+    table = np.array(counts)
     mistakes = [
-        (rows[true], columns[predicted], count)
-        for true, row in enumerate(counts)
-        for predicted, count in enumerate(row)
-        if count and true != predicted
+        (names[true], names[predicted], counts[true][predicted])
+        for true, predicted in np.argwhere(table)
+        if true != predicted
     ]
     return Confusion(
         counts=counts,
-        shares=[
-            [100 * count / total for count in row] for row in counts for total in [sum(row) or 1]
-        ],
-        rows=rows,
-        columns=columns,
+        shares=(100 * table / np.maximum(table.sum(axis=1, keepdims=True), 1)).tolist(),
+        names=names,
         worst=sorted(mistakes, key=lambda mistake: -mistake[2])[:_WORST_CONFUSIONS],
     )

@@ -144,6 +144,8 @@ def _quality(report: Record) -> Headline:
         )
         detail = f"on {text.counted(evaluation['samples'], 'held-out sample')}; {others}"
         return Headline("Accuracy", text.percent(evaluation["integer"]["accuracy"]), detail)
+    if report["model"]["classes"] == 1:
+        return Headline("Agreement", None, "one output, and no classes to agree on")
     if agreement["top1"] is None:
         return Headline("Agreement", None, "not measured")
     samples = text.counted(agreement["samples"], "sample")

@@ -57,4 +57,6 @@ def print_summary(report: Mapping[str, Any], console: Console) -> None:
         ("failures", "Failed: ", "bold red"),
     ):
         for message in record[key]:
-            console.print(Text.assemble(plain(prefix, style), plain(str(message))))
+            # Left to the terminal to wrap, so that a path or an option can be copied whole.
+            line = Text.assemble(plain(prefix, style), plain(text.message(message)))
+            console.print(line, soft_wrap=True)

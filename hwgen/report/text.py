@@ -1,6 +1,7 @@
 """Figures and users' names as text."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -31,6 +32,12 @@ def label(name: object, limit: int = 80) -> str:
     return f"{text[: limit - tail - 1]}…{text[-tail:]}"
 
 
+def message(content: object) -> str:
+    """A note, warning or failure. Only a word longer than any real path is cut."""
+    lines = printable(str(content), keep="\n")
+    return re.sub(r"\S{400,}", lambda word: label(word[0]), lines)
+
+
 def count(value: float | None) -> str:
     """Exact, with thousands marked. Half a block RAM keeps its half."""
     if value is None or not math.isfinite(value):
@@ -52,7 +59,7 @@ def significant(value: float | None, digits: int = 3) -> str:
 
 
 def percent(value: float | None, decimals: int = 1) -> str:
-    """Never rounds to none or all, which would claim more than was measured."""
+    """Never rounds to exactly none or all, which would claim what was not measured."""
     if value is None or not math.isfinite(value):
         return ABSENT
     step = 10.0**-decimals
@@ -60,6 +67,8 @@ def percent(value: float | None, decimals: int = 1) -> str:
         return f"<{step:.{decimals}f}%"
     if 100 - step / 2 <= value < 100:
         return f">{100 - step:.{decimals}f}%"
+    if 100 < value <= 100 + step / 2:
+        return f">{100:.{decimals}f}%"
     return f"{value:.{decimals}f}%"
 
 
