@@ -35,7 +35,15 @@ def choose_columns(
             raise _wrong_width(table, shape, kept, dropped)
         dropped |= likely
         kept = [index for index in kept if index not in likely]
+    for index in range(kept[0], kept[-1]):
+        if dropped.get(index) == "text":
+            raise InputError(
+                f"{table.source}: row {table.lines[0]}, {table.describe(index)} holds text amid "
+                "the inputs. Write it as numbers, or leave it out with --ignore-column."
+            )
     notes = [f"Left out {table.describe(i)}: {why}." for i, why in sorted(dropped.items()) if why]
+    if len(table.rows) > 3 and _likely_spare(table, kept[0]) == "an index":
+        notes.append(f"Read {table.describe(kept[0])} as an input, though it looks like an index.")
     return kept, notes
 
 

@@ -15,6 +15,7 @@ LABEL_NAMES = frozenset(
 )
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 _SAMPLE_ROWS = 100
+_LONG_RUN = 8  # no measured sample counts up this far by chance
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,7 @@ def _numbers_columns(rows: list[Row], source: str) -> bool:
     run = [as_integer(cell) for cell in cells if is_number(cell)]
     count = len(run)
     from_zero = run == list(range(count))
-    if not run or not (from_zero or (run == list(range(1, count + 1)) and count >= 4)):
+    if not run or not (from_zero or (run == list(range(1, count + 1)) and count >= _LONG_RUN)):
         return False
     if not cells[0]:
         return from_zero
@@ -186,10 +187,8 @@ def _numbers_columns(rows: list[Row], source: str) -> bool:
     counts_on = values[:1] == [count + (not from_zero)]
     if counts_on or all(value is not None and 0 <= value <= count for value in values):
         return False
-    if count >= 8:
+    if count >= _LONG_RUN:
         return True
-    if not from_zero:
-        return False
     raise InputError(
         f"{source}: row {line} holds {', '.join(cells)}, which could be column names or a sample. "
         "Start the file with a row of names in words."
