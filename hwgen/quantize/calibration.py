@@ -45,8 +45,7 @@ class Extent:
 class Calibration:
     """``extents`` and ``targets`` are by tensor, and describe values before the activation.
 
-    ``targets`` has a row for each fitted sample. ``logits`` and ``outputs`` have a row for every
-    sample, and are filled in for those that the split uses.
+    ``targets`` has a row for each fitted sample, and ``logits`` and ``outputs`` for every sample.
     """
 
     plan: Plan
@@ -65,13 +64,7 @@ def calibrate(
     """The input's extent covers all samples, and is in the user's own units."""
     everything = Extent.of(samples.reshape(len(samples), -1))
     _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
-    split = split_samples(plan, len(samples))
-    # From here on only the used samples exist, the fitted ones first.
-    used = split.used
-    samples, position = samples[used], np.argsort(used)
-    split = Split(*(position[np.searchsorted(used, part, sorter=position)]
-                    for part in (split.fit, split.judge)))  # fmt: skip
-
+    samples, split = split_samples(plan, samples)
     fitted = len(split.fit)
     targets = {
         tensor: np.empty((fitted, step.size))

@@ -19,9 +19,11 @@ from hwgen.quantize.samples import batches
 
 # The share of the tolerance that the estimate may reach. The rest covers the luck of a later test.
 _AIM = 0.55
-# Output error allowed, over the outputs' own spread, in multiples of the tolerance.
-_CLASSIFIER_ERROR = 5.0
-_REGRESSION_ERROR = 1.0
+# The output error allowed, over the outputs' own spread, in multiples of the tolerance. It grows
+# from 1 to this as a classifier's margins become known.
+_CLASSIFIER_ERROR = 4.0
+# With no miss in n samples, the true rate is under 3 / n with 95% confidence.
+RULE_OF_THREE = 3
 _RIVALS = 4
 # The load of a candidate that failed only by its count of changed classes.
 _COUNTED_LOAD = 1.5
@@ -43,18 +45,24 @@ class Verdict:
 
 
 class Judge:
-    """``tolerance`` is a share of 1."""
+    """``tolerance`` is a share of 1. Made-up samples say little about real inputs' margins."""
 
-    def __init__(self, calibration: Calibration, tolerance: float) -> None:
+    def __init__(self, calibration: Calibration, tolerance: float, *, made_up: bool) -> None:
         self.calibration, self.tolerance = calibration, tolerance
         plan, logits = calibration.plan, calibration.logits
         self.classifies = plan.graph.probability or logits.shape[1] > 1
         self.classes = g.classify(plan.graph, calibration.outputs)
-        ranking = np.argsort(-logits, axis=1, kind="stable")[:, : _RIVALS + 1]
-        self._best_two = ranking[:, :2].copy()
+        known = len(logits) * tolerance / RULE_OF_THREE if self.classifies and not made_up else 0
+        self._allowed_error = max(_CLASSIFIER_ERROR * math.sqrt(min(known, 1)), 1)
+        self._best_two = logits.argmax(axis=1)[:, None]
         if logits.shape[1] > 1:
-            ranked = np.take_along_axis(logits, ranking, axis=1)
-            margins = ranked[:, :1] - ranked[:, 1:]
+            # Exact ties come from outputs that are cut off. Noise doesn't move those.
+            gaps = logits.max(axis=1, keepdims=True) - logits
+            gaps[gaps == 0] = np.inf
+            rivals = gaps.argmin(axis=1)
+            rivals = np.where(rivals == self._best_two[:, 0], rivals - 1, rivals)
+            self._best_two = np.column_stack([self._best_two, rivals])
+            margins = np.sort(gaps, axis=1)[:, :_RIVALS]
         else:
             logistic = isinstance(plan.steps[-1].activation, g.Sigmoid)
             margins = np.abs(logits - (0 if logistic else 0.5))
@@ -78,8 +86,7 @@ class Judge:
         return float(chances.mean() + chances.std() / math.sqrt(len(chances)))
 
     def load(self, risk: float, output_error: float) -> float:
-        allowed = _CLASSIFIER_ERROR if self.classifies else _REGRESSION_ERROR
-        return max(risk / _AIM, output_error / allowed) / max(self.tolerance, 1e-12)
+        return max(risk / _AIM, output_error / self._allowed_error) / max(self.tolerance, 1e-12)
 
     def noise_load(self, deviation: float) -> float:
         """The load of Gaussian errors in the margin."""
@@ -123,11 +130,10 @@ class Judge:
 def _margin_curve(margins: Floats) -> tuple[Floats, Floats]:
     """Points of a line that lies, most likely, above the share of margins under each size.
 
-    It is straight up to the smallest √n margins, so it never trusts a gap next to zero. Exact ties
-    are left to the count: they come from outputs that are cut off, which noise doesn't move.
+    It is straight up to the smallest √n margins, so it never trusts a gap next to zero.
     """
     samples = len(margins)
-    ordered = np.sort(margins[margins > 0])[:samples]
+    ordered = np.sort(margins[(margins > 0) & np.isfinite(margins)])[:samples]
     if not len(ordered):
         return np.array([0.0, 1.0]), np.zeros(2)
     counts = math.sqrt(samples) * 1.5 ** np.arange(samples.bit_length() + 2)

@@ -132,8 +132,7 @@ def build_linear(problem: Problem, solution: Solution) -> tuple[Linear, Floats, 
     whole = np.rint(whole * np.exp2(shift - gap.clip(0)))
     units = scale * np.exp2(-shift)
 
-    offset = narrowing.wanted.offset
-    offset = np.rint(offset / scale) * scale if len(offset) >= len(scale) else offset
+    offset = np.rint(narrowing.wanted.offset / scale) * scale
     activation, coding = narrowing.finish(scale, offset)
     # Past the bias at which every input saturates, a larger one only widens the sums.
     saturated = np.exp2((activation.input if activation else coding.format).bits + shift)

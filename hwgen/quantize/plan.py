@@ -128,7 +128,7 @@ def make_plan(graph: g.Graph, *, keep_weights: bool) -> Plan:
         if isinstance(node, g.Affine) and source == 0 and alone:
             gain, offset, input_demand = node.gain, node.offset, demand
         elif isinstance(node, Activation) and alone and tensor and _can_fuse(steps[tensor - 1]):
-            steps[tensor - 1] = replace(steps[tensor - 1], activation=node)
+            steps[tensor - 1] = _fuse(steps[tensor - 1], node, demand)
         elif not isinstance(node, g.Reshape):
             steps += _lower(node, shapes, demand, demands[source], len(steps) + 1)
             tensor, alone = len(steps), True
@@ -150,6 +150,15 @@ def make_plan(graph: g.Graph, *, keep_weights: bool) -> Plan:
 
 def _can_fuse(step: Step) -> bool:
     return step.activation is None and not isinstance(step.node, g.Concatenate | g.Transpose)
+
+
+def _fuse(step: Step, activation: Activation, demand: Demand) -> Step:
+    # A plain ReLU is saturation at code 0, and so may sit on an offset if it never goes lower.
+    plain = isinstance(activation, g.Relu) and not (
+        activation.negative_slope or activation.threshold or activation.max_value is not None
+    )
+    allowed = replace(step.demand, offset=plain and demand.offset)
+    return replace(step, activation=activation, demand=allowed)
 
 
 def _lower(

@@ -12,7 +12,7 @@ from hwgen.network import Network
 from hwgen.quantize.calibration import calibrate
 from hwgen.quantize.curves import sigmoid_curve
 from hwgen.quantize.exact import exact_scheme
-from hwgen.quantize.judge import Judge, Verdict
+from hwgen.quantize.judge import RULE_OF_THREE, Judge, Verdict
 from hwgen.quantize.plan import make_plan
 from hwgen.quantize.samples import check_range, check_samples, sample_range
 from hwgen.quantize.schemes import Paper, paper, parse_scheme
@@ -23,8 +23,6 @@ from hwgen.tools.progress import Progress, silent
 MIN_ACT_BITS = 2
 MAX_ACT_BITS = 24
 _MADE_UP_VALUES = 1 << 23
-# With no miss in n samples, the true rate is under 3 / n with 95% confidence.
-_RULE_OF_THREE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ def quantize(
     progress("Calibrating")
     calibration = calibrate(plan, samples, input_range)
     # Kept weights leave widths as the only cost, and a bit more is cheap.
-    judge = Judge(calibration, tolerance / (200 if kept else 100))
+    judge = Judge(calibration, tolerance / (200 if kept else 100), made_up=made_up)
     bits = None if act_bits is None else int(act_bits)
     candidate, verdict = search(judge, kept or asked, bits, sigmoid, progress)
     network = candidate.network
@@ -132,7 +130,7 @@ def _clipping_warnings(graph: g.Graph) -> list[str]:
 
 def _sample_warnings(judge: Judge, count: int, tolerance: float) -> list[str]:
     warnings = []
-    needed = math.ceil(100 * _RULE_OF_THREE / (tolerance or 1))
+    needed = math.ceil(100 * RULE_OF_THREE / (tolerance or 1))
     if count < needed:
         warnings.append(
             f"Too few calibration samples ({count}) to show that at most {tolerance:g}% of inputs "

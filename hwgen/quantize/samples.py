@@ -63,23 +63,19 @@ class Split:
     judge: Ints
 
     @property
-    def used(self) -> Ints:
-        """Each once, with ``fit`` first."""
-        return np.concatenate([self.fit, np.setdiff1d(self.judge, self.fit)])
-
-    @property
     def held_out(self) -> bool:
         return not np.isin(self.judge, self.fit).any()
 
 
-def split_samples(plan: Plan, count: int) -> Split:
-    """At random, since files are often sorted by class. A lone sample has to do both jobs."""
+def split_samples(plan: Plan, samples: Floats) -> tuple[Floats, Split]:
+    """The samples to use, the fitted ones first. They are shuffled, as files are often sorted."""
+    count = len(samples)
+    fitted = 0 if plan.keep_weights else min(count // 2, affordable(plan, _VALUES_TO_FIT, 16, 2048))
+    used = min(count, fitted + affordable(plan, _VALUES_TO_JUDGE, 400, 8192))
+    # A lone sample has to do both jobs.
+    fit = np.arange(fitted if plan.keep_weights else max(fitted, 1))
     order = np.random.default_rng(0).permutation(count)
-    fitted = min(count // 2, affordable(plan, _VALUES_TO_FIT, 16, 2048))
-    if plan.keep_weights:
-        fitted = 0
-    judge = order[fitted : fitted + affordable(plan, _VALUES_TO_JUDGE, 400, 8192)]
-    return Split(order[: fitted if plan.keep_weights else max(fitted, 1)], judge)
+    return samples[order[:used]], Split(fit, np.arange(fitted, used))
 
 
 def affordable(plan: Plan, values: int, least: int, most: int) -> int:

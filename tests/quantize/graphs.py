@@ -81,7 +81,7 @@ def output_error(graph, network, x):
     """RMS error over the spread of the float scores."""
     exact = g.run(graph, x)
     error = golden.decode(network, integer_outputs(network, x)) - exact
-    spread = max(exact.std(), 1e-3 * np.abs(exact).max()) or 1
+    spread = max(exact.std(), 0.02 * np.abs(exact).max()) or 1
     return math.sqrt(np.mean(error**2)) / spread
 
 

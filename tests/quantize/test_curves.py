@@ -3,7 +3,14 @@ import pytest
 
 from hwgen import golden
 from hwgen.errors import InputError
-from hwgen.quantize.curves import fraction_bits, output_format, sigmoid_curve, tanh_curve
+from hwgen.quantize.curves import (
+    coarsen,
+    curve_of_width,
+    fraction_bits,
+    output_format,
+    sigmoid_curve,
+    tanh_curve,
+)
 
 
 def sweep(curve):
@@ -52,3 +59,22 @@ def test_paper_sigmoid_is_equation_9():
 def test_unknown_form_is_refused():
     with pytest.raises(InputError, match="accurate or paper"):
         sigmoid_curve("smooth")
+
+
+@pytest.mark.parametrize(
+    ("kind", "exact"), [("sigmoid", lambda x: 1 / (1 + np.exp(-x))), ("tanh", np.tanh)]
+)
+def test_fine_curve_is_closer_and_keeps_large_inputs_in_order(kind, exact):
+    curve = curve_of_width(kind, 24)
+    x = np.arange(-31, 31, 1 / 16)
+    values = golden.piecewise(curve.encode(x), curve.piecewise)
+    assert np.abs(values / 2**curve.output_fraction - exact(x)).max() < 0.0007
+    assert np.diff(values).min() > 0
+    assert np.abs(values).max() <= 2**curve.output_fraction
+
+
+@pytest.mark.parametrize("bits", [0, 1, 4, 7, 9])
+@pytest.mark.parametrize("curve", [sigmoid_curve("paper"), sigmoid_curve(), tanh_curve()])
+def test_coarser_input_gives_the_same_values(curve, bits):
+    codes, values = sweep(coarsen(curve, bits))
+    assert np.array_equal(values, golden.piecewise(codes << bits, curve))
