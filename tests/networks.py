@@ -111,7 +111,7 @@ def _keep_alive(rng, layer, inputs):
     return replace(layer, shift=shifts, activation=curve)
 
 
-def _window(rng, shape):
+def random_window(rng, shape):
     axes = []
     for size in shape[:2]:
         kernel, stride, dilation = (int(rng.choice(c)) for c in ([1, 2, 3], [1, 1, 2], [1, 1, 2]))
@@ -123,7 +123,7 @@ def _window(rng, shape):
 
 def _linear(rng, shapes, formats, common):
     dense = rng.random() < 0.3
-    window = Window.pointwise(1, math.prod(shapes[-1])) if dense else _window(rng, shapes[-1])
+    window = Window.pointwise(1, math.prod(shapes[-1])) if dense else random_window(rng, shapes[-1])
     divisors = [g for g in range(1, window.channels + 1) if window.channels % g == 0]
     groups = 1 if dense else int(rng.choice([*divisors, window.channels]))
     channels = groups * int(rng.integers(1, 7) if groups == 1 else rng.choice([1, 1, 2]))
@@ -144,7 +144,7 @@ def _linear(rng, shapes, formats, common):
 
 
 def _pool(rng, shapes, formats, common):
-    window = _window(rng, shapes[-1])
+    window = random_window(rng, shapes[-1])
     return Pool(
         **common,
         shape=(*window.output, window.channels),

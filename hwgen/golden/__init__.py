@@ -1,19 +1,27 @@
 """Bit-exact NumPy models. Shares no arithmetic with ``rtl``, so that agreement means something."""
 
 from hwgen.golden.activation import narrow, piecewise, round_shift, saturate
-from hwgen.golden.layers import layer_sums, run_layer
+from hwgen.golden.encoders import encode_step
+from hwgen.golden.layers import convolve, layer_sums, run_layer
 from hwgen.golden.network import classify, decode, encode, run, trace
+from hwgen.golden.spiking import SpikingRun, is_decided, run_spiking, spike_steps
 
 __all__ = [
+    "SpikingRun",
     "classify",
+    "convolve",
     "decode",
     "encode",
+    "encode_step",
+    "is_decided",
     "layer_sums",
     "narrow",
     "piecewise",
     "round_shift",
     "run",
     "run_layer",
+    "run_spiking",
     "saturate",
+    "spike_steps",
     "trace",
 ]

@@ -31,7 +31,7 @@ def run_layer(layer: Layer, inputs: Sequence[Ints]) -> Ints:
 def layer_sums(layer: Arithmetic, inputs: Sequence[Ints]) -> Ints:
     """The exact sums before rounding, with the channel on the last axis."""
     if isinstance(layer, Linear):
-        return _linear(layer, inputs[0])
+        return convolve(layer.window, layer.weights, layer.groups, inputs[0]) + layer.bias
     if isinstance(layer, Pool):
         return _pool(layer, inputs[0])
     if isinstance(layer, Add):
@@ -39,7 +39,9 @@ def layer_sums(layer: Arithmetic, inputs: Sequence[Ints]) -> Ints:
     raise TypeError(f"No golden model for {type(layer).__name__}")
 
 
-def _taps(window: Window) -> Iterator[tuple[tuple[int, int], tuple[slice, ...], tuple[slice, ...]]]:
+def window_taps(
+    window: Window,
+) -> Iterator[tuple[tuple[int, int], tuple[slice, ...], tuple[slice, ...]]]:
     """Each tap, the outputs for which it lies inside the input, and what it reads there."""
     for tap in np.ndindex(*window.kernel):
         written, read = [slice(None)], [slice(None)]
@@ -56,34 +58,35 @@ def _taps(window: Window) -> Iterator[tuple[tuple[int, int], tuple[slice, ...], 
             yield (tap[0], tap[1]), tuple(written), tuple(read)
 
 
-def _exact_dtype(layer: Linear, codes: Ints) -> type:
+def _exact_dtype(weights: Ints, codes: np.ndarray) -> type:
     """BLAS is far faster than integer loops, and exact while every partial sum fits a mantissa."""
-    peak = int(np.abs(codes).max(initial=1)) * int(np.abs(layer.weights).sum(axis=(0, 1, 2)).max())
+    peak = int(np.abs(codes).max(initial=1)) * int(np.abs(weights).sum(axis=(0, 1, 2)).max())
     return np.float32 if peak < 1 << 24 else np.float64 if peak < 1 << 53 else np.int64
 
 
-def _linear(layer: Linear, codes: Ints) -> Ints:
-    dtype = _exact_dtype(layer, codes)
-    image: np.ndarray = codes.astype(dtype).reshape(len(codes), *layer.window.input)
-    weights: np.ndarray = layer.weights.astype(dtype)
-    sums: np.ndarray = np.zeros((len(codes), *layer.window.output, layer.channels), dtype)
-    fan_in, fan_out = weights.shape[2], layer.channels // layer.groups
-    for tap, written, read in _taps(layer.window):
+def convolve(window: Window, weights: Ints, groups: int, codes: np.ndarray) -> Ints:
+    """Exact sums of shape (batch, rows, columns, channels), from flat codes or spikes."""
+    dtype, channels = _exact_dtype(weights, codes), weights.shape[3]
+    image: np.ndarray = codes.astype(dtype).reshape(len(codes), *window.input)
+    kernel: np.ndarray = weights.astype(dtype)
+    sums: np.ndarray = np.zeros((len(codes), *window.output, channels), dtype)
+    fan_in, fan_out = weights.shape[2], channels // groups
+    for tap, written, read in window_taps(window):
         patch = image[read]
         if fan_in == 1 and fan_out == 1:
-            sums[written] += patch * weights[tap][0]
+            sums[written] += patch * kernel[tap][0]
             continue
-        grouped = patch.reshape(-1, layer.groups, fan_in).transpose(1, 0, 2)
-        kernels = weights[tap].reshape(fan_in, layer.groups, fan_out).transpose(1, 0, 2)
+        grouped = patch.reshape(-1, groups, fan_in).transpose(1, 0, 2)
+        kernels = kernel[tap].reshape(fan_in, groups, fan_out).transpose(1, 0, 2)
         products = (grouped @ kernels).transpose(1, 0, 2)
-        sums[written] += products.reshape(*patch.shape[:3], layer.channels)
-    return sums.astype(np.int64) + layer.bias
+        sums[written] += products.reshape(*patch.shape[:3], channels)
+    return sums.astype(np.int64)
 
 
 def _pool(layer: Pool, codes: Ints) -> Ints:
     image = codes.reshape(len(codes), *layer.window.input)
     start, combine = (_ABSENT, np.maximum) if layer.kind == "max" else (0, np.add)
     pooled = np.full((len(codes), *layer.window.output, layer.window.channels), start, np.int64)
-    for _, written, read in _taps(layer.window):
+    for _, written, read in window_taps(layer.window):
         pooled[written] = combine(pooled[written], image[read])
     return np.where(pooled == _ABSENT, 0, pooled)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.golden.layers import run_layer
+from hwgen.golden.spiking import run_spiking
 from hwgen.network import Network
 
 _VALUES_A_BATCH = 1 << 20
@@ -19,8 +20,10 @@ def encode(network: Network, values: Floats) -> Ints:
 
 
 def trace(network: Network, codes: Ints) -> list[Ints]:
-    """Every tensor, the input first."""
+    """Every tensor, the input first. A tensor of spikes is summed over the steps."""
     tensors = [np.asarray(codes, dtype=np.int64)]
+    if network.steps is not None:
+        return [*tensors, *run_spiking(network, tensors[0]).counts]
     for layer in network.layers:
         tensors.append(run_layer(layer, [tensors[index] for index in layer.inputs]))
     return tensors

@@ -6,10 +6,37 @@ from hwgen.archive import load_archive, save_archive
 from hwgen.network.formats import Format, Port
 from hwgen.network.layers import Add, Concatenate, Linear, Piecewise, Pool, Transpose
 from hwgen.network.network import Network
+from hwgen.network.spiking import (
+    CurrentEncoder,
+    IntervalEncoder,
+    Neurons,
+    SampledEncoder,
+    SpikeCounter,
+    SpikePool,
+    Synapses,
+)
 from hwgen.window import Window
 
 FORMAT_VERSION = 1
-_TYPES = (Network, Port, Format, Window, Piecewise, Linear, Pool, Add, Concatenate, Transpose)
+_TYPES = (
+    Network,
+    Port,
+    Format,
+    Window,
+    Piecewise,
+    Linear,
+    Pool,
+    Add,
+    Concatenate,
+    Transpose,
+    SampledEncoder,
+    IntervalEncoder,
+    CurrentEncoder,
+    Synapses,
+    Neurons,
+    SpikePool,
+    SpikeCounter,
+)
 
 
 def save_network(network: Network, path: Path) -> None:

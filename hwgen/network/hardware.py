@@ -49,9 +49,12 @@ class Hardware:
     - folded: while ``probe_valid`` is high at a clock edge, element ``probe_index`` of layer
       ``probe_layer`` is the low bits of ``probe_value``. ``probe_busy`` counts the PEs that take a
       term of a non-zero input in this cycle.
+    - spiking: while ``probe_valid`` is high, ``probe_value`` is word ``probe_index`` of the spikes
+      of layer ``probe_layer`` at step ``probe_step``. Each position takes whole words of ``pes``
+      channels, the first in the low bit. ``probe_busy`` counts the PEs that add a weight.
     """
 
-    engine: Literal["parallel", "folded"]
+    engine: Literal["parallel", "folded", "spiking"]
     input: Stream
     output: Stream
     class_bits: int

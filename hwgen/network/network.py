@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.network.formats import Format, Port
-from hwgen.network.layers import Add, Arithmetic, Concatenate, Layer, Linear, Pool
+from hwgen.network.layers import Add, Arithmetic, Concatenate, Layer, Linear, Pool, Transpose
+from hwgen.network.spiking import check_spiking
 
 # Sums stay within int64, so that NumPy holds them exactly.
 MAX_SUM_BITS = 62
@@ -18,7 +19,7 @@ class Network:
 
     The class is the index of the largest output code, the lowest on a tie. With ``threshold``
     there is one output, and the class is 1 from that code up. ``softmax`` asks the host to apply
-    one over the last axis.
+    one over the last axis. With ``steps`` the network spikes, and its outputs are spike counts.
     """
 
     input: Port
@@ -26,6 +27,7 @@ class Network:
     layers: tuple[Layer, ...]
     threshold: int | None = None
     softmax: bool = False
+    steps: int | None = None
 
     def __post_init__(self) -> None:
         if not self.layers:
@@ -34,8 +36,11 @@ class Network:
         for index, layer in enumerate(self.layers):
             if not layer.inputs or not all(0 <= tensor <= index for tensor in layer.inputs):
                 raise ValueError(f"Layer {layer.name!r} reads {layer.inputs}, not yet computed")
-            _check_sizes(layer, [sizes[tensor] for tensor in layer.inputs])
-            _check_ranges(layer, [formats[tensor] for tensor in layer.inputs])
+            if self.steps is None:
+                _check_sizes(layer, [sizes[tensor] for tensor in layer.inputs])
+                _check_ranges(layer, [formats[tensor] for tensor in layer.inputs])
+        if self.steps is not None:
+            check_spiking(self.layers, self.input.size, self.steps)
         if (self.output.size, self.output.format) != (sizes[-1], formats[-1]):
             raise ValueError("The output port must match the last layer")
         if self.threshold is not None and self.output.size != 1:
@@ -62,6 +67,8 @@ def _check_sizes(layer: Layer, sizes: list[int]) -> None:
     elif isinstance(layer, Concatenate):
         fits = layer.rows > 0 and sum(sizes) == layer.size
         fits = fits and all(size % layer.rows == 0 for size in sizes)
+    elif not isinstance(layer, Add | Transpose):
+        raise ValueError(f"Layer {layer.name!r} needs a network with steps")
     else:
         fits = sizes == [layer.size] * (len(sizes) if isinstance(layer, Add) else 1)
     if not fits:

@@ -1,0 +1,108 @@
+"""A spiking network, step by step."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.arrays import Ints
+from hwgen.golden.activation import saturate
+from hwgen.golden.encoders import Spikes, encode_step
+from hwgen.golden.layers import convolve, window_taps
+from hwgen.network import MAX_LAG, Encoder, Network, Neurons, SpikeCounter, SpikePool
+
+_SPIKES_A_BATCH = 1 << 20
+
+
+@dataclass(frozen=True)
+class SpikingRun:
+    """Each inference up to the step that ended it. ``counts[i]`` sums the spikes of layer ``i``."""
+
+    counts: list[Ints]
+    steps: Ints
+
+
+def spike_steps(network: Network, codes: Ints) -> Iterator[list[Spikes]]:
+    """For each of all the steps, the spikes of every layer but the counter, as (batch, size)."""
+    assert network.steps is not None
+    states = [_rest(layer, len(codes)) for layer in network.layers[:-1]]
+    for step in range(network.steps):
+        spikes: list[Spikes] = []
+        for layer, state in zip(network.layers, states, strict=False):
+            if isinstance(layer, Encoder):
+                fired = encode_step(layer, codes, step)
+            elif isinstance(layer, Neurons):
+                fired = integrate(layer, state, [spikes[tensor - 1] for tensor in layer.inputs])
+            else:
+                assert isinstance(layer, SpikePool)
+                fired = pool_spikes(layer, state, spikes[layer.inputs[0] - 1])
+            spikes.append(fired.reshape(len(codes), layer.size))
+        yield spikes
+
+
+def run_spiking(network: Network, codes: Ints) -> SpikingRun:
+    batch = max(1, _SPIKES_A_BATCH // sum(network.sizes))
+    starts = range(0, max(len(codes), 1), batch)
+    runs = [_run_batch(network, np.asarray(codes[start : start + batch])) for start in starts]
+    counts = [np.concatenate(layer) for layer in zip(*(run.counts for run in runs), strict=True)]
+    return SpikingRun(counts, np.concatenate([run.steps for run in runs]))
+
+
+def integrate(layer: Neurons, membranes: Ints, inputs: Sequence[Spikes]) -> Spikes:
+    """One step. It changes ``membranes``, which is (batch, positions, channels)."""
+    membranes += layer.bias - layer.leak
+    for group, spikes in zip(layer.synapses, inputs, strict=True):
+        sums = convolve(group.window, group.weights, group.groups, spikes)
+        membranes[...] = saturate(membranes + sums.reshape(membranes.shape), layer.membrane)
+    fired = membranes > layer.threshold
+    membranes -= fired * (layer.threshold if layer.reset == "subtract" else membranes)
+    return fired
+
+
+def pool_spikes(layer: SpikePool, lags: Ints, spikes: Spikes) -> Spikes:
+    """One step. It changes ``lags``: (tap row, tap column, batch, row, column, channel)."""
+    image = spikes.reshape(len(spikes), *layer.window.input)
+    taps = np.zeros(lags.shape, bool)
+    for tap, written, read in window_taps(layer.window):
+        taps[tap][written] = image[read]
+    fired = np.logical_or.reduce(taps & (lags == 0), axis=(0, 1))
+    if layer.rule == "count":
+        lags[...] = np.minimum(lags + fired - taps, MAX_LAG)
+    elif layer.rule == "first":
+        lags |= fired & ~taps
+    return fired
+
+
+def is_decided(counts: Ints, remaining: int) -> Spikes:
+    """Whether the class survives the worst that ``remaining`` more steps could do."""
+    winners = counts.argmax(axis=1)
+    worst = counts + remaining
+    worst[np.arange(len(counts)), winners] -= remaining
+    return worst.argmax(axis=1) == winners
+
+
+def _rest(layer: object, batch: int) -> Ints:
+    if isinstance(layer, Neurons):
+        channels = layer.shape[-1]
+        return np.full((batch, layer.size // channels, channels), layer.initial, np.int64)
+    if isinstance(layer, SpikePool):
+        window = layer.window
+        return np.zeros((*window.kernel, batch, *window.output, window.channels), np.int64)
+    return np.zeros(0, np.int64)
+
+
+def _run_batch(network: Network, codes: Ints) -> SpikingRun:
+    counter = network.layers[-1]
+    assert isinstance(counter, SpikeCounter) and network.steps is not None
+    counts = [np.zeros((len(codes), layer.size), np.int16) for layer in network.layers[:-1]]
+    steps, running = np.zeros(len(codes), np.int64), np.ones(len(codes), bool)
+    outputs = counts[counter.inputs[0] - 1]
+    for step, spikes in enumerate(spike_steps(network, codes)):
+        steps += running
+        for total, fired in zip(counts, spikes, strict=True):
+            total += fired & running[:, np.newaxis]
+        if counter.stop_early:
+            running &= ~is_decided(outputs.astype(np.int64), network.steps - 1 - step)
+        if not running.any():
+            break
+    return SpikingRun([total.astype(np.int64) for total in (*counts, outputs)], steps)
