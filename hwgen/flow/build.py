@@ -71,8 +71,7 @@ def build(
     samples = load_calibration(source, calibration, ignore_columns)
     held = None
     if source.info is not None:
-        progress("Reading the held-out recordings")
-        held = held_out(source.info, None if data is None else Path(data))
+        held = held_out(source.info, None if data is None else Path(data), progress)
     quantized = quantize_model(source, samples.values, settings, progress)
     network, real = quantized.network, held.x if held else samples.values
 
@@ -103,7 +102,7 @@ def build(
             options=settings,
             quantized=quantized,
             held=held,
-            notes=samples.notes,
+            notes=(*samples.notes, *(held.notes if held else ())),
             rtl=rtl,
             stimulus=stimulus,
             findings=findings,

@@ -37,7 +37,7 @@ def make_stimulus(
         inputs=inputs,
         expected=golden.run(network, inputs),
         real=real_count,
-        typical=(seeded if real_codes is None else real_codes)[: min(len(inputs), _SEEDED)],
+        typical=seeded if real_codes is None else real_codes,
     )
 
 
