@@ -42,7 +42,7 @@ def patches(x: Floats, window: Window, fill: float = 0.0) -> Floats:
         image = np.pad(image, widths, constant_values=fill)
     top, left = (max(0, -before) for before in window.before)
     image = image[:, top : top + spans[0], left : left + spans[1]]
-    view = sliding_window_view(image, tuple(reach), axis=(1, 2))  # type: ignore[call-overload]
+    view = sliding_window_view(image, tuple(reach), axis=(1, 2))
     (down, across), (tall, wide) = window.stride, window.dilation
     return view[:, ::down, ::across, :, ::tall, ::wide].transpose(0, 1, 2, 4, 5, 3)
 

@@ -104,7 +104,7 @@ def _decimal_mark(cells: Sequence[str], where: Callable[[int], str], delimiter: 
                 continue
             fits = {m for m, pattern in _NUMBER.items() if pattern.fullmatch(_plain(cell))}
             if len(fits) == 1:
-                proof.setdefault(*fits, index)
+                proof.setdefault(min(fits), index)
                 if other not in fits:
                     break
             elif fits:
@@ -118,9 +118,9 @@ def _decimal_mark(cells: Sequence[str], where: Callable[[int], str], delimiter: 
     if proof:
         return next(iter(proof))
     usual = "," if delimiter == ";" else "."
-    index = unclear.get(_OTHER[usual])
-    if index is None:
+    if _OTHER[usual] not in unclear:
         return usual if unclear else "."
+    index = unclear[_OTHER[usual]]
     # Thousands separators would leave the smaller numbers bare.
     if usual == "," and len(unclear) == 1 and all("." in cell for cell in cells):
         return "."

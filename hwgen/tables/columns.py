@@ -14,7 +14,7 @@ _INDEX_NAMES = ("index", "idx", "unnamed: 0")
 # These may also name an input, so they go only from a table that has too many columns.
 _LIKELY_INDEX = re.compile(r"#|no\.?|row|sample( #)?|(\w+ )?id|t|(time|timestamp)( ?\(?m?s\)?)?")
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>~$€£(]*\s*[.,]?\d")
-_DATE_OR_TIME = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d+:\d\d.*")
+_DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\w{1,3}[-/.]\d|\d\d?\.? \w{3,9}\.? \d{4}|\d+:\d\d).*")
 
 
 def choose_columns(
@@ -94,7 +94,7 @@ def _never_input(table: Table, index: int) -> str | None:
 
 def _likely_spare(table: Table, index: int) -> str | None:
     name = plain_name(table.names[index])
-    if name == "y" and index == len(table.names) - 1:
+    if name == "y" and "z" not in map(plain_name, table.names):
         whole = all(re.fullmatch(r"-?\d+([.,]0+)?", cell) for cell in table.column(index))
         return "a label" if whole else None
     if _LIKELY_INDEX.fullmatch(name) and (name.endswith("id") or _rises(table, index)):

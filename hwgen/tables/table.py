@@ -73,13 +73,13 @@ def find_table(rows: list[Row], source: str, delimiter: str) -> Table:
         raise InputError(f"{source} has a header, but no rows of numbers.")
     if titles := [line for line, cells in filled[:start] if cells is not header]:
         notes.insert(0, f"Left out {_list_rows(titles)} above the table.")
-    if header and any(map(is_number, header)):
-        line = next(line for line, cells in filled if cells is header)
-        notes.append(f"Read the numbers in row {line} as column names.")
+    top = next((line for line, cells in filled if cells is header), body[0][0])
+    if any(map(is_number, header)):
+        notes.append(f"Read the numbers in row {top} as column names.")
     gaps = [
         line
         for line, cells in rows
-        if not any(cells) and (cells or len(numeric) == 1) and body[0][0] < line < body[-1][0]
+        if not any(cells) and (cells or len(numeric) == 1) and top < line < body[-1][0]
     ]
     if gaps:
         notes.append(f"Left out the empty {_list_rows(gaps)}.")
@@ -127,6 +127,11 @@ def _find_start(rows: list[Row], numeric: list[int], source: str) -> tuple[int, 
     )
     first = next(whole, len(rows))
     headings = [index for index in range(first) if _is_heading(rows[index][1], numeric)]
+    # Below the name of a lone column, "about 812" is a damaged value and no second heading.
+    if len(numeric) == 1 and len(headings) > 1:
+        (above, _), (line, cells) = rows[headings[-2]], rows[headings[-1]]
+        if line == above + 1 and any(map(is_number, _pick(cells, numeric)[0].split())):
+            headings.pop()
     if headings:
         top = last = headings[-1]
         # Names may have a row of units below them.

@@ -64,6 +64,8 @@ SAME = {
     "label y": with_column(["y", 0, 1, 0]),
     "label in words": with_column(["N", "A", "N"], table=PLAIN),
     "dates": with_column(["when", *["2024-01-02 10:00"] * 3], first=True),
+    "dates in words": with_column(["when", *["2 January 2024"] * 3], first=True),
+    "label y first": with_column(["y", 0, 1, 0], first=True),
     "times": with_column(["time_s", 0.5, 1, 1.5], first=True),
     "pandas index": with_column(["", 0, 1, 2], first=True),
     "shuffled pandas index": with_column(["", 17, 4, 9], first=True),
@@ -104,6 +106,10 @@ def test_notes_say_what_was_left_out(read):
         "Left out the empty row 4.",
         "Left out column 4 ('label'): a label.",
     )
+
+
+def test_a_gap_in_a_lone_column_is_pointed_out(read):
+    assert read('rr\n""\n790\n\n812\n', (1,)).notes == ("Left out the empty rows 2, 4.",)
 
 
 def test_an_index_that_fills_the_shape_is_pointed_out(read):
@@ -186,7 +192,11 @@ def test_refusals(read, text, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("0,8\n1,25\n", "has 2 values"), ("0\n0.5\n0.25\n", "column names or a sample")],
+    [
+        ("rr\nabout 812\n790\n", "row 2.*not a number"),
+        ("0,8\n1,25\n", "has 2 values"),
+        ("0\n0.5\n0.25\n", "column names or a sample"),
+    ],
 )
 def test_one_ambiguous_column(read, text, message):
     with pytest.raises(InputError, match=message):
