@@ -11,6 +11,8 @@ from hwgen.rtl.link.top import Top
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.parallel.engine import ParallelEngine
 from hwgen.rtl.sizing import constant_bits, make_program
+from hwgen.rtl.spiking.engine import SpikingEngine
+from hwgen.rtl.spiking.program import SpikingProgram
 from hwgen.rtl.verilog import to_verilog
 
 # The widest tdata that common AXI4-Stream infrastructure takes.
@@ -28,13 +30,19 @@ class Generated:
 def component(network: Network, options: EngineOptions) -> Top:
     input, output = (_stream(port, options) for port in (network.input, network.output))
     timing: dict[str, Any] = {"delays": DELAYS[options.target], "clock_mhz": options.clock_mhz}
+    if (options.engine == "spiking") != (network.steps is not None):
+        raise ValueError(f"The {options.engine} engine can't run this network")
+    # The iCE40 has no LUT RAM, so its queue is made of flip-flops.
+    depth = 4 if options.target == "ice40" else 16
     if options.engine == "parallel":
         engine: Any = ParallelEngine(network, input, output, **timing)
         pes, adders, weight_bits = None, engine.adders, constant_bits(network)
+    elif options.engine == "spiking":
+        tables = SpikingProgram(network, options.pes or 1)
+        engine = SpikingEngine(tables, input, output, queue_depth=depth)
+        pes, adders, weight_bits = tables.pes, None, tables.stored_bits
     else:
         program = make_program(network, options)
-        # The iCE40 has no LUT RAM, so its queue is made of flip-flops.
-        depth = 4 if options.target == "ice40" else 16
         engine = FoldedEngine(program, input, output, **timing, queue_depth=depth)
         pes, adders, weight_bits = program.pes, None, program.stored_bits
     hardware = Hardware(
@@ -56,7 +64,7 @@ def generate(network: Network, options: EngineOptions) -> Generated:
 
 def _stream(port: Port, options: EngineOptions) -> Stream:
     single = Stream(size=port.size, format=port.format, lanes=1)
-    if options.engine == "folded":
+    if options.engine != "parallel":
         return single
     if options.lanes is not None:
         return replace(single, lanes=min(options.lanes, port.size))

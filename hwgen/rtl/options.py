@@ -6,9 +6,9 @@ from typing import Literal
 
 @dataclass(frozen=True, kw_only=True)
 class EngineOptions:
-    """``lanes`` caps the values in a beat of the parallel engine. The folded one takes one."""
+    """``lanes`` caps the values in a beat of the parallel engine. The others take one."""
 
-    engine: Literal["parallel", "folded"] = "parallel"
+    engine: Literal["parallel", "folded", "spiking"] = "parallel"
     target: str = "artix7"
     clock_mhz: float = 50
     pes: int | None = None
@@ -16,10 +16,12 @@ class EngineOptions:
     multipliers: Literal["none", "logic", "dsp"] = "none"
 
     def __post_init__(self) -> None:
-        if self.engine == "parallel" and (self.pes is not None or self.multipliers != "none"):
-            raise ValueError("PEs and multipliers belong to the folded engine")
-        if self.engine == "folded" and self.lanes not in (None, 1):
-            raise ValueError(f"The folded engine takes one value a beat, not {self.lanes}")
+        if self.engine == "parallel" and self.pes is not None:
+            raise ValueError("The parallel engine has no PEs")
+        if self.engine != "folded" and self.multipliers != "none":
+            raise ValueError(f"The {self.engine} engine has no multipliers")
+        if self.engine != "parallel" and self.lanes not in (None, 1):
+            raise ValueError(f"The {self.engine} engine takes one value a beat, not {self.lanes}")
         for name in ("clock_mhz", "pes", "lanes"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise ValueError(f"{name} must be positive, not {value}")

@@ -10,8 +10,9 @@ from hwgen.rtl.folded.array import PeArray
 from hwgen.rtl.folded.fetch import Fetch
 from hwgen.rtl.folded.narrow import Narrow
 from hwgen.rtl.folded.program import Program
-from hwgen.rtl.folded.sender import Sender
 from hwgen.rtl.link.beats import beat_layout, class_bits, code_shape, result_layout
+from hwgen.rtl.link.sender import Sender
+from hwgen.rtl.walk.receiver import receive
 
 # Cycles of a pass in which its descriptor is read and the pipeline up to the PEs fills.
 FILL_CYCLES = 8
@@ -97,10 +98,7 @@ class FoldedEngine(wiring.Component):
     ) -> None:
         """The packet and the hidden layers' outputs share the RAM's write port."""
         m, first = self._m, self._program.addresses[0]
-        address = Signal(len(port.addr), init=first, name="input_address")
-        arriving = self.i.valid & self.i.ready
-        with m.If(arriving):
-            m.d.sync += address.eq(Mux(self.i.payload.last, first, address + 1))
+        address, arriving = receive(m, self.i, self.o, first=first, address_bits=len(port.addr))
         m.d.comb += [
             port.addr.eq(Mux(self.i.ready, address, target)),
             port.data.eq(Mux(self.i.ready, self.i.payload.codes[0], codes.payload)),
@@ -110,18 +108,14 @@ class FoldedEngine(wiring.Component):
     def _control(self, *, pass_done: Value, send: Value) -> None:
         """A pass starts once the one before has stored all, so no read overtakes a write."""
         m = self._m
-        receiving = Signal(init=1)
-        m.d.comb += self.i.ready.eq(receiving)
         m.d.sync += [self._decoding.eq(0), self._start.eq(self._decoding), send.eq(0)]
-        with m.If(receiving & self.i.valid & self.i.payload.last):
-            m.d.sync += [receiving.eq(0), self._decoding.eq(1)]
+        with m.If(self.i.ready & self.i.valid & self.i.payload.last):
+            m.d.sync += self._decoding.eq(1)
         with m.If(pass_done):
             with m.If(self._step == len(self._program.steps) - 1):
                 m.d.sync += [self._step.eq(0), send.eq(1)]
             with m.Else():
                 m.d.sync += [self._step.eq(self._step + 1), self._decoding.eq(1)]
-        with m.If(self.o.valid & self.o.ready & self.o.payload.last):
-            m.d.sync += receiving.eq(1)
 
     def elaborate(self, platform: object) -> Module:
         return self._m

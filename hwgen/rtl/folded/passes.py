@@ -13,44 +13,25 @@ import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.network import Add, Concatenate, Linear, Network, Pool, Transpose
-from hwgen.window import Window
+from hwgen.rtl.walk.loops import Walk
+from hwgen.rtl.walk.taps import Taps
 
-# The loops of a pass, from the outermost.
-ROW, COLUMN, UNIT, TAP_ROW, TAP_COLUMN, TAP_CHANNEL = range(6)
-_STILL = (0,) * 6
 _ONE = np.ones((1, 1), np.int64)
-
-
-@dataclass(frozen=True)
-class Walk:
-    """``start`` plus each loop's index times its stride."""
-
-    start: int
-    strides: tuple[int, ...]
-
-    def bounds(self, counts: Sequence[int]) -> tuple[int, int]:
-        reach = [(count - 1) * stride for count, stride in zip(counts, self.strides, strict=True)]
-        return self.start + sum(min(r, 0) for r in reach), self.start + sum(
-            max(r, 0) for r in reach
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pass:
-    """``weights`` has a row for each step of ``weight_strides``, and a column for each PE.
+    """``weights`` has a column for each PE, and ``taps.weight`` walks its rows.
 
     ``diagonal`` sends each input channel to its own PE. ``maximum`` reduces a unit's taps to
-    their greatest first. With ``padding``, a tap outside that window's input is left out.
+    their greatest first.
     """
 
-    counts: tuple[int, ...]
-    source: Walk
+    taps: Taps
     target: int
     target_stride: int
     weights: Ints
-    weight_strides: tuple[int, ...] = _STILL
     first_channel: int = 0
-    padding: Window | None = None
     diagonal: bool = False
     maximum: bool = False
 
@@ -59,16 +40,8 @@ class Pass:
         return int(self.weights.shape[1])
 
     @property
-    def positions(self) -> int:
-        return self.counts[ROW] * self.counts[COLUMN]
-
-    @property
     def channels(self) -> int:
-        return self.counts[UNIT] * self.outputs
-
-    @property
-    def taps(self) -> int:
-        return math.prod(self.counts[TAP_ROW:])
+        return self.taps.units * self.outputs
 
 
 def lower(network: Network, index: int, addresses: Sequence[int], pes: int) -> list[Pass]:
@@ -78,8 +51,11 @@ def lower(network: Network, index: int, addresses: Sequence[int], pes: int) -> l
         return list(_linear(layer, sources[0], target, pes))
     if isinstance(layer, Pool):
         channels = layer.window.channels
-        pool = _windowed(layer.window, sources[0], target, channels, units=channels, unit_stride=1)
-        return [replace(pool, maximum=layer.kind == "max")]
+        taps = Taps.of_window(layer.window, sources[0], units=channels, unit_stride=1)
+        maximum = layer.kind == "max"
+        return [
+            Pass(taps=taps, target=target, target_stride=channels, weights=_ONE, maximum=maximum)
+        ]
     if isinstance(layer, Add):
         return [_add(layer, sources, target)]
     if isinstance(layer, Concatenate):
@@ -90,34 +66,6 @@ def lower(network: Network, index: int, addresses: Sequence[int], pes: int) -> l
     raise TypeError(f"The folded engine can't run {type(layer).__name__}")
 
 
-def _windowed(
-    window: Window,
-    source: int,
-    target: int,
-    target_stride: int,
-    *,
-    units: int,
-    unit_stride: int,
-    depth: int = 1,
-) -> Pass:
-    pitch = (window.input[1] * window.channels, window.channels)
-    strides = (
-        *(step * size for step, size in zip(window.stride, pitch, strict=True)),
-        unit_stride,
-        *(step * size for step, size in zip(window.dilation, pitch, strict=True)),
-        1,
-    )
-    corner = source - window.before[0] * pitch[0] - window.before[1] * pitch[1]
-    return Pass(
-        counts=(*window.output, units, *window.kernel, depth),
-        source=Walk(corner, strides),
-        target=target,
-        target_stride=target_stride,
-        weights=_ONE,
-        padding=window if window.padded else None,
-    )
-
-
 def _linear(layer: Linear, source: int, target: int, pes: int) -> Iterator[Pass]:
     rows, columns, fan_in, channels = layer.weights.shape
     fan_out = channels // layer.groups
@@ -126,20 +74,19 @@ def _linear(layer: Linear, source: int, target: int, pes: int) -> Iterator[Pass]
     def part(first: int, units: int, outputs: int, unit_stride: int) -> Pass:
         """Output channels from ``first`` on, in ``units`` blocks of ``outputs``."""
         block = layer.weights[..., first : first + units * outputs].reshape(-1, units, outputs)
-        walk = _windowed(
+        taps = Taps.of_window(
             layer.window,
             source + first // fan_out * fan_in,
-            target + first,
-            channels,
             units=units,
             unit_stride=unit_stride,
             depth=outputs if diagonal else fan_in,
         )
         strides = (rows * columns * fan_in, columns * fan_in, fan_in, 0 if diagonal else 1)
-        return replace(
-            walk,
+        return Pass(
+            taps=replace(taps, weight=Walk(0, (0, 0, *strides))),
+            target=target + first,
+            target_stride=channels,
             weights=block.transpose(1, 0, 2).reshape(-1, outputs),
-            weight_strides=(0, 0, *strides),
             first_channel=first,
             diagonal=diagonal,
         )
@@ -157,24 +104,18 @@ def _linear(layer: Linear, source: int, target: int, pes: int) -> Iterator[Pass]
 
 
 def _add(layer: Add, sources: Sequence[int], target: int) -> Pass:
-    return Pass(
+    taps = Taps(
         counts=(1, layer.size, 1, 1, len(sources), 1),
         source=Walk(sources[0], (0, 1, 0, 0, sources[-1] - sources[0], 0)),
-        target=target,
-        target_stride=1,
-        weights=np.array([[1 << align] for align in layer.align]),
-        weight_strides=(0, 0, 0, 0, 1, 0),
+        weight=Walk(0, (0, 0, 0, 0, 1, 0)),
     )
+    weights = np.array([[1 << align] for align in layer.align])
+    return Pass(taps=taps, target=target, target_stride=1, weights=weights)
 
 
 def _copy(counts: Sequence[int], source: Walk, target: int, target_stride: int) -> Pass:
-    return Pass(
-        counts=(*counts, 1, 1, 1),
-        source=Walk(source.start, (*source.strides, 0, 0, 0)),
-        target=target,
-        target_stride=target_stride,
-        weights=_ONE,
-    )
+    taps = Taps(counts=(*counts, 1, 1, 1), source=Walk(source.start, (*source.strides, 0, 0, 0)))
+    return Pass(taps=taps, target=target, target_stride=target_stride, weights=_ONE)
 
 
 def _concatenate(

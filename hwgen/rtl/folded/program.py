@@ -1,5 +1,6 @@
 """Compiles a Network to the folded engine's tables: descriptors, weight codes, channel settings."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ from amaranth import Shape
 
 from hwgen.network import Arithmetic, Layer, Linear, Network, Piecewise
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.folded.buffers import place_tensors
 from hwgen.rtl.folded.codes import BinaryCodes, Codes, ShiftCodes
-from hwgen.rtl.folded.loops import LoopNest
-from hwgen.rtl.folded.passes import UNIT, Pass, Walk, lower
-from hwgen.rtl.folded.table import Row, Table
+from hwgen.rtl.folded.passes import Pass, lower
+from hwgen.rtl.walk.buffers import place_tensors
+from hwgen.rtl.walk.loops import LoopNest, Walk
+from hwgen.rtl.walk.packing import pack_rows
+from hwgen.rtl.walk.table import Row, Table
+from hwgen.rtl.walk.taps import TapReader, address_bits
 
 
 class Step(NamedTuple):
@@ -26,7 +29,7 @@ class Step(NamedTuple):
 class Program:
     def __init__(self, network: Network, pes: int, *, multiply: bool) -> None:
         self.network = network
-        self.addresses = place_tensors(network)
+        self.addresses = [*place_tensors(network, network.sizes[:-1]), 0]
         passes = [
             (work, index)
             for index in range(len(network.layers))
@@ -47,11 +50,13 @@ class Program:
         self.curves = list(dict.fromkeys(curves))
         self.formats = list(dict.fromkeys(network.formats[1:]))
 
-        fetched = {"source": self.activation_words, "weight": self.weight_words}
-        fetched |= self._padded_spans()
-        self.fetch_loops = LoopNest("fetch", 6, {k: _bits(n) for k, n in fetched.items()})
-        self.drain_loops = LoopNest("drain", 1, {"setting": _bits(len(self.settings.rows))})
-        self.store_loops = LoopNest("store", 2, {"target": _bits(max(ends[1:]))})
+        self.reader = TapReader(
+            (step.work.taps for step in self.steps),
+            source_words=self.activation_words,
+            weight_words=self.weight_words,
+        )
+        self.drain_loops = LoopNest("drain", 1, {"setting": address_bits(len(self.settings.rows))})
+        self.store_loops = LoopNest("store", 2, {"target": address_bits(max(ends[1:]))})
 
     @cached_property
     def sum_bounds(self) -> tuple[int, int]:
@@ -61,9 +66,9 @@ class Program:
             formats = [self.network.formats[k] for k in self.network.layers[index].inputs]
             least, most = min(f.low for f in formats), max(f.high for f in formats)
             if isinstance(self.network.layers[index], Linear):
-                units = work.weights.reshape(work.counts[UNIT], -1, work.outputs)
+                units = work.weights.reshape(work.taps.units, -1, work.outputs)
             else:
-                repeats = 1 if work.maximum else work.taps // len(work.weights)
+                repeats = 1 if work.maximum else work.taps.each // len(work.weights)
                 units = work.weights[np.newaxis] * repeats
             low = min(low, int(np.minimum(units * least, units * most).sum(axis=1).min()))
             high = max(high, int(np.maximum(units * least, units * most).sum(axis=1).max()))
@@ -77,13 +82,8 @@ class Program:
     @cached_property
     def weights(self) -> list[int]:
         """A code for every PE in each word, the first in the low bits."""
-        words: list[int] = []
-        for step in self.steps:
-            codes = self.codes.encode(step.work.weights)
-            bits = (codes[..., np.newaxis] >> np.arange(self.codes.bits) & 1).astype(np.uint8)
-            packed = np.packbits(bits.reshape(len(codes), -1), axis=1, bitorder="little")
-            words += (int.from_bytes(row.tobytes(), "little") for row in packed)
-        return words
+        rows = (self.codes.encode(step.work.weights) for step in self.steps)
+        return [word for codes in rows for word in pack_rows(codes, self.codes.bits)]
 
     @cached_property
     def descriptors(self) -> Table:
@@ -103,32 +103,17 @@ class Program:
         """At most, which is when no input is zero. ``overhead`` is the pipeline's length."""
         total = self.network.input.size + self.network.output.size
         for work, _, terms in self.steps:
-            units = work.positions * work.counts[UNIT]
-            total += units * max(work.taps * terms, work.outputs) + work.outputs + overhead
+            units = work.taps.positions * work.taps.units
+            total += units * max(work.taps.each * terms, work.outputs) + work.outputs + overhead
         return total
-
-    def _padded_spans(self) -> dict[str, int]:
-        """Wide enough that a position before the input wraps to one beyond it."""
-        spans: dict[str, int] = {}
-        for work, _, _ in self.steps:
-            for name, (walk, limit) in _coordinates(work).items():
-                low, high = walk.bounds(work.counts)
-                spans[name] = max(spans.get(name, 1), max(high + 1, limit) - min(low, 0))
-        return spans if any(step.work.padding for step in self.steps) else {}
 
     def _describe(self, step: Step, weight: int, setting: int) -> Row:
         work, layer = step.work, self.network.layers[step.layer]
-        coordinates = _coordinates(work)
-        written = (work.positions, work.channels)
+        walk = Walk(weight, tuple(stride * step.terms for stride in work.taps.weight.strides))
+        written = (work.taps.positions, work.channels)
         per_channel = isinstance(layer, Linear)
         return {
-            **self.fetch_loops.describe(
-                work.counts,
-                source=work.source,
-                weight=Walk(weight, tuple(stride * step.terms for stride in work.weight_strides)),
-                **{name: walk for name, (walk, _) in coordinates.items()},
-            ),
-            **{f"{name}_limit": limit for name, (_, limit) in coordinates.items()},
+            **self.reader.describe(replace(work.taps, weight=walk)),
             **self.drain_loops.describe(
                 (work.channels,), setting=Walk(setting + work.first_channel, (int(per_channel),))
             ),
@@ -145,10 +130,6 @@ class Program:
         }
 
 
-def _bits(words: int) -> int:
-    return max((words - 1).bit_length(), 1)
-
-
 def _curve(layer: Layer) -> Piecewise | None:
     return layer.activation if isinstance(layer, Arithmetic) else None
 
@@ -158,13 +139,3 @@ def _settings(layer: Layer) -> list[Row]:
     bias = (layer.bias if isinstance(layer, Linear) else 0) + 2**shift // 2
     shifts = np.broadcast_to(shift, bias.shape).tolist()
     return [{"bias": b, "shift": s} for b, s in zip(bias.tolist(), shifts, strict=True)]
-
-
-def _coordinates(work: Pass) -> dict[str, tuple[Walk, int]]:
-    """A tap's row and column in the input, each with the limit that it must stay under."""
-    window = work.padding
-    if window is None:
-        return dict.fromkeys(("row", "column"), (Walk(0, (0,) * 6), 1))
-    row = Walk(-window.before[0], (window.stride[0], 0, 0, window.dilation[0], 0, 0))
-    column = Walk(-window.before[1], (0, window.stride[1], 0, 0, window.dilation[1], 0))
-    return {"row": (row, window.input[0]), "column": (column, window.input[1])}

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwgen.rtl.digits import signed_digits
-from hwgen.rtl.folded.buffers import place_tensors
+from hwgen.rtl.walk.buffers import place_tensors
 from hwgen.rtl.folded.codes import ShiftCodes
 from hwgen.rtl.folded.program import Program
 from tests.networks import dense_network, random_network
@@ -30,7 +30,7 @@ def test_seven_exponents_take_four_bits():
 @pytest.mark.parametrize("seed", range(40))
 def test_live_tensors_never_overlap(seed):
     network = random_network(seed)
-    addresses, sizes = place_tensors(network), network.sizes
+    addresses, sizes = place_tensors(network, network.sizes[:-1]), network.sizes
     for index in range(len(network.layers)):
         needed = {k for layer in network.layers[index:] for k in layer.inputs if k <= index}
         for a, b in combinations(needed | ({index + 1} - {len(network.layers)}), 2):

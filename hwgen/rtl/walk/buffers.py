@@ -1,11 +1,12 @@
 """Places the tensors in one RAM, so that those that are never alive together share it."""
 
+from collections.abc import Sequence
+
 from hwgen.network import Network
 
 
-def place_tensors(network: Network) -> list[int]:
-    """The address of each tensor. The output has a RAM of its own, and lies at 0 there."""
-    sizes = network.sizes[:-1]
+def place_tensors(network: Network, sizes: Sequence[int]) -> list[int]:
+    """The address of each tensor but the output, which has a RAM of its own."""
     last_read = list(range(len(sizes)))
     for index, layer in enumerate(network.layers):
         for tensor in layer.inputs:
@@ -19,4 +20,4 @@ def place_tensors(network: Network) -> list[int]:
                 break
             address = max(address, addresses[rival] + sizes[rival])
         addresses[tensor] = address
-    return [*(addresses[tensor] for tensor in range(len(sizes))), 0]
+    return [addresses[tensor] for tensor in range(len(sizes))]

@@ -1,6 +1,6 @@
 """Sends the result from its RAM, and finds the class on the way."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -11,7 +11,11 @@ from hwgen.rtl.link.beats import class_bits, result_layout
 class Sender(wiring.Component):
     """Gives one code a cycle, the first two cycles after ``start``. It waits while ``o`` stalls."""
 
-    def __init__(self, network: Network, layout: Stream, ram: memory.ReadPort) -> None:
+    def __init__(
+        self, network: Network, layout: Stream, ram: memory.ReadPort, winner: Value | None = None
+    ) -> None:
+        """With ``winner``, the class is known already."""
+        self._winner = winner
         self._size, self._threshold, self._ram = layout.size, network.threshold, ram
         beat = result_layout(layout, class_bits(network))
         super().__init__({"start": In(1), "o": Out(stream.Signature(beat))})
@@ -38,6 +42,9 @@ class Sender(wiring.Component):
                 shown.eq(address),
             ]
 
+        if self._winner is not None:
+            m.d.comb += self.o.payload.winner.eq(self._winner)
+            return m
         if self._threshold is not None:
             m.d.comb += self.o.payload.winner.eq(code >= self._threshold)
             return m

@@ -5,7 +5,19 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Const, Module, Signal, Value
 
-from hwgen.rtl.folded.passes import Walk
+
+@dataclass(frozen=True)
+class Walk:
+    """``start`` plus each loop's index times its stride."""
+
+    start: int
+    strides: tuple[int, ...]
+
+    def bounds(self, counts: Sequence[int]) -> tuple[int, int]:
+        reach = [(count - 1) * stride for count, stride in zip(counts, self.strides, strict=True)]
+        return self.start + sum(min(r, 0) for r in reach), self.start + sum(
+            max(r, 0) for r in reach
+        )
 
 
 @dataclass(frozen=True)

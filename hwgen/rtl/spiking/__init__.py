@@ -1,0 +1,1 @@
+"""An event-driven array of PEs that only add."""

@@ -1,0 +1,1 @@
+"""What the folded and the spiking engine share: descriptor tables, loops and buffers."""
