@@ -1,31 +1,35 @@
 """Which option to change when a design is too large or too slow."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from hwgen.network.hardware import Hardware
 from hwgen.synth.targets import TARGETS, Target
 
 _LOGIC = {"logic_cells", "luts", "flip_flops", "carries"}
+_NARROWER = ("--weights shift if weights have several terms", "a smaller --act-bits")
 
 
-def ways_to_fit(exhausted: Sequence[str], target: Target, hardware: Hardware | None) -> str:
-    """A sentence with the options that save the exhausted resources, the strongest first."""
+def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardware | None) -> str:
+    """A sentence with the options that save the exhausted resources, the strongest first.
+
+    ``exhausted`` holds each one's use as a multiple of its capacity.
+    """
+    fewer_pes = _fewer_pes(hardware, max(exhausted.values()))
     parallel = hardware is None or hardware.engine == "parallel"
+    short_of_logic = bool(_LOGIC.intersection(exhausted))
     ways = []
-    if "dsps" in exhausted:
+    if "dsps" in exhausted or (short_of_logic and hardware and hardware.multipliers == "logic"):
         ways.append("--multipliers none")
-    if set(exhausted) & {*_LOGIC, "dsps"}:
-        if parallel:
-            ways.append("--arch folded")
-        if hardware and hardware.pes and hardware.pes > 1:
-            ways.append(f"fewer PEs (--pes {hardware.pes // 2})")
-    if set(exhausted) & _LOGIC and hardware and hardware.multipliers == "logic":
-        ways.append("--multipliers none")
+    if short_of_logic and parallel:
+        ways.append("--arch folded")
+    if set(exhausted) != {"brams"}:
+        ways += fewer_pes
     if "flip_flops" in exhausted and parallel:
-        ways.append("a lower --clock, which needs fewer pipeline registers")
+        ways.append("a lower --clock for fewer pipeline registers")
     if set(exhausted) != {"dsps"}:
-        ways += ["fewer terms a weight (--weights shift)", "a smaller --act-bits"]
+        # Fewer PEs read narrower words, which leave less of each block RAM empty.
+        ways += [*_NARROWER, *fewer_pes]
     larger = [
         f"--target {other.name}"
         for other in TARGETS.values()
@@ -41,14 +45,21 @@ def ways_to_meet_clock(fmax_mhz: float, target: Target, hardware: Hardware) -> s
     # A build for another clock is placed anew, so the suggestion leaves a margin.
     safe = 0.9 * fmax_mhz
     ways = [f"--clock {math.floor(safe) if safe >= 2 else round(safe, 2):g}"]
-    if hardware.pes and hardware.pes > 1:
-        ways.append(f"fewer PEs (--pes {hardware.pes // 2})")
+    ways += _fewer_pes(hardware)
     if hardware.multipliers == "logic":
         ways.append("--multipliers none")
-    ways.append("shorter adders (a smaller --act-bits, or --weights shift)")
+    ways += _NARROWER
     if target.name == "ice40":
         ways.append("a faster device (--target ecp5)")
     return _sentence(ways)
+
+
+def _fewer_pes(hardware: Hardware | None, excess: float = 1) -> list[str]:
+    """At most half as many, and few enough to fit if the cost went with their number."""
+    if not (hardware and hardware.pes and hardware.pes > 1):
+        return []
+    most = max(int(hardware.pes / max(excess, 2)), 1)
+    return [f"fewer PEs (--pes {1 << (most.bit_length() - 1)})"]
 
 
 def _room(target: Target, resource: str) -> int:

@@ -10,9 +10,10 @@ from hwgen.synth.synthesis import Synthesis
 
 def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:
     target, used = synthesis.target, synthesis.resources
-    exhausted = [name for name, available in target.capacity.items() if used[name] > available]
+    shares = {name: used[name] / available for name, available in target.capacity.items()}
+    exhausted = {name: share for name, share in shares.items() if share > 1}
     if exhausted:
-        needs = " and ".join(
+        needs = ", ".join(
             f"{used[name]:,} {RESOURCE_NAMES[name]} of {target.capacity[name]:,}"
             for name in exhausted
         )

@@ -97,12 +97,13 @@ def _write_design(synthesis: Synthesis, path: Path) -> bool:
 
 
 def _no_room(log: str, target: Target, harnessed: bool, hardware: Hardware | None) -> CheckError:
-    resource, cause = "luts", ""
+    exhausted, cause = {"luts": 1.0}, ""
     if fullest := nextpnr.fullest_resource(log):
         resource, used, available = fullest
+        exhausted = {resource: used / available}
         included = " with the registers around its ports" if harnessed else ""
         cause = f": it takes {used:,} of {available:,} {RESOURCE_NAMES[resource]}{included}"
     return CheckError(
         f"The design can't be placed and routed on the {target.device}{cause}. "
-        + ways_to_fit([resource], target, hardware)
+        + ways_to_fit(exhausted, target, hardware)
     )

@@ -42,8 +42,8 @@ def test_a_full_device_fits_and_one_more_of_anything_does_not(target):
         ("ice40", "luts", hardware("folded", pes=1), "--weights --act-bits --target"),
         ("ice40", "flip_flops", PARALLEL, "--arch --clock --weights --act-bits --target"),
         ("ecp5", "luts", PARALLEL, "--arch --weights --act-bits"),
-        ("ecp5", "brams", FOLDED, "--weights --act-bits --target"),
-        ("artix7", "brams", FOLDED, "--weights --act-bits"),
+        ("ecp5", "brams", FOLDED, "--pes --weights --act-bits --target"),
+        ("artix7", "brams", FOLDED, "--pes --weights --act-bits"),
         ("artix7", "dsps", hardware("folded", pes=512, multipliers="dsp"), "--multipliers --pes"),
     ],
 )
@@ -51,6 +51,12 @@ def test_advice_suits_the_engine_and_the_resource(target, resource, design, opti
     with pytest.raises(CheckError) as error:
         check_fit(synthesis_with(TARGETS[target], **{resource: 10**6}), design)
     assert options_in(error) == set(options.split())
+
+
+@pytest.mark.parametrize(("cells", "pes"), [(5_300, 32), (11_267, 16), (10**6, 1)])
+def test_suggests_as_few_pes_as_the_excess_calls_for(cells, pes):
+    with pytest.raises(CheckError, match=rf"\(--pes {pes}\)"):
+        check_fit(synthesis_with(TARGETS["ice40"], logic_cells=cells), hardware("folded", pes=64))
 
 
 def test_suggests_only_devices_with_more_of_the_resource():
