@@ -1,7 +1,10 @@
 """The report as one HTML page that needs no other file and no script."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
+
+from markupsafe import Markup
 
 from hwgen.report import summary, text
 from hwgen.report.record import read_report
@@ -42,7 +45,7 @@ def render_html(report: Mapping[str, Any]) -> str:
         counted=text.counted,
         duration=_unbroken(text.duration),
         label=text.label,
-        message=text.message,
+        message=_message,
         percent=text.percent,
         quantity=_unbroken(text.quantity),
         shape=text.shape,
@@ -66,6 +69,15 @@ def render_html(report: Mapping[str, Any]) -> str:
         metrics=_METRICS,
         power_parts=_POWER_PARTS,
         max_table_columns=_MAX_TABLE_COLUMNS,
+    )
+
+
+def _message(content: object) -> Markup:
+    """Sets options as code, which also keeps a line from breaking after their hyphens."""
+    pieces = re.split(r"((?<![\w-])--[a-z][a-z-]{0,20}\b)", text.message(content))
+    option = Markup('<code class="option">{}</code>')
+    return Markup().join(
+        option.format(piece) if at % 2 else piece for at, piece in enumerate(pieces)
     )
 
 

@@ -33,11 +33,14 @@ def read_report(report: Mapping[str, Any]) -> Record:
         record[section] = record[section] or Record()
     for name in _LISTS:
         record[name] = record[name] or []
+    names = record["model"]["class_names"] or []
+    numbers_only = names == [str(index) for index in range(len(names))]
+    record["model"]["class_names"] = [] if numbers_only else names
     return record
 
 
 def class_name(report: Record, index: int) -> str:
-    names = report["model"]["class_names"] or []
+    names = report["model"]["class_names"]
     return str(names[index]) if index < len(names) else f"class {index}"
 
 

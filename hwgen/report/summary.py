@@ -149,7 +149,8 @@ def _quality(report: Record) -> Headline:
     if agreement["top1"] is None:
         return Headline("Agreement", None, "not measured")
     samples = text.counted(agreement["samples"], "sample")
-    detail = f"same class as float on {samples}; accuracy not measured"
+    basis = f" ({agreement['basis']})" if agreement["basis"] else ""
+    detail = f"same class as float on {samples}{basis}; accuracy not measured"
     return Headline("Agreement", text.percent(agreement["top1"]), detail)
 
 

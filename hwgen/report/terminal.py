@@ -15,8 +15,12 @@ _MARKS = {"passed": "ok", "failed": "FAILED", "open": "-"}
 _PLAIN_SIGNS = str.maketrans({"µ": "u", "…": "...", "–": "-", "×": "x"})
 
 
-def print_summary(report: Mapping[str, Any], console: Console) -> None:
-    """Prints the verdict, the checks, the headline figures, and any warnings and failures."""
+def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool = True) -> None:
+    """Prints the verdict, the checks, the headline figures and the notes.
+
+    Warnings and failures follow, unless the caller prints such ``problems`` elsewhere. The verdict
+    takes account of failures either way.
+    """
     record = read_report(report)
 
     def plain(content: str, style: str = "") -> Text:
@@ -51,11 +55,10 @@ def print_summary(report: Mapping[str, Any], console: Console) -> None:
             )
     console.print(table)
 
-    for key, prefix, style in (
-        ("notes", "Note: ", "dim"),
-        ("warnings", "Warning: ", "yellow"),
-        ("failures", "Failed: ", "bold red"),
-    ):
+    kinds = [("notes", "Note: ", "dim")]
+    if problems:
+        kinds += [("warnings", "Warning: ", "yellow"), ("failures", "Failed: ", "bold red")]
+    for key, prefix, style in kinds:
         for message in record[key]:
             # Left to the terminal to wrap, so that a path or an option can be copied whole.
             line = Text.assemble(plain(prefix, style), plain(text.message(message)))

@@ -232,7 +232,11 @@ def failed():
 def regression():
     """One output that is no class, with scores that overflowed, from a Keras file."""
     report = unbuilt()
-    report["model"] |= {"classes": 1, "class_names": []}
+    report["model"] |= {"classes": 1, "class_names": ["0"]}
+    report["layers"][-1]["histogram"] = {
+        "values": [-64, -32, -16, 0, 16, 32, 64],
+        "counts": [1] * 7,
+    }
     report["comparison"] = {"float": [[None], [1e12], [-3.0]], "golden": [[0.0]] * 3, "rtl": None}
     return report
 

@@ -156,6 +156,7 @@ def test_a_failure_leads_the_page_and_marks_the_plot(show):
     page = show(report)
     assert page.inner_text("#verdict strong") == "Failed"
     assert page.locator("header .message.failed bdi").all_inner_texts() == report["failures"]
+    assert page.locator("header .option").all_inner_texts() == ["--pes"]
     assert "2 vectors" in page.inner_text("#rtl-differs")
     assert page.locator('#scatter-plot use[style*="--failed"]').count() == 2
 

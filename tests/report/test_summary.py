@@ -53,5 +53,5 @@ def test_a_baseline_may_multiply():
 def test_agreement_is_not_passed_off_as_accuracy():
     first = summary.headlines(read_report(samples.unbuilt()))[0]
     assert (first.title, first.value) == ("Agreement", "99.3%")
-    assert "accuracy not measured" in first.detail
+    assert "(seeded inputs); accuracy not measured" in first.detail
     assert summary.headlines(read_report(samples.regression()))[0].value is None

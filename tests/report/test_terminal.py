@@ -7,9 +7,9 @@ from hwgen.report import print_summary
 from tests.report import samples
 
 
-def printed(report, encoding="utf-8", width=100):
+def printed(report, encoding="utf-8", width=100, **options):
     stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
-    print_summary(report, Console(file=stream, width=width, color_system=None))
+    print_summary(report, Console(file=stream, width=width, color_system=None), **options)
     stream.seek(0)
     return stream.read()
 
@@ -31,6 +31,12 @@ def test_failures_come_last_and_whole():
     output = printed(report, width=80)
     assert output.startswith("deep: failed\n")
     assert output.endswith(f"(--pes 8).\nFailed: See {path}\n")
+
+
+def test_a_failure_that_is_printed_elsewhere_still_sets_the_verdict():
+    output = printed(samples.cnn() | {"failures": ["The netlist is wrong."]}, problems=False)
+    assert output.startswith("deep: failed\n")
+    assert not any(word in output for word in ("netlist", "Warning"))
 
 
 def test_leaves_out_figures_that_were_not_measured():
