@@ -1,0 +1,100 @@
+"""A spiking network before rounding, and its file.
+
+Tensors are numbered as in the Network: 1 is the encoder's, and ``i + 2`` that of ``layers[i]``.
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hwgen import graph as g
+from hwgen.archive import load_archive, save_archive
+from hwgen.arrays import Floats, Shape
+from hwgen.network import Format, Port, SpikePool
+from hwgen.spiking.encoders import Encoding
+from hwgen.spiking.options import SpikingOptions
+from hwgen.window import Window
+
+FORMAT_VERSION = 1
+ENCODER_TENSOR = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RateSynapses:
+    window: Window
+    weights: Floats
+    groups: int = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RateNeurons:
+    """Weights and biases are in thresholds, so a neuron's rate is its mean current, within 0 to 1.
+
+    A rate of 1 stands for the float network's value ``scale``, which is at most ``cap``.
+    """
+
+    name: str
+    inputs: tuple[int, ...]
+    shape: Shape
+    synapses: tuple[RateSynapses, ...]
+    bias: Floats
+    scale: Floats
+    cap: float | None = None
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+RateLayer = RateNeurons | SpikePool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RateNetwork:
+    """The last layer's neurons are the outputs. Their rates times ``logit_scale`` are the scores.
+
+    ``options`` are those it was calibrated or tuned for. ``origin`` identifies the float network.
+    """
+
+    encoding: Encoding
+    layers: tuple[RateLayer, ...]
+    options: SpikingOptions
+    softmax: bool
+    origin: Floats
+    logit_scale: float = 1.0
+
+    @property
+    def size(self) -> int:
+        return self.encoding.size + sum(layer.size for layer in self.layers)
+
+    @property
+    def output(self) -> RateNeurons:
+        assert isinstance(last := self.layers[-1], RateNeurons)
+        return last
+
+    def comes_from(self, graph: g.Graph) -> bool:
+        found = fingerprint(graph)
+        return (
+            graph.input_shape == self.encoding.port.shape
+            and found.shape == self.origin.shape
+            and np.allclose(found, self.origin, rtol=1e-5, atol=0)
+        )
+
+
+def fingerprint(graph: g.Graph) -> Floats:
+    """Unlike a hash, it survives another machine's rounding."""
+    linear = [node for node in graph.nodes if isinstance(node, g.Linear)]
+    return np.array([np.abs(part).sum() for node in linear for part in (node.weights, node.bias)])
+
+
+def save_rates(rates: RateNetwork, path: Path) -> None:
+    save_archive(path, rates, kind="rate network", version=FORMAT_VERSION)
+
+
+def load_rates(path: Path) -> RateNetwork:
+    own = (RateNetwork, RateNeurons, RateSynapses, Encoding, SpikingOptions)
+    types = (*own, SpikePool, Port, Format, Window)
+    rates: RateNetwork = load_archive(path, types, kind="rate network", version=FORMAT_VERSION)
+    return rates

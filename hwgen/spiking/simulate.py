@@ -1,0 +1,84 @@
+"""Layers of a RateNetwork in floats: as rates, and spike by spike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hwgen import graph as g
+from hwgen.arrays import Floats
+from hwgen.golden.spiking import pool_spikes
+from hwgen.network import SpikePool
+from hwgen.spiking.options import SpikingOptions
+from hwgen.spiking.rates import RateLayer, RateNeurons
+
+# How many thresholds a membrane holds either way, at least.
+MEMBRANE_REACH = 8
+
+Tensors = dict[int, np.ndarray]
+
+
+def affordable(size: int, values: int, least: int, most: int) -> int:
+    """How many inferences of that size make about that many values."""
+    return min(max(values // size, least), most)
+
+
+def currents(layer: RateNeurons, tensors: Tensors) -> Floats:
+    """(..., positions, channels) from rates or spikes of shape (..., size)."""
+    leading, channels = tensors[layer.inputs[0]].shape[:-1], layer.shape[-1]
+    total = np.tile(layer.bias.astype(np.float32), (*leading, layer.size // channels, 1))
+    for group, source in zip(layer.synapses, layer.inputs, strict=True):
+        node = g.Linear(
+            name=layer.name,
+            inputs=(0,),
+            shape=layer.shape,
+            window=group.window,
+            weights=group.weights,
+            bias=np.zeros(channels),
+            groups=group.groups,
+        )
+        x = tensors[source].astype(np.float32, copy=False)
+        total += g.run_node(node, [x.reshape(-1, x.shape[-1])]).reshape(total.shape)
+    return total
+
+
+def trace_values(layers: Sequence[RateLayer], encoded: Floats) -> Tensors:
+    """The float network's values, from layers that aren't scaled yet. The last are the logits."""
+    tensors = {1: encoded}
+    for tensor, layer in enumerate(layers, 2):
+        if isinstance(layer, SpikePool):
+            values = g.patches(tensors[layer.inputs[0]], layer.window).max(axis=(3, 4))
+        else:
+            values = currents(layer, tensors)
+            if layer is not layers[-1]:
+                values = np.clip(values, 0, layer.cap)
+        tensors[tensor] = values.reshape(len(encoded), -1)
+    return tensors
+
+
+def fire(drive: Floats, options: SpikingOptions, extra: Floats | float = 0.0) -> np.ndarray:
+    """Spikes from currents with the steps on axis 0, and a constant ``extra`` current."""
+    membranes = np.full(drive.shape[1:], options.initial, np.float32)
+    spikes, extra = np.empty(drive.shape, bool), np.asarray(extra, np.float32)
+    for current, fired in zip(drive, spikes, strict=True):
+        membranes += current
+        membranes += extra
+        np.clip(membranes, -MEMBRANE_REACH, MEMBRANE_REACH, out=membranes)
+        np.greater(membranes, 1, out=fired)
+        if options.reset == "subtract":
+            membranes -= fired
+        else:
+            membranes *= ~fired
+    return spikes
+
+
+def spike(layer: RateLayer, trains: Tensors, options: SpikingOptions) -> np.ndarray:
+    """The layer's spikes, as (steps, samples, size), from those of its inputs."""
+    source = trains[layer.inputs[0]]
+    if isinstance(layer, RateNeurons):
+        spikes = fire(currents(layer, trains), options)
+    else:
+        window = layer.window
+        shape = (*window.kernel, source.shape[1], *window.output, window.channels)
+        lags: np.ndarray = np.zeros(shape, np.int8)
+        spikes = np.stack([pool_spikes(layer, lags, step) for step in source])
+    return spikes.reshape(*source.shape[:2], layer.size)

@@ -1,0 +1,93 @@
+"""What a spiking network does on given inputs: its activity, and its accuracy against the steps."""
+
+from typing import Any
+
+import numpy as np
+
+from hwgen import golden
+from hwgen import graph as g
+from hwgen.arrays import Floats, Ints
+from hwgen.network import Network, Neurons, Synapses
+from hwgen.spiking.paper_cost import paper_model
+from hwgen.spiking.simulate import affordable
+
+_NEURON_STEPS = 250_000_000
+_NEURONS_A_BATCH = 1 << 18
+
+
+def study(graph: g.Graph, network: Network, x: Floats, labels: Ints | None) -> dict[str, Any]:
+    """The report's ``neuromorphic``. Of many samples or a large network, it takes a seeded few.
+
+    Activity is per inference, up to the early stop. ``by_steps`` judges the counts so far.
+    """
+    assert network.steps is not None
+    size = sum(network.sizes)
+    count = affordable(size * network.steps, _NEURON_STEPS, 1, 4096)
+    chosen = np.sort(np.random.default_rng(0).permutation(len(x))[:count])
+    x, labels = np.asarray(x)[chosen], None if labels is None else np.asarray(labels)[chosen]
+    batch = max(1, _NEURONS_A_BATCH // size)
+    runs = [_observe(network, x[start : start + batch]) for start in range(0, len(x), batch)]
+    spikes = [sum(layer) / len(x) for layer in zip(*(run[0] for run in runs), strict=True)]
+    classes = np.concatenate([run[1] for run in runs], axis=1)
+    mean_steps = sum(run[2] for run in runs) / len(x)
+    expected = g.classify(graph, g.run(graph, x))
+    additions = [
+        (spikes[source - 1], fan_out(group))
+        for layer in network.layers
+        if isinstance(layer, Neurons)
+        for group, source in zip(layer.synapses, layer.inputs, strict=True)
+    ]
+    synaptic_ops = sum(float(fired @ reached) for fired, reached in additions)
+    return {
+        "samples": len(x),
+        "spikes": sum(float(layer.sum()) for layer in spikes),
+        "synaptic_ops": synaptic_ops,
+        "dense_synaptic_ops": network.steps * sum(int(reached.sum()) for _, reached in additions),
+        "hops": None,
+        "energy_pj": None,
+        "mean_steps": mean_steps,
+        "layers": [
+            {"name": layer.name, "rate_pct": 100 * float(fired.mean()) / mean_steps}
+            for layer, fired in zip(network.layers, spikes, strict=False)
+        ],
+        "by_steps": [
+            {
+                "steps": step,
+                "accuracy": None if labels is None else 100 * float(np.mean(found == labels)),
+                "agreement": 100 * float(np.mean(found == expected)),
+            }
+            for step, found in enumerate(classes, 1)
+        ],
+        "paper_model": paper_model(graph, network, synaptic_ops, labels, expected, classes[-1]),
+    }
+
+
+def fan_out(group: Synapses) -> Ints:
+    """For each input, the additions that one spike of it causes."""
+    window, reached = group.window, []
+    for a in (0, 1):
+        starts = np.arange(window.output[a]) * window.stride[a] - window.before[a]
+        read = np.add.outer(starts, np.arange(window.kernel[a]) * window.dilation[a])
+        inside = read[(read >= 0) & (read < window.input[a])]
+        reached.append(np.bincount(inside, minlength=window.input[a]))
+    return np.repeat(np.outer(*reached), window.channels) * (group.weights.shape[3] // group.groups)
+
+
+def _observe(network: Network, x: Floats) -> tuple[list[Ints], Ints, int]:
+    """Each neuron's spikes over all samples, the classes by step, and all samples' steps."""
+    assert network.steps is not None
+    totals = [np.zeros(layer.size, np.int64) for layer in network.layers[:-1]]
+    counter = network.layers[-1]
+    counts, running = np.zeros((len(x), counter.size), np.int64), np.ones(len(x), bool)
+    classes, steps = [], 0
+    for step, spikes in enumerate(golden.spike_steps(network, golden.encode(network, x)), 1):
+        steps += int(running.sum())
+        for total, fired in zip(totals, spikes, strict=True):
+            total += fired[running].sum(axis=0)
+        counts += spikes[counter.inputs[0] - 1]
+        classes.append(counts.argmax(axis=1))
+        if getattr(counter, "stop_early", False):
+            running &= ~golden.is_decided(counts, network.steps - step)
+        if not running.any():
+            break
+    return totals, np.array(classes + classes[-1:] * (network.steps - len(classes))), steps
