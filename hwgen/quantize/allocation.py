@@ -1,5 +1,6 @@
 """The cheapest options whose noise stays within a budget."""
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,21 +20,18 @@ class Knob:
 def allocate(knobs: Sequence[Knob], budget: float) -> list[int]:
     """Buys whatever removes most noise for its cost, then hands back what isn't needed."""
     picks = [0] * len(knobs)
-    offers = [_best_upgrade(knob, 0) for knob in knobs]
-    noise = total_noise(knobs, picks)
-    while knobs and noise > budget:
-        index = max(range(len(knobs)), key=lambda index: offers[index][0])
-        if offers[index][0] <= 0:
-            return picks
-        picks[index] = offers[index][1]
-        offers[index] = _best_upgrade(knobs[index], picks[index])
-        noise = total_noise(knobs, picks)
+    offers = [(*_best_upgrade(knob, 0), index) for index, knob in enumerate(knobs)]
+    heapq.heapify(offers)
+    noises = np.array([knob.noises[0] for knob in knobs])
+    while offers and noises.sum() > budget and offers[0][0] < 0:
+        _, pick, index = offers[0]
+        picks[index], noises[index] = pick, knobs[index].noises[pick]
+        heapq.heapreplace(offers, (*_best_upgrade(knobs[index], pick), index))
+    spare = max(budget - noises.sum(), 0)
     for index in sorted(range(len(knobs)), key=lambda index: -knobs[index].costs[picks[index]]):
-        noises = knobs[index].noises
-        spare = max(budget - noise, 0)
-        cheapest = int(np.argmax(noises <= noises[picks[index]] + spare))
-        noise += noises[cheapest] - noises[picks[index]]
-        picks[index] = cheapest
+        extra = knobs[index].noises - noises[index]
+        picks[index] = int(np.argmax(extra <= spare))
+        spare -= extra[picks[index]]
     return picks
 
 
@@ -46,10 +44,10 @@ def total_cost(knobs: Sequence[Knob], picks: Sequence[int]) -> float:
 
 
 def _best_upgrade(knob: Knob, pick: int) -> tuple[float, int]:
-    """The most noise removed for each unit of cost, and the option that does it."""
-    return max(
+    """The steepest change in noise for each unit of cost, and the option that gives it."""
+    return min(
         (
-            ((knob.noises[pick] - knob.noises[k]) / (knob.costs[k] - knob.costs[pick]), k)
+            ((knob.noises[k] - knob.noises[pick]) / (knob.costs[k] - knob.costs[pick]), k)
             for k in range(pick + 1, len(knob.costs))
         ),
         default=(0.0, pick),

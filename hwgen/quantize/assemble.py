@@ -159,7 +159,9 @@ class _Assembly:
             signed_sums=any(format.signed for format in formats),
         )
         shift = math.log2(power_of_two_above(narrowing.wanted.scale / unit).max())
-        if narrowing.curve is None:
+        leaks = isinstance(step.activation, g.Relu) and step.activation.negative_slope
+        if narrowing.curve is None and not leaks:
+            # Sums that can't outgrow the format need no shift, whatever room was asked for.
             reach = max(int(np.abs(sums).max()) for sums in sum_bounds(layer, formats))
             shift = min(shift, reach.bit_length() + narrowing.wanted.format.signed - bits)
         shift = int(min(max(shift, 0), n.layers.MAX_SHIFT))

@@ -72,8 +72,8 @@ def _relu(relu: g.Relu, scale: float, format: Format) -> Piecewise | None:
     cap = far if relu.max_value is None else round(min(relu.max_value / scale, far))
     if not (relu.negative_slope or relu.threshold or format.signed) and cap >= format.high:
         return None
-    threshold = min(max(relu.threshold / scale, -far), far)
-    first = math.floor(threshold) + 1
+    threshold = relu.threshold / scale
+    first = math.floor(min(max(threshold, -far), far)) + 1
     steepness = abs(relu.negative_slope)
     shift = min(format.bits + max(-math.frexp(steepness)[1], 0), 24) if steepness else 0
     slope = round(relu.negative_slope * 2**shift)

@@ -1,0 +1,89 @@
+"""How often the default integer network picks the float network's class, on unseen inputs.
+
+HWGEN_DATA=... python benchmarks/agreement.py [--weights SCHEME] [MODEL ...]
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+from keras_models import FOLDER, MODELS, WAKEWORD_INPUTS, spread_inputs
+
+from hwgen import golden
+from hwgen import graph as g
+from hwgen.arrays import Floats
+from hwgen.frontend import read_keras
+from hwgen.network import Linear, Network
+from hwgen.quantize import quantize
+from hwgen.quantize.schemes import signed_digits
+
+CALIBRATION_INPUTS = 1000
+TEST_INPUTS = 2000
+TARGET_PCT = 99
+FOLDS = 5
+ALLOWED_REAL_MISSES = 1
+
+
+def integer_classes(network: Network, x: Floats) -> np.ndarray:
+    return golden.classify(network, golden.run(network, golden.encode(network, x)))
+
+
+def seeded_row(name: str, weights: str, seed: int) -> bool:
+    graph = read_keras(MODELS[name])
+    samples = spread_inputs(graph, name, CALIBRATION_INPUTS, seed)
+    unseen = spread_inputs(graph, name, TEST_INPUTS, seed + 1)
+    start = time.process_time()
+    network = quantize(graph, samples, weights=weights).network
+    seconds = time.process_time() - start
+
+    classes = g.classify(graph, g.run(graph, unseen))
+    counts = np.bincount(classes, minlength=network.classes)
+    same = 100 * np.mean(integer_classes(network, unseen) == classes)
+    kernels = [layer.weights.ravel() for layer in network.layers if isinstance(layer, Linear)]
+    terms = signed_digits(np.concatenate(kernels)).mean()
+    bits = [format.bits for format in network.formats[:-1]]
+    print(
+        f"| {name} | {same:.2f}% | {100 * counts.max() / TEST_INPUTS:.1f}% "
+        f"| {counts.min()} to {counts.max()} | {terms:.1f} | {min(bits)} to {max(bits)} "
+        f"| {seconds:.1f} |",
+        flush=True,
+    )
+    return bool(same >= TARGET_PCT)
+
+
+def real_wakeword(weights: str) -> bool:
+    graph = read_keras(MODELS["mlperf-tiny-wakeword"])
+    x = np.load(WAKEWORD_INPUTS)["x"].astype(np.float64)
+    classes, folds = g.classify(graph, g.run(graph, x)), np.arange(len(x)) % FOLDS
+    misses = 0
+    for held in (folds == fold for fold in range(FOLDS)):
+        network = quantize(graph, x[~held], weights=weights).network
+        misses += np.count_nonzero(integer_classes(network, x[held]) != classes[held])
+    print(f"\nWake-word model, {len(x)} real inputs in {FOLDS} folds: {misses} changed class")
+    return misses <= ALLOWED_REAL_MISSES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="*", help=f"any of {', '.join(MODELS)}; default all")
+    parser.add_argument("--weights", default="auto")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    if not FOLDER.is_dir():
+        parser.error("set HWGEN_DATA to the folder that holds keras-models")
+    if unknown := set(args.models) - set(MODELS):
+        parser.error(f"no model is called {', '.join(sorted(unknown))}")
+    names = args.models or list(MODELS)
+    print(
+        "| Model | Same class | Commonest class | Inputs a class | Terms a weight | Bits | CPU s |"
+    )
+    print("|---" * 7 + "|")
+    met = [seeded_row(name, args.weights, args.seed) for name in names]
+    if "mlperf-tiny-wakeword" in names:
+        met.append(real_wakeword(args.weights))
+    sys.exit(0 if all(met) else "A target was missed")
+
+
+if __name__ == "__main__":
+    main()
