@@ -133,7 +133,8 @@ def board_activity(counter_bits, multiplier):
             folder / "measured.v", "ice40", top="measured", allow_dsp=multiplier == "dsp"
         )
         netlist = read_netlist(synthesis.netlist_json, "measured")
-        design = gate_design(netlist, synthesis.cell_models, mean_gap=0)
+        design = gate_design(netlist, synthesis.cell_models)
+        design.prepare(folder)
         (folder / "gates.v").write_text(design.verilog + CLOCKED)
         (folder / "waiting.py").write_text(WAITING)
         run_bench([folder / "gates.v"], "clocked", "waiting", build_dir=folder, pythonpath=[folder])

@@ -9,9 +9,9 @@ import numpy as np
 from hwgen.arrays import Ints
 from hwgen.errors import CheckError
 from hwgen.network import Hardware
-from hwgen.power.gates import SPAN_CYCLES, gate_design
+from hwgen.power.gates import GateDesign, gate_design
 from hwgen.power.kinds import clock_loads, net_costs
-from hwgen.power.netlist import read_netlist
+from hwgen.power.netlist import Netlist, read_netlist
 from hwgen.power.toggles import Events, Samples
 from hwgen.synth import Synthesis
 from hwgen.tools.cache import cached_folder, code_digest, digest
@@ -27,10 +27,12 @@ _SUMMARY = "activity.json"
 _MOST_INFERENCES = 2_000
 _RECORDED_CYCLES = 20_000
 _RECORDED_BITS = 200_000_000
-# Cells times cycles: at most about 30 s on Verilator, or on Icarus.
+# Cells times cycles: about 15 s on a compiled simulator, or on Icarus.
 _WORK = {True: 10_000_000_000, False: 4_000_000}
 # Past this many cycles, optimising the C++ pays for itself.
 _LONG_RUN = 500_000
+# About how far a spiking engine stays below its bound. It only spaces a first run's spans.
+_SPIKING_SLACK = 5
 # Neighbouring windows of a recording are alike, so a live design toggles less than a shuffled one.
 _NEIGHBOURS = 50
 
@@ -57,19 +59,17 @@ def measure_activity(
 ) -> Activity:
     """Runs as many inputs as time allows. Raises ``CheckError`` unless all give ``expected``."""
     simulator = find_simulator()
-    work = sum(synthesis.cells.values()) * inference_cycles(hardware)
-    chosen = choose_inputs(len(inputs), min(_WORK[simulator.compiled] // work, _MOST_INFERENCES))
-    key = digest(
-        synthesis.key,
-        hardware,
-        inputs[chosen],
-        expected[chosen],
-        str(simulator),
-        code_digest("power", "verify"),
-    )
+    code = code_digest("power", "verify")
+    key = digest(synthesis.key, hardware, inputs, expected, str(simulator), code)
 
     def make(folder: Path) -> None:
-        _simulate(simulator, synthesis, hardware, inputs, expected, chosen, folder, progress)
+        netlist = read_netlist(synthesis.netlist_json, synthesis.top)
+        design = gate_design(netlist, synthesis.cell_models)
+        affordable = _WORK[simulator.compiled] / len(netlist.cells)
+        with scratch_folder() as scratch:
+            run = _GateRun(simulator, design, hardware, inputs, expected, scratch, progress)
+            outcome = run.as_many_as_fit(affordable)
+            _store(folder, netlist, design, hardware, outcome, Samples(design, scratch))
 
     folder = cached_folder("activity", key, make)
     summary = json.loads((folder / _SUMMARY).read_text())
@@ -87,63 +87,80 @@ def choose_inputs(available: int, affordable: int) -> Ints:
     return (starts[:, None] + np.arange(length)).ravel()
 
 
-def _simulate(
-    simulator: Simulator,
-    synthesis: Synthesis,
-    hardware: Hardware,
-    inputs: Ints,
-    expected: Ints,
-    chosen: Ints,
-    folder: Path,
-    progress: Progress,
-) -> None:
-    netlist = read_netlist(synthesis.netlist_json, synthesis.top)
-    costs = net_costs(netlist)
-    bound = len(chosen) * inference_cycles(hardware)
-    recorded = min(_RECORDED_CYCLES, _RECORDED_BITS // len(costs))
-    gap = max(0, round((SPAN_CYCLES + 1) * (bound / recorded - 1)))
-    design = gate_design(netlist, synthesis.cell_models, mean_gap=gap)
-    with scratch_folder() as scratch:
-        for name, text in {"gates.v": design.verilog, **design.files}.items():
-            (scratch / name).write_text(text)
+class _GateRun:
+    """The compiled netlist. Its last run leaves samples in ``folder``."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        design: GateDesign,
+        hardware: Hardware,
+        inputs: Ints,
+        expected: Ints,
+        folder: Path,
+        progress: Progress,
+    ) -> None:
+        self._design, self._inputs, self._expected = design, inputs, expected
+        self._folder, self._progress = folder, progress
+        (folder / "gates.v").write_text(design.verilog)
+        long = inference_cycles(hardware) * min(len(inputs), _MOST_INFERENCES) > _LONG_RUN
         progress(f"Compiling the netlist for {simulator}")
-        bench = Bench(
-            simulator,
-            [scratch / "gates.v"],
-            hardware,
-            effort="high" if bound > _LONG_RUN else "low",
+        self._bench = Bench(
+            simulator, [folder / "gates.v"], hardware, effort="high" if long else "low"
         )
-        progress(f"Counting toggles over up to {bound:,} cycles on {simulator}")
-        outcome = _checked_run(bench, inputs, expected, chosen, scratch)
-        samples = Samples(design, scratch)
-    first, last = int(outcome.starts[0]), int(outcome.ends[-1])
+
+    def as_many_as_fit(self, affordable_cycles: float) -> Outcome:
+        """Where the latency depends on the data, a first inference shows how many fit."""
+        hardware, available = self._bench.hardware, len(self._inputs)
+        cycles = inference_cycles(hardware)
+        if hardware.engine != "parallel":
+            guess = cycles // _SPIKING_SLACK + 1 if hardware.engine == "spiking" else cycles
+            trial = self._run(np.array([0]), guess)
+            cycles = int(trial.ends[0])
+            affordable_cycles -= cycles
+            if available == 1 or affordable_cycles < 2 * cycles:
+                return trial
+        count = min(int(affordable_cycles / cycles), _MOST_INFERENCES)
+        return self._run(choose_inputs(available, count), cycles)
+
+    def _run(self, chosen: Ints, cycles_each: int) -> Outcome:
+        cycles = len(chosen) * cycles_each
+        self._progress(f"Counting toggles over about {cycles:,} cycles on {self._bench.simulator}")
+        recorded = min(_RECORDED_CYCLES, _RECORDED_BITS / len(self._design.nets))
+        self._design.prepare(self._folder, recorded / cycles)
+        lead = "The synthesised netlist doesn't compute what the golden model does"
+        try:
+            outcome = run_at_full_rate(self._bench, self._inputs[chosen], self._folder)
+        except CheckError as error:
+            raise CheckError(f"{lead}. {error}") from error
+        for finding in wrong_results(self._bench.hardware, outcome, self._expected[chosen], None):
+            raise CheckError(f"{lead}: for input {chosen[finding.vector]}, {finding.problem}.")
+        return outcome
+
+
+def _store(
+    folder: Path,
+    netlist: Netlist,
+    design: GateDesign,
+    hardware: Hardware,
+    outcome: Outcome,
+    samples: Samples,
+) -> None:
+    first, last, inferences = int(outcome.starts[0]), int(outcome.ends[-1]), len(outcome.ends)
     busy = samples.rates(first, last)
     # The first cycles after the last result still see the design settle.
     idle = samples.rates((last + outcome.cycle) // 2, outcome.cycle)
-    cycles = last - first + 1
+    cycles, costs = last - first + 1, net_costs(netlist)
     pipelined = hardware.engine == "parallel"
     summary = {
-        "inferences": len(chosen),
+        "inferences": inferences,
         "cycles": cycles,
         "recorded_cycles": busy.cycles,
-        "interval": inference_cycles(hardware) if pipelined else cycles / len(chosen),
+        "interval": inference_cycles(hardware) if pipelined else cycles / inferences,
         "clock_loads": clock_loads(netlist),
         "busy": asdict(busy.events(design, costs)),
         "idle": asdict(idle.events(design, costs)),
     }
     (folder / _SUMMARY).write_text(json.dumps(summary))
-    count = len(design.nets)
-    np.savez(
-        folder / NET_RATES, nets=design.nets, toggled=busy.toggled[:count], high=busy.high[:count]
-    )
-
-
-def _checked_run(bench: Bench, inputs: Ints, expected: Ints, chosen: Ints, folder: Path) -> Outcome:
-    lead = "The synthesised netlist doesn't compute what the golden model does"
-    try:
-        outcome = run_at_full_rate(bench, inputs[chosen], folder)
-    except CheckError as error:
-        raise CheckError(f"{lead}. {error}") from error
-    for finding in wrong_results(bench.hardware, outcome, expected[chosen], None):
-        raise CheckError(f"{lead}: for vector {chosen[finding.vector]}, {finding.problem}.")
-    return outcome
+    nets = slice(len(design.nets))
+    np.savez(folder / NET_RATES, nets=design.nets, toggled=busy.toggled[nets], high=busy.high[nets])

@@ -1,16 +1,19 @@
-"""What a simulation will cost, judged from the design alone so that every run decides alike."""
+"""What a simulation will cost. No clock is read, so that every run decides alike."""
 
+import math
 from typing import Literal
 
 import numpy as np
 
-from hwgen.network import Hardware, Linear, Network
+from hwgen import golden
+from hwgen.arrays import Ints
+from hwgen.network import Hardware, Linear, Network, Neurons, SpikePool
 
-# Seconds on one core. Rounded up from what benchmarks/simulation_speed.py measures.
+# Seconds on one core, rounded up from what benchmarks/simulation_speed.py measures.
 _CYCLE = 0.4e-6
 _PE_CYCLE = 0.03e-6
 _TERM_CYCLE = 2e-9
-_INTERPRETER_FACTOR = 150
+_INTERPRETER_FACTOR = 200
 # Past this many cycles, optimising the C++ pays for itself.
 _LONG_RUN = 2_000_000
 
@@ -22,7 +25,32 @@ def inference_cycles(hardware: Hardware) -> int:
     return hardware.max_latency
 
 
-def inference_seconds(network: Network, hardware: Hardware, *, compiled: bool) -> float:
+def likely_cycles(network: Network, hardware: Hardware, codes: Ints) -> float:
+    """The mean cycles between results for inputs like ``codes``.
+
+    A spiking engine's bound is many times too high, so its golden model's spikes are counted.
+    """
+    if network.steps is None or not len(codes):
+        return inference_cycles(hardware)
+    run, pes = golden.run_spiking(network, codes), hardware.pes or 1
+    each_step, spike_cycles = float(network.layers[0].size + network.output.size), 0.0
+    for layer in network.layers:
+        blocks = math.ceil(layer.shape[-1] / pes)
+        if isinstance(layer, SpikePool):
+            each_step += 2 * layer.window.positions * layer.window.taps * blocks
+        elif isinstance(layer, Neurons):
+            for tensor, synapses in zip(layer.inputs, layer.synapses, strict=True):
+                source, window = network.layers[tensor - 1], synapses.window
+                # How often the engine reads each input, for a block of PEs or to find it silent.
+                reads = window.positions * window.taps / math.prod(window.input[:2])
+                reads *= math.ceil(blocks / synapses.groups)
+                each_step += reads * source.size / min(source.shape[-1], pes)
+                spike_cycles += reads * run.counts[tensor - 1].sum() / len(codes)
+    cycles = hardware.input.beats + each_step * run.steps.mean() + spike_cycles
+    return min(float(cycles), hardware.max_latency)
+
+
+def cycle_seconds(network: Network, hardware: Hardware, *, compiled: bool) -> float:
     if hardware.engine == "parallel":
         terms = sum(network.sizes) + sum(
             np.count_nonzero(layer.weights) * layer.window.positions
@@ -30,10 +58,10 @@ def inference_seconds(network: Network, hardware: Hardware, *, compiled: bool) -
             if isinstance(layer, Linear)
         )
         # Stalls about double the cycles.
-        cycle = 2 * (_CYCLE + _TERM_CYCLE * int(terms))
+        seconds = 2 * (_CYCLE + _TERM_CYCLE * int(terms))
     else:
-        cycle = _CYCLE + _PE_CYCLE * (hardware.pes or 1)
-    return inference_cycles(hardware) * cycle * (1 if compiled else _INTERPRETER_FACTOR)
+        seconds = _CYCLE + _PE_CYCLE * (hardware.pes or 1)
+    return seconds * (1 if compiled else _INTERPRETER_FACTOR)
 
 
 def effort(hardware: Hardware, inferences: int) -> Literal["low", "high"]:

@@ -11,8 +11,8 @@ from hwgen.arrays import Ints
 from hwgen.network import Hardware, Network
 from hwgen.tools.folders import replacing_file
 from hwgen.verify.findings import Finding, protocol_fault, wrong_results
-from hwgen.verify.packing import low_bits
-from hwgen.verify.probes import ProbeLog, read_probe_log
+from hwgen.verify.layers import first_difference
+from hwgen.verify.probes import read_probes
 from hwgen.verify.runs import Run, patience
 from hwgen.verify.session import Bench, Fault, scratch_folder
 
@@ -28,13 +28,6 @@ class Diagnosis:
     layer: int | None
     waveform: Path
     cycles: tuple[int, int]
-
-
-@dataclass(frozen=True)
-class _Difference:
-    layer: int
-    cycle: int
-    text: str
 
 
 def diagnose(
@@ -73,13 +66,14 @@ def _try_alone(
     bench: Bench, network: Network, alone: list[Run], codes: Ints
 ) -> tuple[str, int | None, int | None]:
     """An explanation, the layer to blame, and the cycle at which the lone vector went wrong."""
+    hardware = bench.hardware
     with scratch_folder() as folder:
         (outcome,) = bench.run(alone, codes, folder)
-        log = read_probe_log(folder / "probes.hex")
-    tensors = golden.trace(network, codes)
+        probed = next(read_probes(folder / "probes.hex"), None) is not None
+        difference = first_difference(network, hardware, codes, read_probes(folder / "probes.hex"))
     findings = [
-        *wrong_results(bench.hardware, outcome, tensors[-1], None),
-        *protocol_fault(bench.hardware, outcome),
+        *wrong_results(hardware, outcome, golden.run(network, codes), None),
+        *protocol_fault(hardware, outcome),
     ]
     if not findings:
         return (
@@ -88,28 +82,10 @@ def _try_alone(
             None,
             None,
         )
-    if not len(log.cycle):
-        return "The Verilog has no probe wires, so no layer can be named.", None, findings[0].cycle
-    difference = _first_difference(network, tensors, log)
-    if difference is None:
-        text = "Every probed layer is right, so the fault lies on the way to m_axis_tdata."
-        return text, None, findings[0].cycle
-    return difference.text, difference.layer, min(difference.cycle, findings[0].cycle)
-
-
-def _first_difference(network: Network, tensors: list[Ints], log: ProbeLog) -> _Difference | None:
-    for index, layer in enumerate(network.layers):
-        rows = np.flatnonzero((log.layer == index) & (log.index >= 0) & (log.index < layer.size))
-        found = low_bits(log.value[rows], layer.format)
-        wanted = tensors[index + 1][0, log.index[rows]]
-        wrong = np.flatnonzero((found != wanted) | ~log.known[rows])
-        if len(wrong):
-            row = rows[wrong[0]]
-            value = found[wrong[0]] if log.known[row] else "X"
-            return _Difference(
-                index,
-                int(log.cycle[row]),
-                f"The first layer that differs is {layer.name!r} (layer {index}): "
-                f"element {log.index[row]} is {value}, not {wanted[wrong[0]]}.",
-            )
-    return None
+    cycle = findings[0].cycle
+    if difference is not None:
+        probe = difference.probe
+        return difference.describe(network), probe.layer, min(probe.cycle, cycle)
+    if probed:
+        return "Every probed layer is right, so the fault lies on the way to the port.", None, cycle
+    return "The Verilog has no probe wires, so no layer can be named.", None, cycle

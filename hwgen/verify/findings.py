@@ -58,11 +58,16 @@ def wrong_results(
 
 
 def late_results(hardware: Hardware, outcome: Outcome) -> Iterator[Finding]:
-    for packet, latency in enumerate(latencies(outcome).tolist()):
-        if latency > hardware.max_latency:
-            problem = f"its result took {latency:,} cycles, not {hardware.max_latency:,} at most"
-            cycle = int(outcome.ends[packet])
-            yield Finding(outcome=outcome, packet=packet, cycle=cycle, problem=problem)
+    """The bound holds for an idle design, so a wait behind the packet before doesn't count."""
+    own_cycles = np.minimum(latencies(outcome), np.diff(outcome.ends, prepend=0))
+    for packet in np.flatnonzero(own_cycles > hardware.max_latency):
+        took = f"its result took {own_cycles[packet]:,} cycles"
+        yield Finding(
+            outcome=outcome,
+            packet=int(packet),
+            cycle=int(outcome.ends[packet]),
+            problem=f"{took}, not {hardware.max_latency:,} at most",
+        )
 
 
 def latencies(outcome: Outcome) -> Ints:

@@ -1,5 +1,7 @@
 """Codes to beats and back. A beat is a row of bytes, the lowest first."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,7 @@ from hwgen.arrays import Ints
 from hwgen.network import Format, Stream
 
 Bytes = NDArray[np.uint8]
+_Codes = TypeVar("_Codes", int, Ints)
 
 
 def pack(stream: Stream, codes: Ints) -> Bytes:
@@ -24,6 +27,6 @@ def unpack(stream: Stream, beats: Bytes) -> Ints:
     return low_bits(lanes.view("<u4")[:, : stream.size, 0].astype(np.int64), stream.format)
 
 
-def low_bits(values: Ints, form: Format) -> Ints:
+def low_bits(values: _Codes, form: Format) -> _Codes:
     """The codes that the low bits of ``values`` spell."""
     return ((values - form.low) & ((1 << form.bits) - 1)) + form.low

@@ -117,6 +117,7 @@ def _reset_in_computation(share: float) -> Run:
 
 def _reset_with_result(hardware: Hardware, count: int, take: int) -> Run:
     """Offers more packets than the design can hold, so that the reset finds it full."""
-    packets = 2 if hardware.engine == "folded" else hardware.max_latency // hardware.input.beats + 4
+    pipelined = hardware.engine == "parallel"
+    packets = hardware.max_latency // hardware.input.beats + 4 if pipelined else 2
     vectors = np.arange(packets) % count
     return Run(check=_WITH_RESULT, vectors=vectors, reset="waiting", take=take, delay=Wait(4))

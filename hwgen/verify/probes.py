@@ -1,28 +1,24 @@
 """The harness's view of a design's probe wires, and the log that it writes of them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hwgen.arrays import Ints
 from hwgen.network import Network
 
-_FOLDED_WIRES = {"probe_valid", "probe_layer", "probe_index", "probe_value"}
-_WRITE = '$fwrite(probes_file, "%h %h %h %h\\n", cycle, {}, {}, {});'
+_STREAMED_WIRES = {"probe_valid", "probe_layer", "probe_index", "probe_value"}
+_WRITE = '$fwrite(probes_file, "%h %h %h %h %h\\n", cycle, {}, {}, {}, {});'
 
 
-@dataclass(frozen=True, eq=False)
-class ProbeLog:
-    """Element ``index`` of ``layer`` was the low bits of ``value``, unless it was not ``known``."""
+class Probe(NamedTuple):
+    """An element of a layer, or a word of its spikes. ``value`` is None if it was X or Z."""
 
-    cycle: Ints
-    layer: Ints
-    index: Ints
-    value: Ints
-    known: NDArray[np.bool_]
+    cycle: int
+    step: int
+    layer: int
+    position: int
+    value: int | None
 
 
 def declared_probes(sources: list[Path]) -> set[str]:
@@ -36,14 +32,15 @@ def probe_tasks(probes: set[str], network: Network | None) -> str:
     wires, each_cycle, standing = [], [], []
     if "probe_busy" in probes:
         each_cycle.append("if (state == ACTIVE) busy = busy + dut.probe_busy;")
-    if network is not None and probes >= _FOLDED_WIRES:
-        write = _WRITE.format("dut.probe_layer", "dut.probe_index", "dut.probe_value")
+    if network is not None and probes >= _STREAMED_WIRES:
+        step = "dut.probe_step" if "probe_step" in probes else 0
+        write = _WRITE.format(step, "dut.probe_layer", "dut.probe_index", "dut.probe_value")
         each_cycle.append(f"if (dut.probe_valid) {write}")
     for index, layer in enumerate(network.layers if network else ()):
         if f"probe_{index}" in probes:
             bits = layer.format.bits
             wires.append(f"wire [{layer.size * bits - 1}:0] layer_{index} = dut.probe_{index};")
-            write = _WRITE.format(index, "word", f"layer_{index}[word * {bits} +: {bits}]")
+            write = _WRITE.format(0, index, "word", f"layer_{index}[word * {bits} +: {bits}]")
             standing.append(f"for (word = 0; word < {layer.size}; word = word + 1) {write}")
     return " \\\n".join(
         [
@@ -54,15 +51,18 @@ def probe_tasks(probes: set[str], network: Network | None) -> str:
     )
 
 
-def read_probe_log(path: Path) -> ProbeLog:
-    words = [_number(word) for word in path.read_text().split()]
-    cycle, layer, index, value = np.array(words, np.int64).reshape(-1, 4).T
-    return ProbeLog(cycle, layer, index, value, known=value >= 0)
+def read_probes(path: Path) -> Iterator[Probe]:
+    """Leaves out those that don't say where they belong."""
+    with path.open() as log:
+        for line in log:
+            *words, value = map(_number, line.split())
+            place = [word for word in words if word is not None]
+            if len(place) == 4:
+                yield Probe(place[0], place[1], place[2], place[3], value)
 
 
-def _number(word: str) -> int:
-    """The low bits of a hexadecimal word, or -1 if it holds an X or a Z."""
+def _number(word: str) -> int | None:
     try:
-        return int(word[-15:], 16)
+        return int(word, 16)
     except ValueError:
-        return -1
+        return None

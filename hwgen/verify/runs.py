@@ -1,5 +1,6 @@
 """A run: some packets, and how the harness treats both streams while it sends them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,6 +14,7 @@ UNLIMITED = 2**32 - 1
 # A slow design isn't watched for a whole inference after every run. A late extra result still
 # shows, since it takes the place of the next run's first.
 _LONGEST_WATCH = 20_000
+_CODES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -57,18 +59,15 @@ class Run:
         sent = np.arange(stream.size) < self.packet_lengths(stream)[:, None] * stream.lanes
         return np.where(sent, inputs[self.vectors], 0)
 
-    def records(self, stream: Stream, inputs: Ints) -> Bytes:
+    def records(self, stream: Stream, inputs: Ints) -> Iterator[Bytes]:
         """A row for each beat, as ``$fread`` wants it: ``tlast``, then the highest byte first."""
-        lengths = self.packet_lengths(stream)
-        ends = np.cumsum(lengths)
-        packet = np.repeat(np.arange(len(lengths)), lengths)
-        beat = np.arange(len(packet)) - (ends - lengths)[packet]
-        data = pack(stream, inputs[self.vectors])[packet, beat % stream.beats]
-        # The extra beats of a long packet differ from its own in every bit.
-        data[beat >= stream.beats] ^= 0xFF
-        last = np.zeros((len(data), 1), np.uint8)
-        last[ends[: len(ends) - self.unfinished] - 1] = 1
-        return np.hstack([last, data[:, ::-1]])
+        lengths, batch = self.packet_lengths(stream), max(1, _CODES_AT_ONCE // stream.size)
+        for start in range(0, len(lengths), batch):
+            some = slice(start, start + batch)
+            rows = _records(stream, inputs[self.vectors[some]], lengths[some])
+            if self.unfinished and some.stop >= len(lengths):
+                rows[-1, 0] = 0
+            yield rows
 
     def plan(self, hardware: Hardware, first_beat: int) -> dict[str, dict]:
         """The harness's registers, and the multiples of the compute time to add to them."""
@@ -91,6 +90,15 @@ class Run:
         }
         computes = {"hold": self.hold.computes, "linger": linger.computes}
         return {"settings": settings, "computes": computes}
+
+
+def _records(stream: Stream, codes: Ints, lengths: Ints) -> Bytes:
+    packet = np.repeat(np.arange(len(lengths)), lengths)
+    beat = np.arange(len(packet)) - (np.cumsum(lengths) - lengths)[packet]
+    data = pack(stream, codes)[packet, beat % stream.beats]
+    # The extra beats of a long packet differ from its own in every bit.
+    data[beat >= stream.beats] ^= 0xFF
+    return np.column_stack([beat == lengths[packet] - 1, data[:, ::-1]])
 
 
 def patience(hardware: Hardware) -> int:

@@ -121,10 +121,10 @@ class Bench:
         plan, first_beat = [], 0
         with (folder / "beats.bin").open("wb") as file:
             for run in runs:
-                records = run.records(self.hardware.input, inputs)
-                file.write(records.tobytes())
                 plan.append(run.plan(self.hardware, first_beat))
-                first_beat += len(records)
+                for records in run.records(self.hardware.input, inputs):
+                    file.write(records.tobytes())
+                    first_beat += len(records)
         if window is not None:
             plan[0]["settings"] |= {"dump_from": max(window[0], 1), "stop_at": window[1]}
         (folder / "plan.json").write_text(json.dumps(plan))

@@ -54,9 +54,14 @@ def verify(
     expected: Ints,
     *,
     waveform_dir: Path,
+    real_vectors: int = 0,
     progress: Progress = silent,
 ) -> Report:
-    """Simulates the Verilog in ``rtl`` on every row of ``inputs``. Raises ``Mismatch``."""
+    """Simulates the Verilog in ``rtl`` on every row of ``inputs``. Raises ``Mismatch``.
+
+    Timing is measured on the first vectors. ``mean_cycles`` is their mean latency, or that of the
+    first ``real_vectors`` among them.
+    """
     inputs = checked_codes(inputs, hardware.input, "input vectors")
     expected = np.asarray(expected)
     if not len(inputs) or expected.shape != (len(inputs), hardware.output.size):
@@ -78,7 +83,7 @@ def verify(
     findings = [
         f for outcome in outcomes for f in _judge(network, hardware, outcome, inputs, expected)
     ]
-    report = _report(bench, outcomes, findings)
+    report = _report(bench, outcomes, findings) | _timing(bench, outcomes[0], real_vectors)
     if not findings:
         return report
     progress("Looking for the cause of a mismatch")
@@ -120,7 +125,8 @@ def _judge(
 
 
 def _blank_report(simulator: Simulator) -> Report:
-    unmeasured = ("mismatches", "latency_cycles", "interval_cycles", "busy_pct", "outputs")
+    timing = ("latency_cycles", "mean_cycles", "interval_cycles", "busy_pct")
+    unmeasured = ("mismatches", *timing, "outputs")
     return {"simulator": str(simulator), "vectors": 0, "checks": [], **dict.fromkeys(unmeasured)}
 
 
@@ -141,16 +147,16 @@ def _report(bench: Bench, outcomes: list[Outcome], findings: list[Finding]) -> R
         "checks": list(dict.fromkeys(outcome.run.check for outcome in outcomes)),
         # Vectors run in order, so those with an answer are the first ones.
         "outputs": [answers[vector] for vector in range(min(len(answers), REPORTED_OUTPUTS))],
-        **_timing(bench, outcomes[0]),
     }
 
 
-def _timing(bench: Bench, full_rate: Outcome) -> Report:
+def _timing(bench: Bench, full_rate: Outcome, real_vectors: int) -> Report:
     ends, pes = full_rate.ends, bench.hardware.pes
     if len(ends) < 2:
         return {}
     timing: Report = {
         "latency_cycles": int(latencies(full_rate).max()),
+        "mean_cycles": float(latencies(full_rate)[: real_vectors or None].mean()),
         "interval_cycles": round(float(np.diff(ends).mean())),
     }
     if pes and "probe_busy" in bench.probes:

@@ -17,6 +17,7 @@ NETWORK = dense_network(1, (6, 5, 3))
 OPTIONS = {
     "parallel": EngineOptions(engine="parallel", lanes=2),
     "folded": EngineOptions(engine="folded", pes=2),
+    "spiking": EngineOptions(engine="spiking", pes=4),
 }
 _PORTS = ["clk", "rst", "s_axis_tdata", "s_axis_tvalid", "s_axis_tready", "s_axis_tlast"]
 _PORTS += ["m_axis_tdata", "m_axis_tvalid", "m_axis_tready", "m_axis_tlast", "m_axis_tuser"]
@@ -33,11 +34,17 @@ class Design:
     def expected(self):
         return golden.run(self.network, self.inputs)
 
-    def verify(self, expected=None):
+    def verify(self, expected=None, **options):
         expected = self.expected if expected is None else expected
         waveforms = self.rtl.parent / "wave forms"
         return verify(
-            self.rtl, self.network, self.hardware, self.inputs, expected, waveform_dir=waveforms
+            self.rtl,
+            self.network,
+            self.hardware,
+            self.inputs,
+            expected,
+            waveform_dir=waveforms,
+            **options,
         )
 
     def edit(self, pattern, replacement):
@@ -80,9 +87,9 @@ def _generated(network, engine):
     return generate(network, OPTIONS[engine])
 
 
-def design(folder, engine="parallel", vectors=100, built_from=NETWORK):
-    generated = _generated(built_from, engine)
+def design(folder, engine="parallel", vectors=100, built_from=None, network=NETWORK):
+    generated = _generated(built_from or network, engine)
     rtl = folder / "my design's rtl"
     rtl.mkdir()
     (rtl / "hwgen_top.v").write_text(generated.verilog)
-    return Design(rtl, generated.hardware, random_codes(NETWORK, vectors))
+    return Design(rtl, generated.hardware, random_codes(network, vectors), network)

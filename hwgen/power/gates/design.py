@@ -12,7 +12,8 @@ from hwgen.power.gates.registers import Register, register, register_blocks
 from hwgen.power.netlist import Cell, Netlist
 
 SAMPLES = "samples.hex"
-SPAN_CYCLES = 8
+_GAP = "gap.hex"
+_SPAN_CYCLES = 8
 _BLOCK_RAM_MODEL = Path(__file__).with_name("block_ram.v")
 
 
@@ -30,9 +31,14 @@ class GateDesign:
     nets: list[int]
     ram_ports: list[str]
 
+    def prepare(self, folder: Path, share: float = 1.0) -> None:
+        """Readies a run in ``folder`` that records that share of its cycles, in short spans."""
+        gap = max(0, round((_SPAN_CYCLES + 1) * (1 / share - 1)))
+        for name, text in {**self.files, _GAP: f"{gap:x}\n"}.items():
+            (folder / name).write_text(text)
 
-def gate_design(netlist: Netlist, cell_models: Sequence[Path], *, mean_gap: int) -> GateDesign:
-    """It records spans of cycles, on average ``mean_gap`` apart. With 0 it records every cycle."""
+
+def gate_design(netlist: Netlist, cell_models: Sequence[Path]) -> GateDesign:
     body: list[str] = []
     registers: list[Register] = []
     instanced: set[str] = set()
@@ -58,7 +64,7 @@ def gate_design(netlist: Netlist, cell_models: Sequence[Path], *, mean_gap: int)
         *_declarations(netlist, registers),
         *body,
         *register_blocks(registers),
-        *_recorder([*map(wire, nets), *(enable for _, enable in ports)], mean_gap),
+        *_recorder([*map(wire, nets), *(enable for _, enable in ports)]),
         "endmodule",
         library.models(instanced, cell_models),
         _BLOCK_RAM_MODEL.read_text(),
@@ -92,12 +98,16 @@ def _declarations(netlist: Netlist, registers: list[Register]) -> Iterator[str]:
     yield from (f"assign {name} = {bus(bits)};" for name, bits in netlist.outputs.items())
 
 
-def _recorder(signals: list[str], mean_gap: int) -> Iterator[str]:
+def _recorder(signals: list[str]) -> Iterator[str]:
     """Gaps are random, since evenly spaced spans could keep step with the design's loops."""
     signals = signals + ["1'b0"] * (-len(signals) % 64)
     yield f"""
 integer samples;
-initial samples = $fopen("{SAMPLES}", "w");
+reg [31:0] mean_gap [0:0];
+initial begin
+  samples = $fopen("{SAMPLES}", "w");
+  $readmemh("{_GAP}", mean_gap);
+end
 reg [63:0] cycle = 0, span_start = 0;
 reg [31:0] random = 1;
 always @(posedge clk) begin
@@ -107,9 +117,9 @@ always @(posedge clk) begin
         yield f'    $fwrite(samples, "%h", {{{", ".join(signals[at : at + 64])}}});'
     yield f"""\
     $fwrite(samples, "\\n");
-    if (cycle == span_start + {SPAN_CYCLES}) begin
+    if (cycle == span_start + {_SPAN_CYCLES}) begin
       random = random * 1664525 + 1013904223;
-      span_start = cycle + 1 + (random >> 8) % {2 * mean_gap + 1};
+      span_start = cycle + 1 + (random >> 8) % (2 * mean_gap[0] + 1);
     end
   end
   cycle = cycle + 1;
