@@ -97,9 +97,9 @@ def _findings(result: dict[str, Any]) -> Iterator[str]:
     if result["missing"]:
         yield f"This is a partial copy, without {_some(result['missing'])}."
     for reader, entry in result["readers"].items():
-        found = ", ".join(f"{count:,} {part}" for part, count in entry["samples"].items())
+        found = ", ".join(f"{count:,} {part}" for part, count in entry["found"].items())
         nothing = "can't be read" if entry["error"] else "its files are not in this copy"
-        yield f"{reader}: {f'{found} samples' if found else nothing}."
+        yield f"{reader}: {found or nothing}."
         yield from (f"  {note}" for note in entry["notes"])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from hwgen.datasets import DATASETS
 from hwgen.datasets.base import Dataset, Part, find_folder
 from hwgen.datasets.physionet import SOURCES, SUMS, file_checksum, parse_sums
+from hwgen.datasets.wfdb_files import beat_file, read_beats, read_header
 from hwgen.errors import InputError
 from hwgen.tools.progress import Progress, silent
 
@@ -32,10 +33,10 @@ def check(name: str, data: Path | None, progress: Progress = silent) -> dict[str
     present = [file for file in sums if (folder / file).is_file()]
     progress(f"Checking {len(present):,} checksums")
     damaged = [file for file in present if file_checksum(folder / file) != sums[file]]
-    if not listed and not readers:
-        raise InputError(f"{folder} has no {SUMS} to check it by. `hwgen data fetch` adds it.")
     found = {key: _read(dataset, folder, progress) for key, dataset in readers.items()}
-    usable = bool(present) or any(entry["samples"] for entry in found.values())
+    if not listed and not readers:
+        found["records"] = _read_records(folder)
+    usable = bool(present) or any(entry["found"] for entry in found.values())
     return {
         "name": name,
         "folder": str(folder),
@@ -63,14 +64,31 @@ def _holds(name: str, readers: list[Dataset]) -> Callable[[Path], bool]:
 
 
 def _read(dataset: Dataset, folder: Path, progress: Progress) -> dict[str, Any]:
-    entry: dict[str, Any] = {"samples": {}, "notes": [], "error": None}
+    entry: dict[str, Any] = {"found": {}, "notes": [], "error": None}
     try:
         for part in _PARTS:
             if dataset.files(folder, part):
                 progress(f"Reading the {part} part")
                 examples = dataset.load(folder, part, next(iter(dataset.splits)), 0)
-                entry["samples"][part] = len(examples.y)
+                entry["found"][part] = len(examples.y)
                 entry["notes"] += [note for note in examples.notes if note not in entry["notes"]]
+    except InputError as error:
+        entry["error"] = str(error)
+    return entry
+
+
+def _read_records(folder: Path) -> dict[str, Any]:
+    """Without checksums, the headers and the beat annotations can still be read."""
+    records = [header.with_suffix("") for header in sorted(folder.glob("[!.]*.hea"))]
+    if not records:
+        raise InputError(f"{folder} has no {SUMS} to check it by. `hwgen data fetch` adds it.")
+    annotated = list(filter(beat_file, records))
+    entry: dict[str, Any] = {"found": {"annotated": len(annotated)}, "notes": [], "error": None}
+    try:
+        for record in records:
+            read_header(record)
+        for record in annotated:
+            read_beats(record)
     except InputError as error:
         entry["error"] = str(error)
     return entry

@@ -53,11 +53,16 @@ def fetch(
         raise InputError(f"--base-url must start with https:// or http://, not {base_url!r}.")
     base_url = base_url.rstrip("/")
     url = f"{base_url}/{source.name}/{source.version}"
-    result = Fetched(name, _destination(source, data))
+    root = data_root(data)
+    if root is None:
+        raise InputError("Say where the data goes: give --data or set HWGEN_DATA.")
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root} is a file. Give --data a folder.")
     with requests.Session() as session:
         session.headers["Accept-Encoding"] = "identity"  # ranges count the bytes as they are sent
         listing = _read_small(session, f"{url}/{SUMS}")
         sums = _select(parse_sums(listing, f"{url}/{SUMS}"), only)
+        result = Fetched(name, _destination(source, root, listing))
         result.folder.mkdir(parents=True, exist_ok=True)
         try:
             with FileLock(result.folder / ".fetch.lock", timeout=0):
@@ -69,12 +74,11 @@ def fetch(
     return result
 
 
-def _destination(source: Source, data: Path | None) -> Path:
-    root = data_root(data)
-    if root is None:
-        raise InputError("Say where the data goes: give --data or set HWGEN_DATA.")
-    if root.exists() and not root.is_dir():
-        raise InputError(f"{root} is a file. Give --data a folder.")
+def _destination(source: Source, root: Path, listing: bytes) -> Path:
+    """An earlier copy is completed where it lies, whatever its folder is called."""
+    for folder in (root / source.name, root / source.name / source.version, root):
+        if (folder / SUMS).is_file() and (folder / SUMS).read_bytes() == listing:
+            return folder
     return root if root.resolve().name == source.name else root / source.name
 
 

@@ -24,7 +24,7 @@ Named = Iterator[tuple[str, Rows]]
 LEAST_KNOWN_S = 5  # of the judged minute
 LEAST_CONTEXT_S = 60  # of its ten minutes
 
-_ROWS_A_BATCH = 128
+_ROWS_A_BATCH, _SIMD_ROWS = 128, 16
 _FFT_SIZE = 1536
 _HZ = fft.rfftfreq(_FFT_SIZE, 1 / RATE_HZ)
 _MINUTE = (TIMES >= 0) & (TIMES < 60)
@@ -52,9 +52,11 @@ def minute_features(beats: Floats, starts: Floats) -> Floats:
         judged = rows.known[:, _MINUTE].sum(axis=1) >= LEAST_KNOWN_S * RATE_HZ
         judged &= rows.known.sum(axis=1) >= LEAST_CONTEXT_S * RATE_HZ
         if judged.any():
-            usable = Tachogram(rows.log_rr[judged], rows.known[judged])
-            columns = [values for _, values in _features(usable)]
-            features[first + np.flatnonzero(judged)] = np.column_stack(columns)
+            usable = np.flatnonzero(judged)
+            # The FFT may round the rows that don't fill a SIMD register differently.
+            filled = np.pad(usable, (0, -len(usable) % _SIMD_ROWS), "edge")
+            named = _features(Tachogram(rows.log_rr[filled], rows.known[filled]))
+            features[first + usable] = np.column_stack([v[: len(usable)] for _, v in named])
     return features
 
 
@@ -202,8 +204,9 @@ def _later(values: Rows, seconds: float) -> Rows:
 
 def _spectrum(values: Rows) -> Rows:
     # A ramp joins the two ends, so that the filters see no step there.
-    ramp = np.linspace(values[:, -1], values[:, 0], _FFT_SIZE - len(TIMES), axis=1)
-    return fft.rfft(np.hstack([values, ramp.astype(np.float32)]))
+    along = np.linspace(0, 1, _FFT_SIZE - len(TIMES), dtype=np.float32)
+    ramp = values[:, -1:] + along * (values[:, :1] - values[:, -1:])
+    return fft.rfft(np.hstack([values, ramp]))
 
 
 def _gain(low_hz: float, high_hz: float, order: int) -> Rows:

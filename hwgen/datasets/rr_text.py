@@ -17,6 +17,7 @@ from hwgen.tables.columns import find_column
 
 # A night's median interval lies in this range, which tells the unit.
 _USUAL_S = (0.33, 2.0)
+_MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
 _UNITS = {"seconds": 1.0, "milliseconds": 1000.0}
 _INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?ri?|ibi|nni?|ppi)(?![a-z])|interval")
 _STATED_UNITS = {
@@ -111,6 +112,11 @@ def _values(table: Table, column: int) -> Floats:
 
 def _interval_column(table: Table, numeric: list[int]) -> int:
     found = [index for index in numeric if _INTERVAL_NAME.search(table.names[index])]
+    if not found and len(numeric) > _MOST_UNNAMED_COLUMNS:
+        raise InputError(
+            f"{table.source}: row {table.lines[0]} has {len(numeric)} numbers, too few to be the "
+            "model's inputs. If one column holds R-R intervals, call it RR in a header."
+        )
     if len(found) != 1:
         columns = {index: _values(table, index) for index in found or numeric}
         found = [

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
 from hwgen.datasets import Windows
 from hwgen.datasets.base import judged_rows
-from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record, sibling
+from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
+from hwgen.flow.folder import is_design, read_manifest
 from hwgen.metrics import UNJUDGED
 from hwgen.tables import read_samples
 from hwgen.tools.folders import replacing_file
@@ -103,15 +105,11 @@ def check_output(output: Path, inputs: Sequence[Path], design: Path | None = Non
         return
     protected = list(inputs)
     for record in filter(None, map(as_record, inputs)):
-        protected += [sibling(record, suffix) for suffix in _RECORD_SUFFIXES]
-        protected += [p for p in [output] if p.suffix in _RECORD_SUFFIXES]
+        # A header may name any signal file, so none beside it is safe to replace.
+        protected += [p for suffix in _RECORD_SUFFIXES for p in record.parent.glob(f"*{suffix}")]
     if design is not None:
-        protected += [
-            *design.glob("*.json"),
-            *design.glob("model.keras"),
-            *design.glob("*/*.[vn]*"),
-        ]
-        protected += [design / "network.npz", design / "graph.npz"]
+        own = read_manifest(design).get("files", ()) if is_design(design) else ()
+        protected += [design / name for name in (*own, INFO_FILE, WEIGHTS_FILE)]
     if any(path.exists() and output.samefile(path) for path in protected):
         raise InputError(f"{output} is one of the inputs, and would be lost. Name another file.")
 

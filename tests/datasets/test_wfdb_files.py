@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import wfdb
+
+from hwgen.datasets.wfdb_files import as_record, read_beats, read_header, read_signal
+from hwgen.errors import InputError
+from tests.datasets.nights import write_night, write_spo2_night
+
+
+def test_beats_of_every_kind_survive_long_gaps_notes_and_a_stated_rate(tmp_path):
+    wfdb.wrann(
+        "r",
+        "atr",
+        np.array([5, 360, 400, 720, 900_000, 900_360]),
+        ["+", "N", "|", "V", "A", "~"],
+        chan=np.array([0, 0, 1, 1, 0, 0]),
+        subtype=np.array([0, 0, 0, 2, 0, 3]),
+        aux_note=["## a comment", "", "odd", "", "", ""],
+        fs=360,
+        write_dir=str(tmp_path),
+    )
+    assert read_beats(tmp_path / "r").tolist() == [1, 2, 2500]
+
+
+@pytest.mark.parametrize(("record", "suffix"), [("apnea-ecg/b05", "qrs"), ("mitdb/207", "atr")])
+def test_real_annotations_read_as_wfdb_reads_them(data_root, record, suffix):
+    theirs = wfdb.rdann(str(data_root / record), suffix)
+    beats = theirs.sample[np.isin(theirs.symbol, list("NLRaVFJASEj/QBenfr?"))]
+    assert np.array_equal(read_beats(data_root / record), np.unique(beats) / theirs.fs)
+
+
+@pytest.mark.parametrize(
+    ("line", "rate", "seconds"),
+    [("r 1", 250, None), ("r/2 1 360/10(3) 720 10:00:00", 360, 2), ("r 0 62.5", 62.5, None)],
+)
+def test_header_forms(tmp_path, line, rate, seconds):
+    (tmp_path / "r.hea").write_bytes(f"\ufeff# note\r\n\r\n{line}\r\n".encode())
+    header = read_header(tmp_path / "r")
+    assert (header.rate_hz, header.seconds) == (rate, seconds)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("r.qrs", lambda data: data[:101], "cut short"),
+        ("r.qrs", lambda data: data[:-2], "cut short"),
+        ("r.qrs", lambda data: data[:50] + bytes(2) + data[50:], "ends too early"),
+        ("r.qrs", lambda data: bytes(2), "fewer than two beats"),
+        ("r.qrs", None, "no beat annotations"),
+        ("r.hea", None, "no sampling rate"),
+        ("r.hea", lambda data: b"r 1 0 100", "no WFDB header"),
+        ("r.hea", lambda data: b"<html>", "no WFDB header"),
+        ("r.hea", lambda data: b"r 1 0.0001", "over 31 days"),
+    ],
+)
+def test_damage_is_named(tmp_path, name, change, message):
+    write_night(tmp_path, "r", [0, 0])
+    path = tmp_path / name
+    path.write_bytes(change(path.read_bytes())) if change else path.unlink()
+    with pytest.raises(InputError, match=message):
+        read_beats(tmp_path / "r")
+
+
+def test_any_file_of_a_record_names_it(tmp_path):
+    write_night(tmp_path, "r", [0])
+    assert {as_record(tmp_path / name) for name in ("r", "r.hea", "r.qrs")} == {tmp_path / "r"}
+    assert as_record(tmp_path / "r.txt") is None
+
+
+def test_a_signal_under_an_odd_path_and_cut_short(tmp_path):
+    write_spo2_night(tmp_path / "plain", "a01", [0, 1])
+    folder = (tmp_path / "plain").rename(tmp_path / "night [1]::*")
+    assert read_signal(folder / "a01er", 4)[[0, -1]] == pytest.approx([96, 86], abs=1)
+    (folder / "a01r.dat").write_bytes(bytes(800))
+    with pytest.raises(InputError, match="cut short"):
+        read_signal(folder / "a01r", 3)
