@@ -2,13 +2,10 @@ import random
 
 import cocotb
 import pytest
-from amaranth import signed
-from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge
 
-from hwgen.rtl.folded.codes import BinaryCodes, ShiftCodes
-from hwgen.rtl.folded.pe import ProcessingElement
-from sim.bench import drive, parameter, read, simulate
+from hwgen.flow.blocks import BlockOptions, make_block
+from sim.bench import drive, parameter, read, simulate, start
 
 
 def weight_of(code):
@@ -20,11 +17,7 @@ def weight_of(code):
 @cocotb.test()
 async def sums_back_to_back(dut):
     rng = random.Random(0)
-    Clock(dut.clk, 10, "ns").start()
-    drive(dut, rst=1, take=0, finish=0, value=0, code=0)
-    for _ in range(2):
-        await FallingEdge(dut.clk)
-    drive(dut, rst=0)
+    await start(dut, take=0, finish=0, value=0, code=0)
     finished = None
     for _ in range(400):
         total = 0
@@ -38,7 +31,7 @@ async def sums_back_to_back(dut):
         finished = total
 
 
-@pytest.mark.parametrize("codes", [ShiftCodes(6), BinaryCodes(4)])
-def test_pe(codes, tmp_path):
-    pe = ProcessingElement(value=signed(8), codes=codes, total=signed(18))
-    assert simulate(pe, __file__, tmp_path, multiply=isinstance(codes, BinaryCodes)) == 1
+@pytest.mark.parametrize("name", ["shift-pe", "mac-pe"])
+def test_pe(name, tmp_path):
+    block = make_block(name, BlockOptions(signed=True, weight_bits=4)).hardware
+    assert simulate(block, __file__, tmp_path, multiply=name == "mac-pe") == 1

@@ -12,7 +12,11 @@ from hwgen.cli.console import JsonFlag, TargetOption
 
 def block(
     name: Annotated[
-        str, typer.Argument(help="sigmoid, relu, tanh, shifter, multiplier or matrix.")
+        str,
+        typer.Argument(
+            help="sigmoid, relu, tanh, shifter, multiplier, matrix, shift-pe, mac-pe, "
+            "gaussian-encoder, neuron, spiking-pe or spike-counter."
+        ),
     ],
     out: Annotated[
         Path | None, Option(metavar="FILE.v", help="Default: build/hwgen_<name>.v.")
@@ -28,6 +32,14 @@ def block(
     matrix: Annotated[
         Path | None, Option(metavar="W.npy", help="Integer weights, inputs × outputs.")
     ] = None,
+    membrane_bits: Annotated[int | None, Option(metavar="N", help="Width of a membrane.")] = None,
+    threshold: Annotated[int | None, Option(metavar="N", help="A neuron fires above it.")] = None,
+    leak: Annotated[int | None, Option(metavar="N", help="What a neuron loses each step.")] = None,
+    reset: Annotated[str | None, Option(metavar="KIND", help="subtract or zero.")] = None,
+    outputs: Annotated[int | None, Option(metavar="N", help="Neurons to count.")] = None,
+    steps: Annotated[int | None, Option(metavar="T", help="Time steps to count.")] = None,
+    v_up: Annotated[float | None, Option(help="The Gaussian encoder's Vup. Default: 1.")] = None,
+    v_down: Annotated[float | None, Option(help="Its Vdown. Default: -1.")] = None,
     json: JsonFlag = False,
 ) -> None:
     """Emit one block as stand-alone Verilog, and print its cost."""
@@ -40,8 +52,16 @@ def block(
         shift_bits=shift_bits,
         weight_bits=weight_bits,
         matrix=matrix,
+        membrane_bits=membrane_bits,
+        threshold=threshold,
+        leak=leak,
+        reset=reset,
+        outputs=outputs,
+        steps=steps,
+        v_up=v_up,
+        v_down=v_down,
     )
-    out = out or Path("build", f"hwgen_{name}.v")
+    out = out or Path("build", f"hwgen_{name.replace('-', '_')}.v")
     with console.status() as progress:
         result = emit_block(name, out, options, target, progress)
     if json:

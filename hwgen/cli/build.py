@@ -54,11 +54,31 @@ def build(
         float, Option(metavar="PCT", help="The share of samples whose class auto may change.")
     ] = 1.0,
     arch: Annotated[str, Option(help="auto, parallel or folded.")] = "auto",
-    pes: Annotated[int | None, Option(metavar="N", help="PEs of the folded engine.")] = None,
+    pes: Annotated[int | None, Option(metavar="N", help="Folded or spiking PEs.")] = None,
     lanes: Annotated[
         int | None, Option(metavar="N", help="Values in a beat of the parallel engine, at most.")
     ] = None,
     multipliers: Annotated[str, Option(help="none, or the baselines logic and dsp.")] = "none",
+    spiking: Annotated[bool, Option("--spiking", help="Build a spiking design.")] = False,
+    steps: Annotated[int | None, Option(metavar="T", help="Its time steps. Default: 25.")] = None,
+    encoder: Annotated[
+        str | None, Option(metavar="KIND", help="gaussian (default), rate, isi or current.")
+    ] = None,
+    mapping: Annotated[
+        str | None, Option(metavar="KIND", help="How weights are scaled: balanced or paper.")
+    ] = None,
+    reset: Annotated[
+        str | None, Option(metavar="KIND", help="What a spike does: subtract or zero.")
+    ] = None,
+    pool: Annotated[
+        str | None, Option(metavar="RULE", help="Max pooling of spikes: count, first or any.")
+    ] = None,
+    leak: Annotated[
+        float | None, Option(metavar="SHARE", help="Leak a step, in thresholds. Default: 0.")
+    ] = None,
+    threshold: Annotated[
+        float | None, Option(metavar="FACTOR", help="Scales the neurons' thresholds. Default: 1.")
+    ] = None,
     data: DataOption = None,
     json: JsonFlag = False,
 ) -> None:
@@ -89,6 +109,14 @@ def build(
                 pes=pes,
                 lanes=lanes,
                 multipliers=multipliers,
+                spiking=spiking,
+                steps=steps,
+                encoder=encoder,
+                mapping=mapping,
+                reset=reset,
+                pool=pool,
+                leak=leak,
+                threshold=threshold,
                 data=data,
                 progress=progress,
             )
@@ -99,7 +127,7 @@ def build(
     if json:
         console.print_json(report)
     else:
-        print_summary({**report, "warnings": [], "failures": []}, console.out)
+        print_summary(report, console.out, problems=False)
         console.out.print(console.printable(f"Design: {design.path}"), soft_wrap=True)
         console.out.print(console.printable(f"Report: {design.path}/report.html"), soft_wrap=True)
     for text in report["warnings"]:

@@ -56,9 +56,7 @@ def build(
     """Quantises, generates, verifies and synthesises, as ``hwgen build`` does.
 
     ``model`` is a shipped name, a path or a live Keras model, and ``calibration`` an array or a
-    path. The other options are those of the command: ``target``, ``clock``, ``until``, ``weights``,
-    ``act_bits``, ``sigmoid``, ``input_range``, ``tolerance``, ``arch``, ``pes``, ``lanes`` and
-    ``multipliers``.
+    path. The other options are those of the command, with ``_`` for ``-``: see ``BuildOptions``.
     """
     settings = BuildOptions(**options)
     source = load_source(model, None if weights_file is None else Path(weights_file))

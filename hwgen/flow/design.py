@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
@@ -72,14 +73,15 @@ class Design:
     def __repr__(self) -> str:
         return f"Design.load({str(self.path)!r})"
 
-    def predict(self, x: object, engine: str = "golden") -> Floats:
-        """Scores as Keras would give them: one output tensor for each input in ``x``."""
-        return self.run(x, engine).scores.reshape(-1, *self.network.output.shape)
+    def predict(self, x: ArrayLike, engine: str = "golden") -> Floats:
+        """An output tensor for each input, as Keras gives. A spiking network gives its counts."""
+        shape = self.graph.output_shape if engine == "float" else self.network.output.shape
+        return self.run(x, engine).scores.reshape(-1, *shape)
 
-    def classify(self, x: object, engine: str = "golden") -> Ints:
+    def classify(self, x: ArrayLike, engine: str = "golden") -> Ints:
         return self.run(x, engine).classes
 
-    def run(self, x: object, engine: str = "golden", progress: Progress = silent) -> Prediction:
+    def run(self, x: ArrayLike, engine: str = "golden", progress: Progress = silent) -> Prediction:
         """``rtl`` simulates the Verilog in the folder, and takes the class from its ``tuser``."""
         check_choice("--engine", engine, ENGINES)
         values = check_samples(x, self.network.input.shape, "x")

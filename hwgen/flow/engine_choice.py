@@ -7,7 +7,7 @@ from hwgen.errors import CheckError
 from hwgen.flow.options import BuildOptions
 from hwgen.network import Network
 from hwgen.rtl import EngineOptions
-from hwgen.rtl.sizing import folded_cycles, folded_luts, parallel_luts
+from hwgen.rtl.sizing import array_cycles, array_luts, parallel_luts
 
 # Above this, unrolling costs minutes of synthesis, for a rate that no biosignal needs.
 _MOST_UNROLLED_LUTS = 10_000
@@ -22,9 +22,10 @@ _HOPELESS = 4
 def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOptions]:
     """The best first. A later one is built only if the one before turns out not to fit."""
     common: dict[str, Any] = {"target": options.target, "clock_mhz": options.clock_mhz}
-    capacity = options.device.capacity["luts"]
+    if options.engine == "spiking":
+        return _pe_counts(network, options, EngineOptions(engine="spiking", **common))
     parallel = EngineOptions(engine="parallel", lanes=options.lanes, **common)
-    unrolled = parallel_luts(network)
+    unrolled, capacity = parallel_luts(network), options.device.capacity["luts"]
     if options.engine == "parallel":
         if unrolled > _HOPELESS * capacity and options.reaches("synth"):
             raise CheckError(
@@ -32,20 +33,24 @@ def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOpt
                 f"{options.device.device} has {capacity:,}. Use --arch folded."
             )
         return [parallel]
-
     common["multipliers"] = options.multipliers
-    folded = EngineOptions(engine="folded", pes=options.pes or 1, **common)
-    if options.pes is not None:
-        return [folded]
-    most = min(_MOST_PES, options.device.capacity["dsps"] if folded.multipliers == "dsp" else 256)
-    candidates, pes = [folded], 2
-    while pes <= most:
-        wider = replace(folded, pes=pes)
-        quicker = 1 - folded_cycles(network, wider) / folded_cycles(network, candidates[0])
-        if quicker < _WORTHWHILE_SAVING or folded_luts(network, wider) > _DEVICE_SHARE * capacity:
+    folded = _pe_counts(network, options, EngineOptions(engine="folded", **common))
+    small = unrolled <= min(_MOST_UNROLLED_LUTS, _DEVICE_SHARE * capacity)
+    return [parallel, *folded] if small and options.engine == "auto" else folded
+
+
+def _pe_counts(
+    network: Network, options: BuildOptions, engine: EngineOptions
+) -> list[EngineOptions]:
+    candidates, capacity = [replace(engine, pes=options.pes or 1)], options.device.capacity
+    most = min(_MOST_PES, capacity["dsps"]) if engine.multipliers == "dsp" else _MOST_PES
+    pes = 2
+    while options.pes is None and pes <= most:
+        wider = replace(engine, pes=pes)
+        saving = 1 - array_cycles(network, wider) / array_cycles(network, candidates[0])
+        too_large = array_luts(network, wider) > _DEVICE_SHARE * capacity["luts"]
+        if saving < _WORTHWHILE_SAVING or too_large:
             break
         candidates.insert(0, wider)
         pes *= 2
-    if options.engine == "auto" and unrolled <= min(_MOST_UNROLLED_LUTS, _DEVICE_SHARE * capacity):
-        candidates.insert(0, parallel)
     return candidates

@@ -8,10 +8,12 @@ from numbers import Integral, Real
 from hwgen.errors import InputError
 from hwgen.quantize import parse_scheme
 from hwgen.quantize.curves import SIGMOID_FORMS
+from hwgen.spiking import SpikingOptions
 from hwgen.synth import TARGETS, Target
 
 STAGES = ("rtl", "verify", "synth", "route")
 MAX_PES = 256
+_SPIKING_ONLY = ("steps", "encoder", "mapping", "reset", "pool", "leak", "threshold")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,14 @@ class BuildOptions:
     pes: int | None = None
     lanes: int | None = None
     multipliers: str = "none"
+    spiking: bool = False
+    steps: int | None = None
+    encoder: str | None = None
+    mapping: str | None = None
+    reset: str | None = None
+    pool: str | None = None
+    leak: float | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("--target", self.target, list(TARGETS))
@@ -45,7 +55,7 @@ class BuildOptions:
         for name in ("act_bits", "pes", "lanes"):
             if not isinstance(value := getattr(self, name), Integral | None):
                 raise InputError(f"--{name.replace('_', '-')} must be whole, not {value!r}.")
-        if self.weights is not None:
+        if self.spiking_options() is None and self.weights is not None:
             parse_scheme(self.weights)
         if self.input_range is not None:
             low, high = self.input_range
@@ -62,6 +72,17 @@ class BuildOptions:
                 "parallel one. Leave one of them out."
             )
 
+    def spiking_options(self) -> SpikingOptions | None:
+        given = {name: v for name in _SPIKING_ONLY if (v := getattr(self, name)) is not None}
+        if not self.spiking:
+            if given:
+                raise InputError(f"--{next(iter(given))} goes with --spiking.")
+            return None
+        for name in ("act_bits", "sigmoid", "tolerance", "arch", "lanes", "multipliers"):
+            if getattr(self, name) != getattr(BuildOptions, name):
+                raise InputError(f"A spiking design has no --{name.replace('_', '-')}.")
+        return SpikingOptions(weights=self.weights or "auto", **given)
+
     @property
     def device(self) -> Target:
         return TARGETS[self.target]
@@ -73,6 +94,8 @@ class BuildOptions:
     @property
     def engine(self) -> str:
         """``auto`` where no option settles it."""
+        if self.spiking:
+            return "spiking"
         return "folded" if self._needs_folded else "parallel" if self._needs_parallel else "auto"
 
     def reaches(self, stage: str) -> bool:

@@ -14,6 +14,7 @@ from hwgen.flow.source import Source
 from hwgen.graph import save_graph
 from hwgen.network import Network, load_network, save_network
 from hwgen.quantize import quantize
+from hwgen.spiking import SpikingOptions, convert, load_rates
 from hwgen.tables import check_samples, read_samples
 from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint
 from hwgen.tools.progress import Progress
@@ -37,12 +38,13 @@ class QuantizedModel:
     network: Network
     folder: Path
     scheme: str
+    fine_tuned: bool
     layers: list[dict[str, Any]]
     agreement: dict[str, Any]
     warnings: list[str]
 
 
-def load_calibration(source: Source, given: object, ignore_columns: Sequence[str]) -> Calibration:
+def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) -> Calibration:
     shape = source.graph.input_shape
     if isinstance(given, str | os.PathLike):
         samples = read_samples(Path(given), shape, ignore_columns=tuple(ignore_columns))
@@ -60,31 +62,56 @@ def quantize_model(
     if options.input_range is not None and (samples is not None or source.info is not None):
         basis = "the model's stored statistics" if samples is None else "--calibration"
         raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
+    made_up = samples is None and source.info is not None
     if samples is None and source.info is not None:
         # Never the recordings, so that the Verilog is the same with and without them.
         samples = source.info.sample_inputs(_STATISTICS_SAMPLES, 0)
-    settings: dict[str, Any] = {"weights": "auto", "tolerance": options.tolerance}
-    settings |= source.info.defaults if source.info else {}
-    for name in ("weights", "act_bits", "sigmoid"):
-        if getattr(options, name) is not None:
-            settings[name] = getattr(options, name)
-    if samples is None:
-        settings["input_range"] = tuple(options.input_range or DEFAULT_INPUT_RANGE)
+    input_range = None if samples is not None else options.input_range or DEFAULT_INPUT_RANGE
+    spiking = options.spiking_options()
+    tuned = spiking and _tuned_file(source, spiking)
+    settings = {"weights": spiking.weights} if spiking else _settings(source, options)
 
     def make(folder: Path) -> None:
-        progress("Quantising")
-        result = quantize(source.graph, samples, **settings, progress=progress)
+        common: dict[str, Any] = {"input_range": input_range, "progress": progress}
+        if spiking is None:
+            progress("Quantising")
+            result = quantize(source.graph, samples, **settings, **common)
+        else:
+            rates = load_rates(tuned) if tuned else None
+            result = convert(source.graph, samples, spiking, tuned=rates, **common)
         save_network(result.network, folder / NETWORK)
         save_graph(source.graph, folder / GRAPH)
         findings = {name: getattr(result, name) for name in ("layers", "agreement", "warnings")}
+        if made_up:
+            findings["agreement"] |= {"basis": "inputs drawn from the model's stored statistics"}
         write_json(folder / "findings.json", findings)
 
-    code = code_digest("quantize", "graph", "golden", "network", "archive.py", "window.py")
-    key = digest(code, fingerprint(source.graph), samples, sorted(settings.items()))
+    packages = ("quantize", "graph", "golden", "network", "archive.py", "window.py")
+    code = code_digest(*packages, *(["spiking"] if spiking else []))
+    choices = (sorted(settings.items()), input_range, made_up, spiking, tuned)
+    key = digest(code, fingerprint(source.graph), samples, *choices)
     folder = cached_folder("quantize", key, make)
     return QuantizedModel(
         network=load_network(folder / NETWORK),
         folder=folder,
         scheme=settings["weights"],
+        fine_tuned=bool(tuned),
         **read_json(folder / "findings.json"),
     )
+
+
+def _settings(source: Source, options: BuildOptions) -> dict[str, Any]:
+    settings: dict[str, Any] = {"weights": "auto", "tolerance": options.tolerance}
+    settings |= source.info.defaults if source.info else {}
+    for name in ("weights", "act_bits", "sigmoid"):
+        if getattr(options, name) is not None:
+            settings[name] = getattr(options, name)
+    return settings
+
+
+def _tuned_file(source: Source, options: SpikingOptions) -> Path | None:
+    """Weights that training tuned through the spikes. The paper's mapping starts from the CNN."""
+    if source.folder is None or options.mapping == "paper":
+        return None
+    path = source.folder / f"spiking-{options.encoder}.npz"
+    return path if path.is_file() else None

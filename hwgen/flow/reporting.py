@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hwgen import golden, graph
-from hwgen.arrays import Floats
+from hwgen.arrays import Floats, Ints
 from hwgen.flow.checking import Findings
 from hwgen.flow.evaluate import HeldOut, score
 from hwgen.flow.generating import GENERATORS, Rtl
@@ -15,6 +15,8 @@ from hwgen.flow.quantizing import QuantizedModel
 from hwgen.flow.source import Source
 from hwgen.flow.stimulus import Stimulus
 from hwgen.network import Port, Stream
+from hwgen.rtl.sizing import array_cycles
+from hwgen.spiking import study
 from hwgen.tools.cache import installed_version
 
 FORMAT_VERSION = 1
@@ -46,6 +48,7 @@ class Outcome:
 def make_report(outcome: Outcome) -> dict[str, Any]:
     source, network, findings = outcome.source, outcome.quantized.network, outcome.findings
     hardware, device = outcome.rtl.hardware, outcome.options.device
+    spiking = outcome.options.spiking_options()
     verification = findings.verification or {}
     resources = dict.fromkeys([*device.capacity, "multiplier_cells"])
     return {
@@ -61,7 +64,9 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
             "engine": hardware.engine,
             "weights": outcome.quantized.scheme,
             "weight_bits": outcome.rtl.weight_bits,
-            "steps": None,
+            "steps": network.steps,
+            "encoder": spiking and spiking.encoder,
+            "fine_tuned": spiking and outcome.quantized.fine_tuned,
             "pes": hardware.pes,
             "multipliers": hardware.multipliers,
             "adders": outcome.rtl.adders,
@@ -86,11 +91,12 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
             "logic_delay_ns": findings.synthesis and findings.synthesis.logic_delay_ns,
             "latency_cycles": verification.get("latency_cycles"),
             "interval_cycles": verification.get("interval_cycles"),
+            "mean_cycles": verification.get("mean_cycles"),
             "max_latency_cycles": hardware.max_latency,
             "busy_pct": verification.get("busy_pct"),
         },
         "power": findings.power.report if findings.power else dict.fromkeys(_POWER_KEYS),
-        "neuromorphic": None,
+        "neuromorphic": spiking and _neuromorphic(outcome),
         "layers": outcome.quantized.layers,
         "comparison": _comparison(outcome),
         "tools": _tools(findings),
@@ -124,14 +130,27 @@ def _agreement(outcome: Outcome) -> dict[str, Any]:
     return {"samples": len(x), "top1": 100 * float(same.mean()), "basis": "held-out recordings"}
 
 
+def _neuromorphic(outcome: Outcome) -> dict[str, Any]:
+    network, held = outcome.quantized.network, outcome.held
+    x = held.x if held else _real_values(network.input, outcome.stimulus.typical)
+    return {
+        **study(outcome.source.graph, network, x, held.y if held else None),
+        "dense_cycles": array_cycles(network, outcome.rtl.options),
+        "mean_cycles": (outcome.findings.verification or {}).get("mean_cycles"),
+    }
+
+
+def _real_values(port: Port, codes: Ints) -> Floats:
+    return (codes.reshape(len(codes), *port.shape) - port.zero_point) * port.scale
+
+
 def _comparison(outcome: Outcome) -> dict[str, Any]:
     """All three see the same codes, so the float network reads them back as real values."""
-    network, port = outcome.quantized.network, outcome.quantized.network.input
+    network = outcome.quantized.network
     simulated = (outcome.findings.verification or {}).get("outputs")
     count = max(1, min(256, _COMPARED_SCORES // network.output.size))
     count = min(count, outcome.stimulus.real or count)
-    codes = outcome.stimulus.inputs[:count]
-    values = (codes.reshape(len(codes), *port.shape) - port.zero_point) * port.scale
+    values = _real_values(network.input, outcome.stimulus.inputs[:count])
 
     def rows(scores: Floats) -> list[list[float]]:
         return [[float(f"{value:.6g}") for value in row] for row in scores]

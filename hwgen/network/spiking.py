@@ -185,6 +185,7 @@ def check_spiking(layers: tuple[Layer, ...], input_size: int, steps: int) -> Non
     for layer in hidden:
         if not isinstance(layer, Neurons | SpikePool):
             raise ValueError(f"Layer {layer.name!r} doesn't spike")
+        groups: tuple[Synapses | SpikePool, ...]
         groups = layer.synapses if isinstance(layer, Neurons) else (layer,)
         for tensor, group in zip(layer.inputs, groups, strict=True):
             source, window = layers[tensor - 1], group.window

@@ -7,11 +7,14 @@ from hwgen.rtl.folded.codes import ShiftCodes
 from hwgen.rtl.folded.engine import FILL_CYCLES
 from hwgen.rtl.folded.program import Program
 from hwgen.rtl.options import EngineOptions
+from hwgen.rtl.spiking.program import SpikingProgram
 
 _LUTS_A_TERM_BIT = 0.85
 _LUTS_A_CURVE = 200
 _FOLDED_CONTROL_LUTS = 700
 _LUTS_AN_ACCUMULATOR_BIT = 4
+_SPIKING_CONTROL_LUTS = 900
+_LUTS_A_MEMBRANE_BIT = 9
 
 
 def parallel_luts(network: Network) -> int:
@@ -28,7 +31,11 @@ def parallel_luts(network: Network) -> int:
     return round(total)
 
 
-def folded_luts(network: Network, options: EngineOptions) -> int:
+def array_luts(network: Network, options: EngineOptions) -> int:
+    """Of the folded or the spiking engine."""
+    if options.engine == "spiking":
+        tables = SpikingProgram(network, options.pes or 1)
+        return int(_SPIKING_CONTROL_LUTS + tables.pes * _LUTS_A_MEMBRANE_BIT * tables.total.width)
     program = make_program(network, options)
     each = _LUTS_AN_ACCUMULATOR_BIT * shape_of(*program.sum_bounds).width
     if options.multipliers == "logic":
@@ -37,7 +44,10 @@ def folded_luts(network: Network, options: EngineOptions) -> int:
     return int(_FOLDED_CONTROL_LUTS + _LUTS_A_CURVE * curves + program.pes * each)
 
 
-def folded_cycles(network: Network, options: EngineOptions) -> int:
+def array_cycles(network: Network, options: EngineOptions) -> int:
+    """An inference without a zero or a silent input, on the folded or the spiking engine."""
+    if options.engine == "spiking":
+        return SpikingProgram(network, options.pes or 1).dense_cycles
     return make_program(network, options).cycles(FILL_CYCLES)
 
 

@@ -28,7 +28,7 @@ def build_layer(path: Datapath, layer: Layer, inputs: Sequence[Tensor]) -> list[
         ]
     if isinstance(layer, Transpose):
         order = np.arange(layer.size).reshape(layer.input_shape).transpose(layer.axes)
-        return [inputs[0][index] for index in order.flat]
+        return [inputs[0][index] for index in order.ravel().tolist()]
     if not isinstance(layer, Arithmetic):
         raise TypeError(f"The parallel engine can't build {type(layer).__name__}")
     shifts = layer.shift.tolist()
