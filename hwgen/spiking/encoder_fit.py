@@ -51,9 +51,8 @@ def fit_input(graph: g.Graph, samples: Floats, kind: str, steps: int) -> FittedI
     first, width = graph.nodes[0], graph.input_shape[-1]
     tensor, gain, offset = 0, np.ones(width), np.zeros(width)
     alone = not any(0 in node.inputs for node in graph.nodes[1:])
-    if isinstance(first, g.Affine) and first.shape == graph.input_shape and alone:
-        if first.gain.all():
-            tensor, gain, offset = 1, first.gain, first.offset
+    if isinstance(first, g.Affine) and first.gain.shape == (width,) and first.gain.all() and alone:
+        tensor, gain, offset = 1, first.gain, first.offset
     shape, padded = _first_reading(graph, tensor)
     values = samples[: max(1, _VALUES_FOR_RANGES // math.prod(shape))] * gain + offset
     # The port scales along the input's last axis, and weights along the encoder's.

@@ -71,7 +71,8 @@ class RateNetwork:
 
     @property
     def output(self) -> RateNeurons:
-        assert isinstance(last := self.layers[-1], RateNeurons)
+        last = self.layers[-1]
+        assert isinstance(last, RateNeurons)
         return last
 
     def comes_from(self, graph: g.Graph) -> bool:
