@@ -7,7 +7,6 @@ from hwgen.network.hardware import Hardware
 from hwgen.synth.targets import TARGETS, Target
 
 _LOGIC = {"logic_cells", "luts", "flip_flops", "carries"}
-_NARROWER = ("--weights shift if weights have several terms", "a smaller --act-bits")
 
 
 def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardware | None) -> str:
@@ -29,7 +28,7 @@ def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardwa
         ways.append("a lower --clock for fewer pipeline registers")
     if set(exhausted) != {"dsps"}:
         # Fewer PEs read narrower words, which leave less of each block RAM empty.
-        ways += [*_NARROWER, *fewer_pes]
+        ways += [*_narrower(hardware), *fewer_pes]
     larger = [
         f"--target {other.name}"
         for other in TARGETS.values()
@@ -48,10 +47,16 @@ def ways_to_meet_clock(fmax_mhz: float, target: Target, hardware: Hardware) -> s
     ways += _fewer_pes(hardware)
     if hardware.multipliers == "logic":
         ways.append("--multipliers none")
-    ways += _NARROWER
+    ways += _narrower(hardware)
     if target.name == "ice40":
         ways.append("a faster device (--target ecp5)")
     return _sentence(ways)
+
+
+def _narrower(hardware: Hardware | None) -> list[str]:
+    if hardware and hardware.engine == "spiking":
+        return ["narrower weights (--weights fixed:N)", "fewer --steps"]
+    return ["--weights shift if weights have several terms", "a smaller --act-bits"]
 
 
 def _fewer_pes(hardware: Hardware | None, excess: float = 1) -> list[str]:

@@ -14,6 +14,7 @@ from hwgen.synth import (
 from tests.synth.designs import hardware, synthesis_with
 
 PARALLEL, FOLDED = hardware(), hardware("folded", pes=16)
+SPIKING = hardware("spiking", pes=8)
 
 
 def options_in(error):
@@ -41,6 +42,8 @@ def test_a_full_device_fits_and_one_more_of_anything_does_not(target):
         ("ice40", "luts", FOLDED, "--pes --weights --act-bits --target"),
         ("ice40", "luts", hardware("folded", pes=1), "--weights --act-bits --target"),
         ("ice40", "flip_flops", PARALLEL, "--arch --clock --weights --act-bits --target"),
+        ("ice40", "luts", SPIKING, "--pes --weights --steps --target"),
+        ("artix7", "brams", SPIKING, "--pes --weights --steps"),
         ("ecp5", "luts", PARALLEL, "--arch --weights --act-bits"),
         ("ecp5", "brams", FOLDED, "--pes --weights --act-bits --target"),
         ("artix7", "brams", FOLDED, "--pes --weights --act-bits"),
@@ -75,6 +78,12 @@ def test_a_missed_clock_suggests_one_below_fmax():
     assert options_in(error) == {"--clock", "--act-bits", "--weights"}
     with pytest.raises(CheckError, match=r"--clock 0\.9,.*--pes 8.*--target ecp5"):
         check_timing(routed_at("ice40", 1), FOLDED, 12)
+
+
+def test_a_spiking_design_is_offered_only_options_that_it_takes():
+    with pytest.raises(CheckError, match="--weights fixed:N") as error:
+        check_timing(routed_at("ecp5", 40), SPIKING, 50)
+    assert options_in(error) == {"--clock", "--pes", "--weights", "--steps"}
 
 
 def test_logic_slower_than_the_clock_fails_without_routing():
