@@ -56,9 +56,9 @@ def score_trace(comparison: Comparison) -> Markup:
     shown = slice(TRACED_VECTORS)
     index = np.arange(len(comparison.golden))[shown]
     with _plot("trace", "Vector", "Score") as axes:
-        axes.plot(
-            index, comparison.floating[shown], color=_COLOURS["float"], lw=1.2, marker=".", ms=3
-        )
+        if comparison.same_scale:
+            floating = comparison.floating[shown]
+            axes.plot(index, floating, color=_COLOURS["float"], lw=1.2, marker=".", ms=3)
         _mark_integers(axes, index, comparison, shown)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes.grid(False, axis="x")
@@ -68,7 +68,7 @@ def score_trace(comparison: Comparison) -> Markup:
 def score_scatter(comparison: Comparison) -> Markup:
     with _plot("scatter", "Float score", "Integer score") as axes:
         finite = comparison.floating[np.isfinite(comparison.floating)]
-        ends = [finite.min(), finite.max()] if finite.size else []
+        ends = [finite.min(), finite.max()] if finite.size and comparison.same_scale else []
         axes.plot(ends, ends, color=_COLOURS["float"], lw=1.2)
         _mark_integers(axes, comparison.floating, comparison, slice(None))
         return _svg(axes, "scatter", "Golden and RTL scores against float scores")
@@ -85,6 +85,21 @@ def roc(evaluation: Record) -> Markup | None:
                 axes.plot(curve["fpr"], curve["tpr"], color=_COLOURS[colour], lw=width)
         axes.set(xlim=(-1, 101), ylim=(-1, 101))
         return _svg(axes, "roc", "ROC curves of the float and the integer network")
+
+
+def by_steps(points: list[Record], float_accuracy: float | None) -> Markup:
+    steps = [point["steps"] for point in points]
+    with _plot("steps", "Steps", "Share of samples, %") as axes:
+        if float_accuracy is not None:
+            axes.axhline(float_accuracy, color=_COLOURS["float"], lw=2.5)
+        for key, colour in (("agreement", "golden"), ("accuracy", "accent")):
+            if points[0][key] is not None:
+                shares = [point[key] for point in points]
+                axes.plot(steps, shares, color=_COLOURS[colour], marker="o", ms=4, markevery=[-1])
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, -1), min(high, 100 + 0.02 * (high - low)))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        return _svg(axes, "steps", "Accuracy and agreement with float after each step")
 
 
 def confusion_map(confusion: Confusion) -> Markup:

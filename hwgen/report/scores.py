@@ -13,15 +13,18 @@ _WORST_CONFUSIONS = 9
 
 @dataclass(frozen=True)
 class Comparison:
-    """One score a vector from each of the three models, and the errors over all outputs."""
+    """One score a vector from each of the three models, and the errors over all outputs.
+
+    Spike counts give no ``errors``, and have the float scores' scale only as probabilities.
+    """
 
     subject: str
     floating: Floats
     golden: Floats
     rtl: Floats | None
     rtl_differs: np.ndarray
-    mean_error: float
-    largest_error: float
+    same_scale: bool
+    errors: Floats | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def compare(report: Record) -> Comparison | None:
         return np.array(rows[key][:vectors], dtype=float).reshape(vectors, -1)
 
     floating, golden = table("float"), table("golden")
+    if (floating.shape[1], golden.shape[1]) == (1, 2):  # a sigmoid became two spiking neurons
+        floating = np.hstack([1 - floating, floating])
     outputs = floating.shape[1]
     if outputs <= 2:
         subject = f"the score of “{label(class_name(report, 1), 32)}”"
@@ -57,6 +62,7 @@ def compare(report: Record) -> Comparison | None:
     shown = (np.arange(vectors), column)
     errors = np.abs(golden - floating)
     errors = errors[np.isfinite(errors)]
+    spiking = report["network"]["engine"] == "spiking"
     rtl = table("rtl") if rows["rtl"] else None
     return Comparison(
         subject=subject,
@@ -64,8 +70,8 @@ def compare(report: Record) -> Comparison | None:
         golden=golden[shown],
         rtl=None if rtl is None else rtl[shown],
         rtl_differs=np.zeros(vectors, bool) if rtl is None else (rtl != golden).any(axis=1),
-        mean_error=float(errors.mean()) if errors.size else np.nan,
-        largest_error=float(errors.max()) if errors.size else np.nan,
+        same_scale=not spiking or (_are_probabilities(floating) and _are_probabilities(golden)),
+        errors=errors if errors.size and not spiking else None,
     )
 
 
@@ -86,3 +92,7 @@ def confusion(report: Record) -> Confusion | None:
         names=names,
         worst=sorted(mistakes, key=lambda mistake: -mistake[2])[:_WORST_CONFUSIONS],
     )
+
+
+def _are_probabilities(rows: Floats) -> bool:
+    return bool((rows >= 0).all() and np.allclose(rows.sum(axis=1), 1, atol=1e-3))

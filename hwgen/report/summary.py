@@ -51,6 +51,8 @@ def describe(report: Record) -> str:
         report["target"]["device"],
         clock and f"{clock:g} MHz",
         engine,
+        network["steps"] and text.counted(network["steps"], "step"),
+        network["encoder"] and f"{network['encoder']} encoder",
         parameters and text.counted(parameters, "parameter"),
         network["weights"] and f"{network['weights']} weights",
     ]
@@ -82,6 +84,21 @@ def uses(report: Record) -> list[Use]:
 
 def headlines(report: Record) -> list[Headline]:
     return [_quality(report), _area(report), _latency(report), _energy(report)]
+
+
+def activity(report: Record) -> Headline:
+    """What a mean inference of a spiking design does."""
+    found = report["neuromorphic"] or Record()
+    if found["spikes"] is None:
+        return Headline("Spikes", None, "not counted")
+    detail = (
+        f"an inference, with {text.significant(found['synaptic_ops'])} additions "
+        f"in {text.significant(found['mean_steps'])} steps"
+    )
+    if found["dense_cycles"] and found["mean_cycles"]:
+        share = text.percent(100 * found["mean_cycles"] / found["dense_cycles"])
+        detail += f"; {share} of a dense run's cycles"
+    return Headline("Spikes", text.significant(found["spikes"]), detail)
 
 
 def _simulation(report: Record) -> Check:
@@ -173,7 +190,10 @@ def _latency(report: Record) -> Headline:
     if timing["latency_cycles"] is None:
         return Headline("Latency", None, "not measured")
     detail = text.counted(timing["latency_cycles"], "cycle")
-    if interval := timing["interval_cycles"]:
+    if report["neuromorphic"] and timing["mean_cycles"] is not None:
+        mean = text.duration(timing["mean_cycles"], timing["clock_mhz"])
+        detail = f"the longest seen, {detail}; {mean} on average"
+    elif interval := timing["interval_cycles"]:
         detail += (
             f"; a result every {'cycle' if interval == 1 else text.counted(interval, 'cycle')}"
         )

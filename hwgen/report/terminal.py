@@ -48,7 +48,7 @@ def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool
     for check in summary.checks(record):
         mark = plain(_MARKS[check.state], _STYLES[check.state])
         table.add_row(plain(check.title), mark, plain(check.detail))
-    for headline in summary.headlines(record):
+    for headline in [*summary.headlines(record), summary.activity(record)]:
         if headline.value is not None:
             table.add_row(
                 plain(headline.title), plain(headline.value, "bold"), plain(headline.detail)

@@ -247,6 +247,60 @@ def by_segment():
     return report
 
 
+def spiking(labelled=True):
+    """The dense network's sigmoid as two spiking neurons."""
+    report = dense()
+    report["network"] |= {"engine": "spiking", "pes": 8, "steps": 25, "encoder": "gaussian"}
+    report["timing"] |= {"latency_cycles": 4400, "interval_cycles": 2400, "mean_cycles": 2400.0}
+    for entry in report["layers"]:
+        entry |= dict.fromkeys(("terms", "error_pct"))
+    report["layers"][0]["name"] = HOSTILE_NAMES[0]
+    counted = [[1 - score, score] for (score,) in report["comparison"]["golden"]]
+    report["comparison"] |= {"golden": counted, "rtl": counted}
+
+    def side(multiplications, complexity, energy_pj, pe_energy_pj):
+        return {
+            "multiplications": multiplications,
+            "additions": 123_456_789,
+            "memory_bits": 3552,
+            "complexity": complexity,
+            "energy_pj": energy_pj,
+            "pe_energy_pj": pe_energy_pj,
+            "pe_area_um2": 36.0,
+            "scores": {"accuracy": 86.4} if labelled else None,
+            "figure_of_merit": 20_235.0 if labelled else None,
+        }
+
+    report["neuromorphic"] = {
+        "samples": 4096,
+        "spikes": 359.0,
+        "synaptic_ops": 2385.0,
+        "dense_synaptic_ops": 20_400,
+        "hops": None,
+        "energy_pj": None,
+        "mean_steps": 14.28,
+        "dense_cycles": 6000,
+        "mean_cycles": 2400.0,
+        "layers": [{"name": entry["name"], "rate_pct": 18.5} for entry in report["layers"]],
+        "by_steps": [
+            {"steps": t, "accuracy": 87 - 9 / t if labelled else None, "agreement": 99 - 20 / t}
+            for t in range(1, 26)
+        ],
+        "paper_model": {
+            "basis": "The paper's model, not a measurement.",
+            "cnn": side(234_567_890, 7_506_172_480, 111.0, 0.25),
+            "spiking": side(0, 6_172_839_450, 333.0, 0.03),
+            "paper_efficiency_factor": 1.79,
+            "counted_additions": 2385.0,
+            "counted_energy_pj": 71.5,
+        },
+    }
+    if not labelled:
+        report["evaluation"] = None
+        report["neuromorphic"]["mean_cycles"] = report["timing"]["mean_cycles"] = None
+    return report
+
+
 def hostile(classes=6):
     report = cnn(classes)
     report["model"]["name"] = " ".join(HOSTILE_NAMES[index] for index in (0, 3, 4, 5))
@@ -265,6 +319,8 @@ SAMPLES = {
     "failed": failed,
     "regression": regression,
     "by-segment": by_segment,
+    "spiking": spiking,
+    "spiking-unlabelled": lambda: spiking(labelled=False),
     "hostile": hostile,
     "hostile-2-classes": lambda: hostile(2),
     "hostile-20-classes": lambda: hostile(20),

@@ -81,7 +81,7 @@ def test_the_overflow_check_can_fail(show):
     assert page.evaluate(OVERFLOWING)
 
 
-@pytest.mark.parametrize("sample", ["dense", "cnn", "failed", "by-segment"])
+@pytest.mark.parametrize("sample", ["dense", "cnn", "failed", "by-segment", "spiking"])
 def test_figures_match_the_json(show, sample):
     report = SAMPLES[sample]()
     cells = show(report).eval_on_selector_all(
@@ -97,7 +97,7 @@ def test_figures_match_the_json(show, sample):
             assert shown == value, key
         elif unit := re.search(r"\s([mµnp]?)([WJ])$", shown):
             in_base_units = numbers(shown)[0] * PREFIXES[unit[1]]
-            scale = {"W": 1e-3, "J": 1e-9}[unit[2]]
+            scale = 1e-3 if unit[2] == "W" else 1e-12 if key.endswith("_pj") else 1e-9
             assert in_base_units / scale == pytest.approx(value, rel=0.005), key
         else:
             assert numbers(shown)[0] == pytest.approx(value, abs=0.01), key
@@ -167,6 +167,18 @@ def test_stages_that_did_not_run_say_so(show):
     assert page.locator(".passed").count() == 0
     for section in ("fidelity", "accuracy", "area", "power"):
         assert page.locator(f"#{section} .absent").count() == 1
+
+
+def test_a_spiking_design_shows_its_activity_and_keeps_the_papers_model_apart(show):
+    page = show(samples.spiking())
+    assert page.locator("#steps-plot").bounding_box()["height"] > 200
+    assert page.locator("#rates tr").count() == 4
+    assert "not measured" in page.inner_text(".card:has(#paper-model) h3")
+    assert "8.6 times as many" in page.inner_text("#spikes")
+    assert "48 µs on average" in page.inner_text("#headline-latency")
+    assert page.locator("#errors, #largest-error, img").count() == 0
+    assert "Agreement against" in show(samples.spiking(labelled=False)).inner_text("#spikes")
+    assert show(samples.dense()).locator("#spikes").count() == 0
 
 
 def test_names_stay_text(show):

@@ -76,6 +76,18 @@ def test_a_mismatch_shows_even_in_an_output_that_is_not_plotted():
     assert found.rtl_differs.tolist() == [False, True]
 
 
+def test_a_sigmoid_is_compared_with_the_second_of_two_spiking_neurons():
+    def compared(golden):
+        comparison = {"float": [[0.9], [0.2]], "golden": golden}
+        return compare(read_report({"network": {"engine": "spiking"}, "comparison": comparison}))
+
+    found = compared([[0.2, 0.8], [0.7, 0.3]])
+    assert (found.floating.tolist(), found.golden.tolist()) == ([0.9, 0.2], [0.8, 0.3])
+    assert found.same_scale
+    assert found.errors is None
+    assert not compared([[3, 14], [13, 2]]).same_scale
+
+
 def test_confusions_are_named_true_first_and_an_absent_class_is_no_error():
     counts = [[5, 1, 0], [3, 9, 0], [0, 0, 0]]
     report = {

@@ -24,6 +24,14 @@ def test_is_short_and_has_the_headline_figures():
     assert "computed on the host" in output
 
 
+def test_a_spiking_design_gets_one_more_line():
+    output = printed(samples.spiking(), width=120)
+    assert "25 steps, gaussian encoder" in output
+    (line,) = (line for line in output.splitlines() if "Spikes" in line)
+    assert all(figure in line for figure in ("359", "2,385 additions", "14.3 steps", "40.0%"))
+    assert "Spikes" not in printed(samples.dense())
+
+
 def test_failures_come_last_and_whole():
     report = samples.failed()
     path = "/".join(["a-long-folder-name"] * 9)
