@@ -29,6 +29,11 @@ class Diagnosis:
     waveform: Path
     cycles: tuple[int, int]
 
+    def __str__(self) -> str:
+        first, last = self.cycles
+        shown = f"Waveform of cycles {first:,} to {last:,}: {self.waveform}"
+        return f"{self.explanation}\n{shown}".lstrip()
+
 
 def diagnose(
     bench: Bench,

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from hwgen.network import Network
+from hwgen.network import TOP, Network
 
+_TOP_MODULE = re.compile(rf"\bmodule\s+{TOP}\b.*?\bendmodule\b", re.S)
+_DECLARATION = re.compile(r"^\s*(?:wire|reg)\b[^;=]*?\b(probe_\w+)\s*[;=]", re.M)
 _STREAMED_WIRES = {"probe_valid", "probe_layer", "probe_index", "probe_value"}
 _WRITE = '$fwrite(probes_file, "%h %h %h %h %h\\n", cycle, {}, {}, {}, {});'
 
@@ -23,8 +25,10 @@ class Probe(NamedTuple):
 
 def declared_probes(sources: list[Path]) -> set[str]:
     """Verilog that someone edited may have lost its probes, and must still be verified."""
-    declaration = re.compile(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[[^\]]*\]\s*)?(probe_\w+)\s*[;=]")
-    return {name for s in sources for name in declaration.findall(s.read_text(errors="replace"))}
+    for source in sources:
+        if top := _TOP_MODULE.search(source.read_text(errors="replace")):
+            return set(_DECLARATION.findall(top.group()))
+    return set()
 
 
 def probe_tasks(probes: set[str], network: Network | None) -> str:

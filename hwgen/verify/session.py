@@ -18,9 +18,10 @@ from hwgen.tools.progress import Progress, silent
 from hwgen.verify.packing import Bytes
 from hwgen.verify.probes import declared_probes, probe_tasks
 from hwgen.verify.runs import Run
-from hwgen.verify.simulators import Model, Simulator
+from hwgen.verify.simulators import BenchError, Model, Simulator
 
 _HARNESS = Path(__file__).parent / "harness"
+_OUTCOMES = "outcomes.json"
 
 
 class Fault(IntEnum):
@@ -128,14 +129,21 @@ class Bench:
         if window is not None:
             plan[0]["settings"] |= {"dump_from": max(window[0], 1), "stop_at": window[1]}
         (folder / "plan.json").write_text(json.dumps(plan))
-        self.simulator.run(
-            self._compiled,
-            "harness",
-            "hwgen_bench",
-            cwd=folder,
-            env={"COCOTB_REWRITE_ASSERTION_FILES": ""},
-            pythonpath=[_HARNESS],
-        )
+        (folder / _OUTCOMES).unlink(missing_ok=True)
+        try:
+            self.simulator.run(
+                self._compiled,
+                "harness",
+                "hwgen_bench",
+                cwd=folder,
+                env={"COCOTB_REWRITE_ASSERTION_FILES": ""},
+                pythonpath=[_HARNESS],
+            )
+        except BenchError as error:
+            # The bench makes this file first. Without it, the design is not to blame.
+            if not (folder / _OUTCOMES).exists():
+                raise ToolError(f"cocotb didn't start on {self.simulator}. {error}") from error
+            raise
         return list(self._read_outcomes(runs, folder))
 
     def _read_outcomes(self, runs: Sequence[Run], folder: Path) -> Iterator[Outcome]:
@@ -144,7 +152,7 @@ class Bench:
         data = ("data", np.uint8, (-(-stream.data_bits // 64) * 8,))
         starts = read_hex(folder / "starts.hex", np.dtype(stamp))
         results = read_hex(folder / "results.hex", np.dtype([*stamp, ("user", ">u4"), data]))
-        summaries = json.loads((folder / "outcomes.json").read_text())
+        summaries = json.loads((folder / _OUTCOMES).read_text())
         for number, (run, summary) in enumerate(zip(runs, summaries, strict=False), start=1):
             rows = results[results["run"] == number]
             if len(rows) != summary["taken"]:

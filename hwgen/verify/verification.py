@@ -8,11 +8,11 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.errors import CheckError, InputError
+from hwgen.errors import CheckError, HwgenError, InputError
 from hwgen.network import Hardware, Network
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.cost import effort
-from hwgen.verify.diagnosis import Diagnosis, diagnose
+from hwgen.verify.diagnosis import diagnose
 from hwgen.verify.findings import Finding, late_results, latencies, protocol_fault, wrong_results
 from hwgen.verify.packing import unpack
 from hwgen.verify.phases import FULL_RATE, plan_runs
@@ -88,9 +88,14 @@ def verify(
         return report
     progress("Looking for the cause of a mismatch")
     first = min(findings, key=lambda finding: finding.cycle)
-    debug = Bench(simulator, sources, hardware, effort=level, debug=network)
-    diagnosis = diagnose(debug, network, runs, inputs, first, waveform_dir)
-    message = _message(hardware, runs, report, first, findings[-1], diagnosis)
+    summary = _summary(hardware, runs, report, first, findings[-1])
+    try:
+        debug = Bench(simulator, sources, hardware, effort=level, debug=network)
+        diagnosis = diagnose(debug, network, runs, inputs, first, waveform_dir)
+    except (HwgenError, OSError) as error:
+        message = f"{summary}\nThe search for its cause failed: {error}"
+        raise Mismatch(message, report, first.vector) from error
+    message = f"{summary}\n{diagnosis}"
     raise Mismatch(message, report, first.vector, diagnosis.layer, diagnosis.waveform)
 
 
@@ -165,13 +170,8 @@ def _timing(bench: Bench, full_rate: Outcome, real_vectors: int) -> Report:
     return timing
 
 
-def _message(
-    hardware: Hardware,
-    runs: list[Run],
-    report: Report,
-    first: Finding,
-    last: Finding,
-    diagnosis: Diagnosis,
+def _summary(
+    hardware: Hardware, runs: list[Run], report: Report, first: Finding, last: Finding
 ) -> str:
     run = first.outcome.run
     situation, before = run.check, runs[max(runs.index(run) - 1, 0)]
@@ -182,11 +182,7 @@ def _message(
     lines = [
         f"The Verilog fails on {report['mismatches']:,} of {report['vectors']:,} vectors.",
         f"Vector {first.vector} ({situation}{sent}): {first.problem}.",
-        diagnosis.explanation,
     ]
     if last is not first and last.outcome.fault:
         lines.append(f"The simulation ended early, at vector {last.vector}: {last.problem}.")
-    lines.append(
-        "Waveform of cycles {:,} to {:,}: {}".format(*diagnosis.cycles, diagnosis.waveform)
-    )
-    return "\n".join(filter(None, lines))
+    return "\n".join(lines)

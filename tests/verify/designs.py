@@ -60,7 +60,6 @@ class Design:
         output, what the bench gets. The design's own outputs are called ``own_<port>``.
         """
         self.edit(r"module hwgen_top\b", "module honest")
-        self.edit(r"probe_", "hidden_")
         widths = {
             "s_axis_tdata": self.hardware.input.data_bits,
             "m_axis_tdata": self.hardware.output.data_bits,

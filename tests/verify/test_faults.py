@@ -205,3 +205,19 @@ def test_a_design_cannot_pass_by_ending_the_simulation(task, each_simulator, tmp
     broken = design(tmp_path)
     broken.sabotage(f"initial #100 {task};")
     assert mismatch(broken).report["vectors"] == 0
+
+
+def test_a_waveform_that_cannot_be_written_does_not_hide_the_mismatch(icarus, tmp_path):
+    (tmp_path / "wave forms").write_text("a file in the folder's place")
+    error = mismatch(design(tmp_path, built_from=doubled_weight(0)))
+    assert error.report["mismatches"] > 0
+    assert "The search for its cause failed" in str(error)
+
+
+def test_a_broken_cocotb_is_not_blamed_on_the_design(each_simulator, tmp_path, monkeypatch):
+    (tmp_path / "cocotb.py").write_text("raise ImportError('half installed')")
+    sound = design(tmp_path)
+    sound.verify()
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ToolError, match="half installed"):
+        sound.verify()

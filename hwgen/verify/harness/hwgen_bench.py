@@ -15,6 +15,7 @@ _OUTCOME = ("fault", "cycle", "busy", "taken")
 
 @cocotb.test()
 async def streams(harness: Any) -> None:
+    Path("outcomes.json").touch()
     plan = json.loads(Path("plan.json").read_text())
     # Initial values must be in place before they are written over.
     await Timer(1, "ns")
