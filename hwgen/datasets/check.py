@@ -31,7 +31,7 @@ def check(name: str, data: Path | None, progress: Progress = silent) -> dict[str
     listed = (folder / SUMS).is_file()
     sums = parse_sums((folder / SUMS).read_bytes(), str(folder / SUMS)) if listed else {}
     present = [file for file in sums if (folder / file).is_file()]
-    progress(f"Checking {len(present):,} checksums")
+    progress(f"Checking {folder}")
     damaged = [file for file in present if file_checksum(folder / file) != sums[file]]
     found = {key: _read(dataset, folder, progress) for key, dataset in readers.items()}
     if not listed and not readers:

@@ -65,7 +65,7 @@ def place_beats(table: Table, intervals: Floats, clock: Clock | None) -> tuple[F
     gaps = np.flatnonzero(lost > slack)
     first = starts[0] if 0 < starts[0] < _LATEST_START_S else 0.0
     beats = first + np.append(0, np.cumsum(np.insert(intervals, gaps + 1, lost[gaps])))
-    return beats, f", timed by {table.describe(clock.column)}, where gaps number {len(gaps)}"
+    return beats, f", timed by {table.describe(clock.column)}, with {len(gaps)} gap(s)"
 
 
 def _lost(starts: Floats, intervals: Floats) -> Floats:

@@ -69,7 +69,7 @@ def test_a_time_column_shows_a_dropout(tmp_path, form):
     kept = np.r_[:50, 130 : len(RR)]
     found = read(tmp_path, lines(form, "time,rr", kept))
     assert found.beats == pytest.approx(np.delete(BEATS, np.r_[51:130]), abs=1e-6)
-    assert "gaps number 1" in found.notes[-1]
+    assert "with 1 gap" in found.notes[-1]
 
 
 def test_one_long_interval_is_a_gap(tmp_path):
