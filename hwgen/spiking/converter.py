@@ -28,6 +28,7 @@ _VALUES_TO_SCALE = 30_000_000
 _STEPS_TO_FIT = 60_000_000
 _STEPS_TO_JUDGE = 60_000_000
 _MADE_UP_VALUES = 1 << 22
+_LARGEST_VALUE = 1e30
 _FEW_SAMPLES = 100
 _POOR_AGREEMENT = 90
 
@@ -40,6 +41,7 @@ def to_rates(graph: g.Graph, samples: Floats, options: SpikingOptions) -> RateNe
     samples = check_samples(samples, graph.input_shape)
     size = sum(map(math.prod, graph.shapes))
     samples = _shuffled(samples, affordable(size, _VALUES_TO_SCALE, 8, 2048))
+    _check_magnitudes(logits, samples)
     fitted = fit_input(logits, samples, options.encoder, options.steps)
     layers = tuple(
         replace(layer, rule=options.pool) if isinstance(layer, SpikePool) else layer
@@ -53,8 +55,6 @@ def to_rates(graph: g.Graph, samples: Floats, options: SpikingOptions) -> RateNe
         origin=fingerprint(graph),
     )
     values = trace_values(layers, fitted.encoding.mean_rates(samples))
-    if not all(np.isfinite(tensor).all() for tensor in values.values()):
-        raise InputError("The model overflows on these samples. Check their units.")
     count = affordable(plain.size * options.steps, _STEPS_TO_FIT, 1, 1024)
     drive = fitted.encoding.drive(samples[:count], options.steps)
     return (map_paper if options.mapping == "paper" else map_balanced)(plain, values, drive)
@@ -126,6 +126,17 @@ def convert(
 def _shuffled(samples: Floats, count: int) -> Floats:
     """Files are often sorted by class."""
     return samples[np.random.default_rng(0).permutation(len(samples))[:count]]
+
+
+def _check_magnitudes(graph: g.Graph, samples: Floats) -> None:
+    with np.errstate(all="ignore"):
+        tensors = g.trace(
+            graph, samples[[np.abs(samples).reshape(len(samples), -1).max(1).argmax()]]
+        )
+    if not all(np.abs(tensor).max() < _LARGEST_VALUE for tensor in tensors):
+        raise InputError(
+            f"On these samples the model's values pass {_LARGEST_VALUE:g}. Check their units."
+        )
 
 
 def _check_tuned(tuned: RateNetwork, graph: g.Graph, options: SpikingOptions) -> list[str]:

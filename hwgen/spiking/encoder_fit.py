@@ -114,40 +114,43 @@ def _trials(columns: Floats, kind: str, steps: int, padded: bool) -> Iterator[_T
         weight = (spread / deviation)[picked[1]] ** 2 / _VALUES_TO_FIT
         shifted = bool(origin.any())
         surcharge = _OFFSET_PRICE * (padded and shifted)
-        curves = _curves(level, weight, kind, format, steps, intercept=shifted or not padded)
-        cost, mean, codes, slope, intercept = min(curves)
+        cost, mean, codes, slope, intercept = _best_curve(
+            level, weight, kind, format, steps, intercept=shifted or not padded
+        )
         gain, offset = slope * spread, origin + intercept * spread
         yield _Trial(cost + surcharge, format, mean, origin, spread / codes, gain, offset)
 
 
-def _curves(
+def _best_curve(
     level: Floats, weight: Floats, kind: str, format: Format, steps: int, *, intercept: bool
-) -> Iterator[tuple[float, float, float, float, float]]:
-    """Each setting's cost, mean and codes a level, and the line from its rate back to the level."""
+) -> tuple[float, float, float, float, float]:
+    """Its cost, mean and codes a level, and the line from its rate back to the level.
+
+    Arrays run over gains, means and codes.
+    """
     every_code = np.arange(format.low, format.high + 1)
-    means = _MEANS if kind == "gaussian" else [0.0]
-    tables = [code_rates(kind, format, mean, every_code) for mean in means]
-    power = float(weight @ level**2)
-    for gain in _GAINS:
-        codes = gain * codes_a_unit(kind, format)
-        index = np.clip(np.rint(level * codes), format.low, format.high).astype(int) - format.low
-        mass, moment, share = (
-            np.bincount(index, w, len(every_code))
-            for w in (weight, weight * level, np.full(len(level), 1 / len(level)))
-        )
-        for mean, rates in zip(means, tables, strict=True):
-            net = rates @ np.array([1, -1])[: rates.shape[1]]
-            independent = np.abs(rates * (1 - rates)) / steps
-            noise = np.minimum(independent, _COUNT_NOISE[kind] / steps**2).sum(axis=1)
-            # One copy of the Gaussian fires at rest, which an intercept takes off again.
-            free = intercept and kind == "gaussian" and not format.signed
-            basis = np.stack([net, np.full_like(net, free)])
-            normal = (basis * mass) @ basis.T + np.diag([mass @ noise, 0]) + 1e-12 * np.eye(2)
-            line = np.linalg.solve(normal, basis @ moment)
-            error = power - line @ (basis @ moment)
-            spikes = 0 if kind == "current" else share @ rates.sum(axis=1)
-            slope = line[0] if line[0] > 0 else 1 / gain
-            yield round(error + _SPIKE_PRICE * spikes, 9), float(mean), codes, slope, line[1]
+    means = _MEANS if kind == "gaussian" else np.zeros(1)
+    rates = np.stack([code_rates(kind, format, mean, every_code) for mean in means])
+    net = rates @ np.array([1, -1])[: rates.shape[2]]
+    noise = np.minimum(np.abs(net) * np.abs(1 - np.abs(net)) / steps, _COUNT_NOISE[kind] / steps**2)
+    codes = _GAINS * codes_a_unit(kind, format)
+    hit = np.clip(np.rint(np.outer(codes, level)), format.low, format.high).astype(int) - format.low
+    # One copy of the Gaussian fires at rest, which an intercept takes off again.
+    free = intercept and kind == "gaussian" and not format.signed
+    centre = np.average(level, weights=weight) if free else 0.0
+    mass, moment, share = (
+        np.stack([np.bincount(row, w, len(every_code)) for row in hit])
+        for w in (weight, weight * (level - centre), np.full(len(level), 1 / len(level)))
+    )
+    rest = free * (mass @ net.T) / weight.sum()
+    power = mass @ (net**2 + noise).T - rest**2 * weight.sum()
+    slope = np.maximum(moment @ net.T, 0) / np.maximum(power, 1e-12 * weight.sum())
+    error = weight @ (level - centre) ** 2 - slope * (moment @ net.T)
+    spikes = 0 if kind == "current" else share @ rates.sum(axis=2).T
+    cost = np.round(error + _SPIKE_PRICE * spikes, 9)
+    at = np.unravel_index(cost.argmin(), cost.shape)
+    line = slope[at] or 1 / _GAINS[at[0]]
+    return cost[at], float(means[at[1]]), codes[at[0]], line, centre - line * rest[at]
 
 
 def _collapse(values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Any
 
@@ -12,16 +13,16 @@ from hwgen.arrays import Floats, Ints, Shape
 from hwgen.network import CurrentEncoder, Encoder, Format, IntervalEncoder, Port, SampledEncoder
 from hwgen.quantize.port import encode
 
-TABLE_SIZE = 128
-# The table is sorted. Walked by the golden ratio, any run of steps covers it evenly, so a count
-# errs by about half a spike where independent draws would err by sqrt(steps) / 2.
+QUANTILES = 128
+# Strides through the sorted quantiles. By the golden ratio, any run of steps covers them evenly, so
+# a count errs by about half a spike where independent draws would err by sqrt(steps) / 2.
 STEP_STRIDE = 79
-# Near sqrt(2) - 1 of the table, so that neighbouring inputs err in different directions.
+# Near sqrt(2) - 1 of them, so that neighbouring inputs err in different directions.
 INPUT_STRIDE = 53
 CURRENT_BITS = 6
 _CODES_A_SIGMA = 32
 _TRAIN_BITS = 5
-_PROBABILITIES = (np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE
+_PROBABILITIES = (np.arange(QUANTILES) + 0.5) / QUANTILES
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,13 +64,12 @@ class Encoding:
             return CurrentEncoder(**common, copies=copies)
         if self.kind == "isi":
             return IntervalEncoder(**common, copies=copies, trains=_trains(steps), shift=0)
+        quantiles = sample_table(self.kind, format, (self.v_up + self.v_down) / 2)
+        # Both copies meet the same sample, so their spikes cancel exactly on an input at rest.
+        table = np.repeat(quantiles[np.arange(QUANTILES) * INPUT_STRIDE % QUANTILES], copies)
+        stride = STEP_STRIDE * pow(INPUT_STRIDE, -1, QUANTILES) % QUANTILES * copies
         return SampledEncoder(
-            **common,
-            copies=copies,
-            kind=self.kind,
-            table=sample_table(self.kind, format, (self.v_up + self.v_down) / 2),
-            input_stride=INPUT_STRIDE,
-            step_stride=STEP_STRIDE,
+            **common, copies=copies, kind=self.kind, table=table, input_stride=1, step_stride=stride
         )
 
     def mean_rates(self, x: Floats) -> Floats:
@@ -98,6 +98,7 @@ def codes_a_unit(kind: str, format: Format) -> int:
     return _CODES_A_SIGMA if kind == "gaussian" else format.high
 
 
+@lru_cache(maxsize=256)
 def sample_table(kind: str, format: Format, mean: float) -> Ints:
     """Evenly spaced quantiles. A whole code exceeds a sample just if it exceeds its floor."""
     samples = _PROBABILITIES
@@ -113,7 +114,7 @@ def code_rates(kind: str, format: Format, mean: float, codes: Ints) -> Floats:
     seen = codes[..., np.newaxis] * np.array([1, -1])[: 1 + format.signed]
     if kind == "isi":
         return np.clip(seen / format.high, 0, 1)
-    return np.searchsorted(sample_table(kind, format, mean), seen) / TABLE_SIZE
+    return np.searchsorted(sample_table(kind, format, mean), seen) / QUANTILES
 
 
 def _trains(steps: int) -> Ints:

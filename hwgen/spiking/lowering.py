@@ -25,6 +25,7 @@ from hwgen.window import Window
 
 # Folding two linear layers into one multiplies their weights. Beyond this, neurons go between.
 _MOST_FOLDED_WEIGHTS = 1 << 16
+_MOST_IDLE_WEIGHTS = 1 << 22
 _REGROUPED = (
     "it reads its input with other channels than the layers before gave it, and spikes can't be "
     "regrouped. Reshape, permute or join positions only ahead of a dense layer"
@@ -67,6 +68,7 @@ class _Lowering:
             case g.Relu():
                 if x.nonnegative and node.max_value is None:
                     return x
+                _check_not_scattered(node, x)
                 return self.add_neurons(node.name, x, node.shape, cap=node.max_value)
             case g.Linear():
                 kernel = ungrouped(node.weights, node.groups)
@@ -208,6 +210,14 @@ def _regrouped(node: g.Node, x: Expression, channels: int, *, or_flat: bool = Fa
     if or_flat or channels == x.positions * x.channels:
         return x.flattened()
     raise refusal(node, _REGROUPED)
+
+
+def _check_not_scattered(node: g.Node, x: Expression) -> None:
+    """After regrouping, only a full matrix can connect neurons to their few inputs."""
+    matrices = [term.matrix for term in x.terms if isinstance(term, Mix) and x.positions == 1]
+    for matrix in matrices:
+        if math.prod(matrix.shape) > _MOST_IDLE_WEIGHTS + 64 * matrix.nnz:
+            raise refusal(node, _REGROUPED)
 
 
 def _averaging(window: Window) -> Floats:

@@ -10,7 +10,7 @@ from hwgen.spiking.simulate import Tensors, spike
 
 # The paper adjusts one threshold for all layers, and gives no value. These are tried, as multiples
 # of the one at which the first layer's mean active neuron fires at every step.
-_THRESHOLDS = 2.0 ** np.array([1, 0.5, 1.5, 0, 2, -0.5, 2.5, -1, 3, -2, 4])
+_THRESHOLDS = 2.0 ** np.array([1, 0.5, 1.5, 0, 2, -0.5, 2.5, -1, 3])
 _SAMPLES_TO_SEARCH = 16
 
 
@@ -50,8 +50,10 @@ def scaled_for(plain: RateNetwork, sums: dict[int, float], threshold: float) -> 
                 scale = threshold * steps
             else:
                 rate = layer_rate(sum(map(_is_weighted, layers)) + 1, count)
-                factor = 1 / steps + rate * threshold / sums[tensor]
-                scale = source_scale(layers, layer.inputs[0]).mean() * threshold / factor
+                # Eq. 11's sums are those that the spiking layer sees: of rates, not of values.
+                earlier = source_scale(layers, layer.inputs[0]).mean()
+                factor = 1 / steps + rate * threshold / (sums[tensor] / earlier)
+                scale = earlier * threshold / factor
             layer = rescaled(layer, np.array([scale]), layers)
         layers.append(layer)
     return replace(plain, layers=tuple(layers), logit_scale=float(scale))

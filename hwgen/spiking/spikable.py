@@ -78,7 +78,8 @@ def _rectified_before_pools(original: tuple[g.Node, ...]) -> tuple[g.Node, ...]:
         if not (isinstance(pool, g.Pool) and pool.kind == "max"):
             continue
         chain = [after]
-        if isinstance(after, g.Affine) and after.gain.min() >= 0 and after.shape == pool.shape:
+        by_channel = after.shape[-1] == pool.window.channels
+        if isinstance(after, g.Affine) and after.gain.min() >= 0 and by_channel:
             chain = nodes[index : index + 2]
         linked = all(
             node.inputs == (tensor,) and readers.count(tensor) == 1
