@@ -79,6 +79,10 @@ def build(
     threshold: Annotated[
         float | None, Option(metavar="FACTOR", help="Scales the neurons' thresholds. Default: 1.")
     ] = None,
+    tile_neurons: Annotated[
+        int | None, Option(metavar="N", help="A tile of the chip's cost model. Default: 256.")
+    ] = None,
+    tile_synapses: Annotated[int | None, Option(metavar="N", help="Default: 65536.")] = None,
     data: DataOption = None,
     json: JsonFlag = False,
 ) -> None:
@@ -117,6 +121,8 @@ def build(
                 pool=pool,
                 leak=leak,
                 threshold=threshold,
+                tile_neurons=tile_neurons,
+                tile_synapses=tile_synapses,
                 data=data,
                 progress=progress,
             )

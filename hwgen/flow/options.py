@@ -9,6 +9,7 @@ from hwgen.errors import InputError
 from hwgen.quantize import parse_scheme
 from hwgen.quantize.curves import SIGMOID_FORMS
 from hwgen.spiking import SpikingOptions
+from hwgen.spiking.tiles import TileSize
 from hwgen.synth import TARGETS, Target
 
 STAGES = ("rtl", "verify", "synth", "route")
@@ -40,6 +41,8 @@ class BuildOptions:
     pool: str | None = None
     leak: float | None = None
     threshold: float | None = None
+    tile_neurons: int | None = None
+    tile_synapses: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("--target", self.target, list(TARGETS))
@@ -57,6 +60,7 @@ class BuildOptions:
                 raise InputError(f"--{name.replace('_', '-')} must be whole, not {value!r}.")
         if self.spiking_options() is None and self.weights is not None:
             parse_scheme(self.weights)
+        self.tile_size()
         if self.input_range is not None:
             low, high = self.input_range
             if not (math.isfinite(low) and math.isfinite(high) and low < high):
@@ -82,6 +86,13 @@ class BuildOptions:
             if getattr(self, name) != getattr(BuildOptions, name):
                 raise InputError(f"A spiking design has no --{name.replace('_', '-')}.")
         return SpikingOptions(weights=self.weights or "auto", **given)
+
+    def tile_size(self) -> TileSize:
+        given = {"neurons": self.tile_neurons, "synapses": self.tile_synapses}
+        chosen = {name: value for name, value in given.items() if value is not None}
+        if chosen and not self.spiking:
+            raise InputError(f"--tile-{next(iter(chosen))} goes with --spiking.")
+        return TileSize(**chosen)
 
     @property
     def device(self) -> Target:
