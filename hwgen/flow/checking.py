@@ -67,11 +67,12 @@ class Checker:
                 rtl.hardware,
                 *vectors,
                 waveform_dir=self.waveforms,
+                real_vectors=self.stimulus.real,
                 progress=self.progress,
             )
             write_json(folder / "result.json", result)
 
-        bench = (code_digest("verify", "golden"), repr(find_simulator()))
+        bench = (code_digest("verify", "golden"), repr(find_simulator()), self.stimulus.real)
         key = digest(*bench, rtl.folder, fingerprint(self.network), rtl.hardware, *vectors)
         try:
             findings.verification = read_json(cached_folder("verify", key, make) / "result.json")
