@@ -25,8 +25,8 @@ from hwgen.tools.progress import Progress, silent
 
 # Budgets in values and in neuron steps, which bound time and memory for any number of samples.
 _VALUES_TO_SCALE = 30_000_000
-_STEPS_TO_FIT = 60_000_000
-_STEPS_TO_JUDGE = 60_000_000
+_STEPS_TO_FIT = 120_000_000
+_STEPS_TO_JUDGE = 120_000_000
 _MADE_UP_VALUES = 1 << 22
 _LARGEST_VALUE = 1e30
 _FEW_SAMPLES = 100
@@ -106,7 +106,7 @@ def convert(
     network = to_network(rates, options)
 
     progress("Comparing with the float network")
-    judged = judged[: affordable(rates.size * options.steps, _STEPS_TO_JUDGE, 1, 2048)]
+    judged = judged[: affordable(rates.size * options.steps, _STEPS_TO_JUDGE, 4, 2048)]
     run = golden.run_spiking(network, golden.encode(network, judged))
     same = golden.classify(network, run.counts[-1]) == g.classify(graph, g.run(graph, judged))
     top1 = 100 * float(same.mean())

@@ -150,7 +150,7 @@ def _best_curve(
     cost = np.round(error + _SPIKE_PRICE * spikes, 9)
     at = np.unravel_index(cost.argmin(), cost.shape)
     line = slope[at] or 1 / _GAINS[at[0]]
-    return cost[at], float(means[at[1]]), codes[at[0]], line, centre - line * rest[at]
+    return cost[at], float(means[at[1]]), codes[at[0]], float(line), centre - line * rest[at]
 
 
 def _collapse(values: Floats) -> Floats:

@@ -49,12 +49,14 @@ def fit_readout(
     output = rescaled(centred, np.array([margin / gap]), hidden)
     scale = margin / gap
     if plain.softmax:
-        scale = fit_logit_scale(spikes(gap, level).mean(axis=0), softmax(logits), scale)
+        counts = spikes(gap, level).cumsum(axis=0)
+        final = counts[steps_taken(counts) - 1, np.arange(len(logits))]
+        scale = fit_logit_scale(final / len(counts), softmax(logits), scale)
     return replace(output, bias=output.bias + level), scale
 
 
 def fit_logit_scale(rates: Floats, probabilities: Floats, guess: float) -> float:
-    """Rates saturate, so the scale that gives the best probabilities is not the neurons' own."""
+    """Rates saturate and counts end early, so the best scale is not the neurons' own."""
 
     def surprise(scale: float) -> float:
         return -float(np.sum(probabilities * np.log(softmax(rates * scale) + 1e-12)))
@@ -94,7 +96,7 @@ def _centred(layer: RateNeurons, values: Tensors, middle: Floats) -> RateNeurons
     return replace(layer, synapses=tuple(synapses), bias=bias)
 
 
-def _ridge(x: Floats, y: Floats) -> Floats:
+def _ridge(x: np.ndarray, y: Floats) -> np.ndarray:
     wide = x.shape[1] > len(x)
     gram = x @ x.T if wide else x.T @ x
     gram += (_RIDGE * np.trace(gram) or 1) * np.eye(len(gram))

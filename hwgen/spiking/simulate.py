@@ -25,7 +25,8 @@ def affordable(size: int, values: int, least: int, most: int) -> int:
 def currents(layer: RateNeurons, tensors: Tensors) -> Floats:
     """(..., positions, channels) from rates or spikes of shape (..., size)."""
     leading, channels = tensors[layer.inputs[0]].shape[:-1], layer.shape[-1]
-    total = np.tile(layer.bias.astype(np.float32), (*leading, layer.size // channels, 1))
+    shape = (*leading, layer.size // channels, channels)
+    total: np.ndarray = np.full(shape, layer.bias, np.float32)
     for group, source in zip(layer.synapses, layer.inputs, strict=True):
         node = g.Linear(
             name=layer.name,
@@ -36,7 +37,7 @@ def currents(layer: RateNeurons, tensors: Tensors) -> Floats:
             bias=np.zeros(channels),
             groups=group.groups,
         )
-        x = tensors[source].astype(np.float32, copy=False)
+        x: np.ndarray = tensors[source].astype(np.float32, copy=False)
         total += g.run_node(node, [x.reshape(-1, x.shape[-1])]).reshape(total.shape)
     return total
 

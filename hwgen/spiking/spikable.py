@@ -51,7 +51,8 @@ def _to_logits(graph: g.Graph) -> g.Graph:
             # The largest sigmoid is that of the largest logit.
             nodes = (*nodes[:-1], g.Reshape(name=last.name, inputs=last.inputs, shape=last.shape))
         return replace(graph, nodes=nodes)
-    gain, middle, source = 1 / _HARD_SIGMOID_SLOPE, 0.5, (len(nodes),)
+    gain, middle = 1 / _HARD_SIGMOID_SLOPE, 0.5
+    source: tuple[int, ...] = (len(nodes),)
     if isinstance(last, g.Sigmoid):
         gain, middle = 1.0, 0.0
     if isinstance(last, g.Sigmoid | g.Relu):

@@ -26,10 +26,11 @@ def study(graph: g.Graph, network: Network, x: Floats, labels: Ints | None) -> d
     chosen = np.sort(np.random.default_rng(0).permutation(len(x))[:count])
     x, labels = np.asarray(x)[chosen], None if labels is None else np.asarray(labels)[chosen]
     batch = max(1, _NEURONS_A_BATCH // size)
-    runs = [_observe(network, x[start : start + batch]) for start in range(0, len(x), batch)]
-    spikes = [sum(layer) / len(x) for layer in zip(*(run[0] for run in runs), strict=True)]
-    classes = np.concatenate([run[1] for run in runs], axis=1)
-    mean_steps = sum(run[2] for run in runs) / len(x)
+    totals = [np.zeros(layer.size, np.int64) for layer in network.layers[:-1]]
+    runs = [_observe(network, x[at : at + batch], totals) for at in range(0, len(x), batch)]
+    spikes = [total / len(x) for total in totals]
+    classes = np.concatenate([found for found, _ in runs], axis=1)
+    mean_steps = sum(steps for _, steps in runs) / len(x)
     expected = g.classify(graph, g.run(graph, x))
     additions = [
         (spikes[source - 1], fan_out(group))
@@ -73,10 +74,9 @@ def fan_out(group: Synapses) -> Ints:
     return np.repeat(np.outer(*reached), window.channels) * (group.weights.shape[3] // group.groups)
 
 
-def _observe(network: Network, x: Floats) -> tuple[list[Ints], Ints, int]:
-    """Each neuron's spikes over all samples, the classes by step, and all samples' steps."""
+def _observe(network: Network, x: Floats, totals: list[Ints]) -> tuple[Ints, int]:
+    """The classes by step, and all samples' steps. Each neuron's spikes are added to ``totals``."""
     assert network.steps is not None
-    totals = [np.zeros(layer.size, np.int64) for layer in network.layers[:-1]]
     counter = network.layers[-1]
     counts, running = np.zeros((len(x), counter.size), np.int64), np.ones(len(x), bool)
     classes, steps = [], 0
@@ -90,4 +90,4 @@ def _observe(network: Network, x: Floats) -> tuple[list[Ints], Ints, int]:
             running &= ~golden.is_decided(counts, network.steps - step)
         if not running.any():
             break
-    return totals, np.array(classes + classes[-1:] * (network.steps - len(classes))), steps
+    return np.array(classes + classes[-1:] * (network.steps - len(classes))), steps

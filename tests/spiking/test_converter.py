@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -79,16 +78,9 @@ def test_a_sigmoids_probability_is_the_second_score():
     graph = builder.add(g.Sigmoid).graph(probability=True)
     x = normal_samples(graph, 400)
     network = network_for(graph, x)
-    scores = golden.decode(
-        network, golden.run(without_early_stop(network), golden.encode(network, x))
-    )
+    scores = golden.decode(network, golden.run(network, golden.encode(network, x)))
     assert network.classes == 2 and agreement(graph, network, x) > 92
     assert np.abs(scores[:, 1] - g.run(graph, x)[:, 0]).mean() < 0.06
-
-
-def without_early_stop(network):
-    counter = replace(network.layers[-1], stop_early=False)
-    return replace(network, layers=(*network.layers[:-1], counter))
 
 
 def test_logits_far_below_zero_still_fire():

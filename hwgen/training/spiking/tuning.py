@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.quantize.samples import check_samples
-from hwgen.spiking import RateNetwork
+from hwgen.spiking import RateNetwork, to_network
 from hwgen.spiking.readout import fit_logit_scale, softmax
+from hwgen.spiking.simulate import affordable
 from hwgen.tools.progress import Progress, silent
 from hwgen.training.backend import load_tensorflow
 
@@ -21,7 +23,7 @@ _LOGIT_SCALE = 5.0
 _RAMP_SHARE = 0.05
 # Points of mean recall that a point of firing rate above the target is worth.
 _RATE_PRICE = 0.25
-_SAMPLES_FOR_SCALE = 512
+_STEPS_FOR_SCORES = 30_000_000
 
 
 def fine_tune(
@@ -60,7 +62,7 @@ def fine_tune(
     sizes = np.bincount(y, minlength=classes)
     weights = (len(y) / np.count_nonzero(sizes) / sizes[y])[:, np.newaxis]
     batches, total = math.ceil(len(x) / batch), warm_up + epochs
-    best, best_merit = rates, -math.inf
+    best, best_merit = None, -math.inf
     for epoch in range(total):
         if augment or not epoch:
             inputs = augment(x, rng) if augment else x
@@ -74,18 +76,25 @@ def fine_tune(
             trainer.step(inputs[chosen], weighted, pace, spiking=epoch >= warm_up)
         trainer.model.regrid()
         message = f"Fine-tuning the {rates.encoding.kind} network: epoch {epoch + 1} of {total}"
-        if epoch >= warm_up and (validation or epoch == total - 1):
-            judged, labels = validation or (x[order.ravel()], y[order.ravel()])
-            count = len(judged) if validation else _SAMPLES_FOR_SCALE
-            (outputs, rate), labels = trainer.evaluate(judged[:count]), labels[:count]
-            recall = _mean_recall(labels, outputs.argmax(axis=1))
+        if epoch >= warm_up and validation:
+            outputs, rate = trainer.evaluate(validation[0])
+            recall = _mean_recall(validation[1], outputs.argmax(axis=1))
             merit = recall - _RATE_PRICE * max(rate - target_rate, 0)
             if merit >= best_merit:
-                scale = fit_logit_scale(outputs, np.eye(classes)[labels], _LOGIT_SCALE)
-                best, best_merit = replace(trainer.model.snapshot(), logit_scale=scale), merit
+                best, best_merit = trainer.model.snapshot(), merit
             message += f", mean recall {100 * recall:.1f}%, firing rate {100 * rate:.1f}%"
         progress(message)
-    return best
+    return _with_fitted_scores(best or trainer.model.snapshot(), *(validation or (x, y)))
+
+
+def _with_fitted_scores(rates: RateNetwork, x: Floats, y: Ints) -> RateNetwork:
+    network, steps = to_network(rates), rates.options.steps
+    count = affordable(rates.size * steps, _STEPS_FOR_SCORES, 8, 512)
+    chosen = np.random.default_rng(0).permutation(len(x))[:count]
+    counts = golden.run(network, golden.encode(network, x[chosen]))
+    # Smoothed, or else samples that are all right would ask for an endless scale.
+    targets = (np.eye(rates.output.size)[y[chosen]] * len(chosen) + 1) / (len(chosen) + 1)
+    return replace(rates, logit_scale=fit_logit_scale(counts / steps, targets, _LOGIT_SCALE))
 
 
 def _checked(rates: RateNetwork, x: Floats, y: Ints) -> tuple[Floats, Ints]:
