@@ -27,7 +27,10 @@ def build(
         str | None, Option(metavar="STAGE", help="Stop after rtl, verify, synth or route.")
     ] = None,
     weights: Annotated[
-        str | None, Option(metavar="SCHEME", help="auto, shift, shift:K, fixed:N or paper.")
+        str | None,
+        Option(
+            metavar="SCHEME", help="auto, shift, shift:K, fixed:N, paper, dorefa:N or mantissa:N."
+        ),
     ] = None,
     act_bits: Annotated[int | None, Option(metavar="N", help="Width of the activations.")] = None,
     sigmoid: Annotated[
@@ -60,7 +63,9 @@ def build(
     ] = None,
     multipliers: Annotated[str, Option(help="none, or the baselines logic and dsp.")] = "none",
     spiking: Annotated[bool, Option("--spiking", help="Build a spiking design.")] = False,
-    steps: Annotated[int | None, Option(metavar="T", help="Its time steps. Default: 25.")] = None,
+    steps: Annotated[
+        int | None, Option(metavar="T", help="Its time steps. Default: 25, or the recipe's.")
+    ] = None,
     encoder: Annotated[
         str | None, Option(metavar="KIND", help="gaussian (default), rate, isi or current.")
     ] = None,

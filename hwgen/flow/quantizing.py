@@ -1,8 +1,9 @@
 """The first stage: from a model and sample inputs to the integer Network."""
 
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from hwgen.tools.progress import Progress
 
 DEFAULT_INPUT_RANGE = (-1.0, 1.0)
 _STATISTICS_SAMPLES = 8192
+_STATISTICS_VALUES = 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +67,12 @@ def quantize_model(
     made_up = samples is None and source.info is not None
     if samples is None and source.info is not None:
         # Never the recordings, so that the Verilog is the same with and without them.
-        samples = source.info.sample_inputs(_STATISTICS_SAMPLES, 0)
+        affordable = max(_STATISTICS_VALUES // math.prod(source.graph.input_shape), 16)
+        samples = source.info.sample_inputs(min(_STATISTICS_SAMPLES, affordable), 0)
     input_range = None if samples is not None else options.input_range or DEFAULT_INPUT_RANGE
     spiking = options.spiking_options()
+    if spiking and options.steps is None and (steps := getattr(source.info, "spiking_steps", None)):
+        spiking = replace(spiking, steps=steps)
     tuned = spiking and _tuned_file(source, spiking)
     settings = {"weights": spiking.weights} if spiking else _settings(source, options)
 
