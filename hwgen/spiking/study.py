@@ -10,12 +10,15 @@ from hwgen.arrays import Floats, Ints
 from hwgen.network import Network, Neurons, Synapses
 from hwgen.spiking.paper_cost import paper_model
 from hwgen.spiking.simulate import affordable
+from hwgen.spiking.tiles import TileSize, price_spikes
 
 _NEURON_STEPS = 250_000_000
 _NEURONS_A_BATCH = 1 << 18
 
 
-def study(graph: g.Graph, network: Network, x: Floats, labels: Ints | None) -> dict[str, Any]:
+def study(
+    graph: g.Graph, network: Network, x: Floats, labels: Ints | None, tile: TileSize | None = None
+) -> dict[str, Any]:
     """The report's ``neuromorphic``. Of many samples or a large network, it takes a seeded few.
 
     Activity is per inference, up to the early stop. ``by_steps`` judges the counts so far.
@@ -44,8 +47,7 @@ def study(graph: g.Graph, network: Network, x: Floats, labels: Ints | None) -> d
         "spikes": sum(float(layer.sum()) for layer in spikes),
         "synaptic_ops": synaptic_ops,
         "dense_synaptic_ops": network.steps * sum(int(reached.sum()) for _, reached in additions),
-        "hops": None,
-        "energy_pj": None,
+        **price_spikes(network, spikes, tile or TileSize()),
         "mean_steps": mean_steps,
         "layers": [
             {"name": layer.name, "rate_pct": 100 * float(fired.mean()) / mean_steps}
