@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.errors import CheckError, InputError
@@ -15,9 +16,10 @@ from hwgen.quantize.exact import exact_scheme
 from hwgen.quantize.judge import RULE_OF_THREE, Judge, Verdict
 from hwgen.quantize.plan import make_plan
 from hwgen.quantize.samples import check_range, check_samples, sample_range
-from hwgen.quantize.schemes import Paper, paper, parse_scheme
+from hwgen.quantize.schemes import KBit, Paper, paper, parse_scheme
 from hwgen.quantize.search import search
 from hwgen.quantize.summary import describe_layers, measure_errors, worst_tensor
+from hwgen.quantize.trained import read_trained
 from hwgen.tools.progress import Progress, silent
 
 MIN_ACT_BITS = 2
@@ -66,6 +68,16 @@ def quantize(
         )
     samples = check_samples(samples, graph.input_shape)
 
+    if isinstance(asked, KBit):
+        if act_bits in (None, asked.bits) and (
+            result := _as_trained(graph, asked, samples, sigmoid)
+        ):
+            return result
+        warnings.append(
+            f"The weights were fitted to {asked}, and the activations don't follow its rule. "
+            f"That needs a model from `hwgen train --weights {asked}`, and no other --act-bits."
+        )
+
     kept = asked if isinstance(asked, Paper) else exact_scheme(graph, asked)
     plan = make_plan(graph, keep_weights=kept is not None)
     progress("Calibrating")
@@ -101,6 +113,24 @@ def quantize(
         warnings=tuple(warnings),
         agreement={"samples": verdict.samples, "top1": top1, "basis": basis},
         layers=describe_layers(plan.steps, network, errors),
+    )
+
+
+def _as_trained(graph: g.Graph, scheme: KBit, samples: Floats, sigmoid: str) -> Quantized | None:
+    """No tolerance applies: it is the float network that departs from what was trained."""
+    plan = make_plan(graph, keep_weights=False)
+    if (candidate := read_trained(plan, scheme, sigmoid)) is None:
+        return None
+    calibration, network = calibrate(plan, samples, None), candidate.network
+    judged = samples[calibration.split.judge]
+    classes = golden.classify(network, golden.run(network, golden.encode(network, judged)))
+    same = classes == g.classify(graph, g.run(graph, judged))
+    basis = "calibration samples; the float network leaves out the trained rounding"
+    return Quantized(
+        network=network,
+        warnings=(),
+        agreement={"samples": len(same), "top1": 100 * float(same.mean()), "basis": basis},
+        layers=describe_layers(plan.steps, network, measure_errors(calibration, candidate)),
     )
 
 

@@ -81,7 +81,7 @@ def describe_layers(
             row["parameters"] = layer.weights.size + layer.bias.size
             row["terms"] = int(signed_digits(layer.weights).sum())
             row["zero_pct"] = 100 * float(np.mean(layer.weights == 0))
-            row["histogram"] = _histogram(layer.weights)
+            row["histogram"] = weight_histogram(layer.weights)
         rows.append(row)
     return rows
 
@@ -108,7 +108,7 @@ def _activation(step: Step, layer: n.Layer) -> str | None:
     return "relu" if step.activation else None
 
 
-def _histogram(weights: Ints) -> dict[str, list[int]]:
+def weight_histogram(weights: Ints) -> dict[str, list[int]]:
     """Each distinct weight, or where there are too many, the centres of even bins."""
     values, counts = np.unique(weights, return_counts=True)
     if len(values) > _HISTOGRAM_BARS:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hwgen.golden import SpikingRun
 from hwgen.network import Encoder, Layer, Network, Neurons, SpikePool
-from hwgen.quantize.summary import _histogram
+from hwgen.quantize.summary import weight_histogram
 
 
 def describe_layers(network: Network, run: SpikingRun) -> list[dict[str, Any]]:
@@ -36,7 +36,7 @@ def describe_layers(network: Network, run: SpikingRun) -> list[dict[str, Any]]:
             row["accumulator_bits"] = layer.membrane.bits
             row["activation"] = "spike"
             row["saturated_pct"] = 100 * float(np.mean(counts == run.steps[:, np.newaxis]))
-            row["histogram"] = _histogram(weights)
+            row["histogram"] = weight_histogram(weights)
         rows.append(row)
     return rows
 

@@ -24,7 +24,7 @@ def test_bad_name_is_refused_with_the_choices(text):
         parse_scheme(text)
 
 
-@pytest.mark.parametrize("text", ["log:4", "dorefa:2"])
+@pytest.mark.parametrize("text", ["log:4"])
 def test_missing_scheme_is_refused(text):
     with pytest.raises(InputError, match="not available"):
         parse_scheme(text)

@@ -5,22 +5,40 @@ import re
 from hwgen.errors import InputError
 from hwgen.quantize.schemes.base import Scheme, signed_digits
 from hwgen.quantize.schemes.fixed import MAX_BITS, MIN_BITS, Fixed
+from hwgen.quantize.schemes.kbit import KBit, parse_kbit
 from hwgen.quantize.schemes.paper import Paper
 from hwgen.quantize.schemes.shift import MAX_TERMS, Shift
 
-__all__ = ["LADDER", "Fixed", "Paper", "Scheme", "Shift", "parse_scheme", "signed_digits"]
+__all__ = [
+    "LADDER",
+    "Fixed",
+    "KBit",
+    "Paper",
+    "Scheme",
+    "Shift",
+    "parse_kbit",
+    "parse_scheme",
+    "signed_digits",
+]
 
 # What `auto` chooses from, the cheapest first. The last holds every integer up to 21,845.
 LADDER = (*map(Shift.of, (1, 2, 3)), Shift(3, exponent=9), *map(Shift.of, (4, 5, MAX_TERMS)))
 
 _CHOICES = (
     f"auto, shift, shift:K (K from 1 to {MAX_TERMS}), "
-    f"fixed:N (N from {MIN_BITS} to {MAX_BITS}) or paper"
+    f"fixed:N, dorefa:N, mantissa:N (N from {MIN_BITS} to {MAX_BITS}) or paper"
 )
 
 
 def parse_scheme(text: str) -> Scheme | None:
     """The scheme that ``--weights`` names, or None for ``auto``."""
+    if kbit := parse_kbit(text):
+        if kbit.bits > MAX_BITS:
+            raise InputError(
+                f"Hardware takes up to {MAX_BITS} bits, and {kbit} runs in software only. "
+                f"Choose {_CHOICES}."
+            )
+        return kbit
     found = re.fullmatch(r"([a-z]+)(?::([0-9]{1,4}))?", str(text).strip().lower())
     name, number = (found[1], found[2] and int(found[2])) if found else ("", None)
     match name, number:
@@ -34,6 +52,6 @@ def parse_scheme(text: str) -> Scheme | None:
             return Shift.of(terms)
         case "fixed", int(bits) if MIN_BITS <= bits <= MAX_BITS:
             return Fixed(bits)
-        case "log" | "dorefa", _:
+        case "log", _:
             raise InputError(f"The weight scheme {text!r} is not available. Choose {_CHOICES}.")
     raise InputError(f"{text!r} is no weight scheme. Choose {_CHOICES}.")

@@ -21,7 +21,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def magnitudes(self) -> Ints:
-        """Every allowed magnitude, rising from 0."""
+        """Every allowed magnitude, rising."""
 
     @cached_property
     def top(self) -> int:
