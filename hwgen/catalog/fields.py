@@ -6,6 +6,8 @@ import types
 import typing
 from typing import Any, Literal, TypeVar
 
+from hwgen.errors import InputError
+
 T = TypeVar("T")
 
 _PLAIN_NAMES = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
@@ -25,10 +27,23 @@ def from_fields(kind: type[T], content: object, where: str = "") -> T:
     return kind(**{name: _typed(hints[name], v, where + name) for name, v in content.items()})
 
 
+def check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} must be from {low:,} to {high:,}, not {value}.")
+
+
+def _closest(kinds: tuple[Any, ...], value: object) -> Any:
+    """Of several dataclasses, the first that knows most of the table's names."""
+    names = set(value) if isinstance(value, dict) else set()
+    return max(kinds, key=lambda kind: len(names & set(getattr(kind, "__dataclass_fields__", ()))))
+
+
 def _typed(hint: Any, value: Any, name: str) -> Any:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin in (types.UnionType, typing.Union):
-        return None if value is None else _typed(arguments[0], value, name)
+        if value is None and types.NoneType in arguments:
+            return None
+        return _typed(_closest(arguments, value), value, name)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return from_fields(hint, value, f"{name}.")
     if origin is tuple:

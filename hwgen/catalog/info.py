@@ -10,6 +10,7 @@ from hwgen.arrays import Floats
 from hwgen.catalog.fields import from_fields
 from hwgen.catalog.recipe import BuildDefaults
 from hwgen.catalog.statistics import Statistics
+from hwgen.catalog.window_statistics import WindowStatistics
 from hwgen.datasets import Dataset, get_dataset
 from hwgen.errors import InputError
 
@@ -38,11 +39,11 @@ class ModelInfo:
     notes: tuple[str, ...]
     seconds_per_inference: float | None
     training: dict[str, Any]
-    statistics: Statistics
+    statistics: Statistics | WindowStatistics
 
     def __post_init__(self) -> None:
         from_fields(BuildDefaults, self.defaults, "defaults.")
-        if len(self.statistics.classes[0].quantiles) != len(self.features):
+        if self.statistics.shape[0] != len(self.features):
             raise ValueError("its statistics don't match its features")
         if self.majority_class not in range(len(self.classes)) or self.seed not in range(2**31):
             raise ValueError("its majority class or its seed is out of range")
@@ -85,6 +86,15 @@ class ModelInfo:
                 f"and this hwgen computes version {dataset.version}. Train and build it again."
             )
         return dataset
+
+
+def tuned_file(encoder: str) -> str:
+    """The name of the spiking network that training fine-tuned for an encoder."""
+    return f"spiking-{encoder}.npz"
+
+
+def tuned_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob(tuned_file("*")))
 
 
 def is_model_folder(folder: Path) -> bool:

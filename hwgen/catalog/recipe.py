@@ -1,12 +1,15 @@
 """``recipe.toml``: which network to train on which data, and how to build it."""
 
+import math
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from hwgen.catalog.fields import from_fields
+from hwgen.catalog.cnn import Augmentation, CnnArchitecture, CnnSchedule
+from hwgen.catalog.fields import check_range, from_fields
 from hwgen.datasets import get_dataset
+from hwgen.datasets.signals import SignalDataset
 from hwgen.errors import InputError
 
 RECIPE_FILE = "recipe.toml"
@@ -21,7 +24,7 @@ class Architecture:
 
     def __post_init__(self) -> None:
         for width in self.hidden:
-            _check_range("network.hidden", width, 1, 4096)
+            check_range("network.hidden", width, 1, 4096)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +55,9 @@ class Schedule:
             ("augmentations", 0, 100),
             ("restarts", 1, 64),
         ):
-            _check_range(name, getattr(self, name), low, high)
+            check_range(name, getattr(self, name), low, high)
         if self.folds:
-            _check_range("folds, unless 0,", self.folds, 2, 100)
+            check_range("folds, unless 0,", self.folds, 2, 100)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +68,33 @@ class BuildDefaults:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class SpikingSchedule:
+    """Fine-tuning through the spikes, once for each of the ``encoders``."""
+
+    encoders: tuple[str, ...] = ()
+    steps: int = 25
+    epochs: int = 4
+    warm_up: int = 8
+    batch: int = 32
+    learning_rate: float = 0.02
+    target_rate: float = 0.1
+    distillation: float = 0.5
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("steps", 1, 1024),
+            ("epochs", 1, 100_000),
+            ("warm_up", 0, 100_000),
+            ("batch", 1, 65_536),
+            ("learning_rate", 1e-9, 1),
+            ("target_rate", 0, 1),
+            ("distillation", 0, 1),
+        ):
+            check_range(f"spiking.{name}", getattr(self, name), low, high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _BaseRecipe:
     name: str
     description: str
     dataset: str
@@ -73,27 +102,74 @@ class Recipe:
     seed: int = 0
     seconds_per_inference: float | None = None
     notes: tuple[str, ...] = ()
-    network: Architecture
-    training: Schedule
+    spiking: SpikingSchedule = field(default_factory=SpikingSchedule)
     build: BuildDefaults = field(default_factory=BuildDefaults)
 
     def __post_init__(self) -> None:
         get_dataset(self.dataset).check_split(self.split)
-        _check_range("seed", self.seed, 0, 2**31 - 1)
+        check_range("seed", self.seed, 0, 2**31 - 1)
         if self.seconds_per_inference is not None:
-            _check_range("seconds_per_inference", self.seconds_per_inference, 1e-9, 1e9)
-
-    @classmethod
-    def load(cls, path: Path) -> "Recipe":
-        from hwgen.tables import read_text
-
-        text = read_text(path)
-        try:
-            return from_fields(cls, tomllib.loads(text))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"Can't use the recipe {path}: {str(error).rstrip('.')}.") from error
+            check_range("seconds_per_inference", self.seconds_per_inference, 1e-9, 1e9)
 
 
-def _check_range(name: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise InputError(f"{name} must be from {low:,} to {high:,}, not {value}.")
+@dataclass(frozen=True, kw_only=True)
+class Recipe(_BaseRecipe):
+    """A dense network on a data set of features."""
+
+    network: Architecture
+    training: Schedule
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        return len(get_dataset(self.dataset).feature_names()), *self.network.hidden, 1
+
+    @property
+    def outline(self) -> str:
+        return "-".join(map(str, self.layers))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CnnRecipe(_BaseRecipe):
+    """A convolutional network on a data set of signal windows."""
+
+    network: CnnArchitecture
+    training: CnnSchedule
+    augmentation: Augmentation = field(default_factory=Augmentation)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.network.check_length(self.signals.samples)
+
+    @property
+    def signals(self) -> SignalDataset:
+        dataset = get_dataset(self.dataset)
+        if not isinstance(dataset, SignalDataset):
+            raise InputError(f"{self.dataset} has features, and no signals to convolve.")
+        return dataset
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        """The number of inputs, each convolution's filters, and the dense layers' widths."""
+        return math.prod(self.signals.shape), *self.network.widths, len(self.signals.classes)
+
+    @property
+    def outline(self) -> str:
+        return str(self.network)
+
+
+AnyRecipe = Recipe | CnnRecipe
+
+
+def load_recipe(path: Path) -> AnyRecipe:
+    """Its data set decides which kind it is."""
+    from hwgen.tables import read_text
+
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+        dataset = get_dataset(str(content["dataset"])) if "dataset" in content else None
+        if isinstance(dataset, SignalDataset):
+            return from_fields(CnnRecipe, content)
+        return from_fields(Recipe, content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"Can't use the recipe {path}: {str(error).rstrip('.')}.") from error

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hwgen.catalog.info import WEIGHTS_FILE, ModelInfo
-from hwgen.catalog.recipe import RECIPE_FILE, Recipe
+from hwgen.catalog.info import WEIGHTS_FILE, ModelInfo, tuned_files
+from hwgen.catalog.recipe import RECIPE_FILE, AnyRecipe, load_recipe
 from hwgen.datasets import get_dataset
 from hwgen.errors import InputError
 
@@ -28,13 +28,13 @@ def shipped_folder(name: str) -> Path | None:
     return _ROOT / name
 
 
-def find_recipe(name: str) -> Recipe:
+def find_recipe(name: str) -> AnyRecipe:
     """A shipped recipe, a TOML file, or a folder that holds one."""
     if name in recipe_names():
-        return Recipe.load(_ROOT / name / RECIPE_FILE)
+        return load_recipe(_ROOT / name / RECIPE_FILE)
     for path in (Path(name), Path(name) / RECIPE_FILE):
         if path.is_file():
-            return Recipe.load(path)
+            return load_recipe(path)
     raise InputError(
         f"No recipe is called {name!r}. Choose {', '.join(recipe_names())}, or name a TOML file."
     )
@@ -52,7 +52,9 @@ def list_models() -> list[dict[str, Any]]:
                 "description": recipe.description,
                 "shipped": shipped,
                 "data": dataset.folder_name,
-                "layers": [len(inputs), *recipe.network.hidden, 1],
+                "layers": list(recipe.layers),
+                "network": recipe.outline,
+                "fine_tuned": [path.stem.partition("-")[2] for path in tuned_files(folder)],
                 "classes": list(dataset.classes),
                 "features": list(inputs),
                 "split": recipe.split,

@@ -38,6 +38,10 @@ class Statistics:
         if len({len(entry.quantiles) for entry in self.classes}) != 1:
             raise ValueError("its statistics have the wrong size")
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.classes[0].quantiles),)
+
     @classmethod
     def fit(cls, x: Floats, y: Ints) -> "Statistics":
         return cls(classes=tuple(_fit_class(x[y == label], len(y)) for label in np.unique(y)))

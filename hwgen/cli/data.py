@@ -61,7 +61,9 @@ def fetch(
 
 @app.command()
 def check(
-    name: Annotated[str, typer.Argument(help="apnea-ecg, mitdb, chbmit or bellypatch.")],
+    name: Annotated[
+        str, typer.Argument(help="apnea-ecg, mitdb, chbmit, bellypatch, ninapro-db1 or eeg-delhi.")
+    ],
     data: DataOption = None,
     json: JsonFlag = False,
 ) -> None:

@@ -16,11 +16,11 @@ def models(json: JsonFlag = False) -> None:
         console.print_json({"models": entries})
         return
     table = Table(box=box.SIMPLE_HEAD)
-    for heading in ("Name", "Layers", "Weights", "Data"):
+    for heading in ("Name", "Weights"):
         table.add_column(heading, no_wrap=True)
-    table.add_column("Task")
+    table.add_column("Task, layers and data")
     for entry in entries:
-        layers = "-".join(map(str, entry["layers"]))
         weights = "shipped" if entry["shipped"] else "recipe only"
-        table.add_row(entry["name"], layers, weights, entry["data"], entry["description"])
+        details = f"{entry['description']}\n{entry['network']}; {entry['data']}"
+        table.add_row(entry["name"], weights, details)
     console.out.print(table)

@@ -18,7 +18,7 @@ def predict(
         typer.Argument(
             metavar="INPUT...",
             readable=False,
-            help="WFDB records, files of R-R intervals, or tables and arrays of ready inputs.",
+            help="Recordings (WFDB, EDF, NinaPro, R-R intervals), or tables of ready inputs.",
         ),
     ],
     output: Annotated[

@@ -9,6 +9,7 @@ import typer
 from hwgen.cli import console
 from hwgen.cli.bars import progress_bar
 from hwgen.cli.console import DataOption, JsonFlag
+from hwgen.errors import InputError
 
 
 def train(
@@ -24,20 +25,39 @@ def train(
         int | None, typer.Option(help="Cross-validation within the training part; 0 for none.")
     ] = None,
     unconstrained: Annotated[
-        bool, typer.Option("--unconstrained", help="Don't hold the weights to powers of two.")
+        bool,
+        typer.Option(
+            "--unconstrained", help="Don't hold a dense network's weights to powers of two."
+        ),
     ] = False,
+    spiking: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ENCODER",
+            help="Fine-tune through the spikes for gaussian, rate, isi or current, or for none. "
+            "Can be repeated. Default: the recipe's.",
+        ),
+    ] = None,
+    steps: Annotated[int | None, typer.Option(help="The time steps to fine-tune for.")] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Train a recipe on recordings, so that each weight ends as a power of two or zero."""
+    """Train a recipe on recordings, and fine-tune it through the spikes if it says so."""
     from hwgen import training
-    from hwgen.catalog import find_recipe
+    from hwgen.catalog import Recipe, find_recipe
 
     found = find_recipe(recipe)
-    constraint = "none" if unconstrained else None
+    constraint = "none" if unconstrained and isinstance(found, Recipe) else None
     schedule = replace(found.training, **_given(epochs=epochs, folds=folds, constraint=constraint))
+    if spiking and "none" in spiking and len(set(spiking)) > 1:
+        raise InputError("--spiking none can't go with an encoder.")
+    encoders = None if not spiking else () if "none" in spiking else tuple(spiking)
+    tuning = replace(found.spiking, **_given(encoders=encoders, steps=steps))
+    if steps is not None and not tuning.encoders:
+        raise InputError("--steps goes with --spiking ENCODER.")
+    changes = _given(training=schedule, spiking=tuning, split=split, seed=seed)
     with progress_bar() as bar:
         info = training.train(
-            replace(found, training=schedule, **_given(split=split, seed=seed)),
+            replace(found, **changes),
             out,
             data,
             progress=lambda text: bar(text, None),
@@ -50,7 +70,7 @@ def train(
         console.print_json({**head, "layers": info.layers, **info.training})
         return
     lines = [
-        f"Trained {info.name} ({'-'.join(map(str, info.layers))}) on split {info.split}.",
+        f"Trained {info.name} ({found.outline}) on split {info.split}.",
         *_figures(info.training),
         f"Wrote {out}. `hwgen evaluate` scores it on the held-out part.",
     ]
@@ -73,5 +93,10 @@ def _figures(record: dict[str, Any]) -> list[str]:
             f"{folds['folds']}-fold cross-validation: {folds['accuracy']:.2f}% "
             f"± {folds['standard_error']:.2f}"
             + ("." if segments is None else f" by pair, {segments:.2f}% by segment.")
+        )
+    if tuned := record["spiking"]:
+        lines.append(
+            f"Fine-tuned through {tuned['steps']} steps of spikes, on {tuned['samples']:,} "
+            f"samples, for: {', '.join(tuned['encoders'])}."
         )
     return lines

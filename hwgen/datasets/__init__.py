@@ -4,12 +4,22 @@ from hwgen.datasets.apnea_rr import ApneaRr
 from hwgen.datasets.apnea_spo2 import ApneaSpo2
 from hwgen.datasets.base import Dataset, Examples, MissingData, Windows
 from hwgen.datasets.bellypatch import Bellypatch
+from hwgen.datasets.chbmit_prediction import ChbmitPrediction
+from hwgen.datasets.chbmit_seizures import ChbmitSeizures
+from hwgen.datasets.delhi import Delhi
+from hwgen.datasets.mitdb import Mitdb
+from hwgen.datasets.ninapro import Ninapro
 from hwgen.errors import InputError
 
 DATASETS: dict[str, Dataset] = {
     "apnea-rr": ApneaRr(),
     "apnea-spo2": ApneaSpo2(),
     "bellypatch": Bellypatch(),
+    "mitdb": Mitdb(),
+    "ninapro-db1": Ninapro(),
+    "chbmit-seizures": ChbmitSeizures(),
+    "chbmit-prediction": ChbmitPrediction(),
+    "eeg-delhi": Delhi(),
 }
 
 __all__ = ["DATASETS", "Dataset", "Examples", "MissingData", "Windows", "get_dataset"]

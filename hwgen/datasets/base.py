@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.arrays import Floats, Ints
+from hwgen.datasets.on_disk import Rows, row_blocks, take_rows
 from hwgen.errors import InputError
 from hwgen.tools.progress import Progress, silent
 
@@ -29,7 +30,7 @@ class Examples:
     names the rows that a random split drew from: other rows would give another split.
     """
 
-    x: Floats
+    x: Rows
     y: Ints
     groups: Ints
     source_digest: str | None = None
@@ -40,8 +41,13 @@ class Examples:
     def judged(self) -> NDArray[np.bool_]:
         return judged_rows(self.x)
 
+    @property
+    def values(self) -> Floats:
+        """All inputs in memory."""
+        return self.x if isinstance(self.x, np.ndarray) else self.x[np.arange(len(self.y))]
+
     def take(self, rows: NDArray[np.bool_]) -> "Examples":
-        return replace(self, x=self.x[rows], y=self.y[rows], groups=self.groups[rows])
+        return replace(self, x=take_rows(self.x, rows), y=self.y[rows], groups=self.groups[rows])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +57,7 @@ class Windows:
     A window with NaN can't be judged. One with several inferences gets their mean score.
     """
 
-    x: Floats
+    x: Rows
     start_s: Floats | None = None
     notes: tuple[str, ...] = ()
 
@@ -64,6 +70,7 @@ class Dataset(ABC):
     classes: tuple[str, ...]
     splits: Mapping[str, str]  # name to description
     scored_by_segment = False  # whether ``groups`` are segments whose mean score decides
+    streams = False  # whether ``load`` leaves the inputs on disk
 
     @abstractmethod
     def feature_names(self) -> tuple[str, ...]: ...
@@ -115,8 +122,11 @@ def find_folder(name: str, data: Path | None, holds: Callable[[Path], bool], adv
     raise MissingData(f"{root} lacks the {name} files that this needs. {advice}")
 
 
-def judged_rows(x: Floats) -> NDArray[np.bool_]:
-    return np.asarray(np.isfinite(x).all(axis=tuple(range(1, x.ndim))))
+def judged_rows(x: Rows) -> NDArray[np.bool_]:
+    judged = np.zeros(len(x), bool)
+    for rows in row_blocks(x):
+        judged[rows] = np.isfinite(x[rows]).reshape(len(rows), -1).all(axis=1)
+    return judged
 
 
 def draw_test_rows(groups: Ints, share: float, seed: int) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.datasets import DATASETS
-from hwgen.datasets.base import Dataset, Part, find_folder
+from hwgen.datasets.base import Dataset, MissingData, Part, find_folder
 from hwgen.datasets.physionet import SOURCES, SUMS, file_checksum, parse_sums
 from hwgen.datasets.wfdb_files import beat_file, read_beats, read_header
 from hwgen.errors import InputError
@@ -72,6 +72,8 @@ def _read(dataset: Dataset, folder: Path, progress: Progress) -> dict[str, Any]:
                 examples = dataset.load(folder, part, next(iter(dataset.splits)), 0)
                 entry["found"][part] = len(examples.y)
                 entry["notes"] += [note for note in examples.notes if note not in entry["notes"]]
+    except MissingData as error:  # a partial copy may serve one reader, and not another
+        entry["notes"].append(str(error))
     except InputError as error:
         entry["error"] = str(error)
     return entry

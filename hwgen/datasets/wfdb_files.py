@@ -5,7 +5,6 @@ returns on some comments, and reads ``[`` in a path as a pattern.
 """
 
 import re
-import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -126,6 +125,10 @@ def night_seconds(record: Path, beats: Floats) -> float:
 
 def read_signal(record: Path, channel: int) -> Floats:
     """One signal in its physical unit, with NaN for invalid samples."""
+    return read_signal_and_unit(record, channel)[0]
+
+
+def read_signal_and_unit(record: Path, channel: int) -> tuple[Floats, str]:
     import wfdb
 
     name = read_header(record).signals[channel][0]
@@ -134,13 +137,15 @@ def read_signal(record: Path, channel: int) -> Floats:
         raise InputError(f"{record}.hea needs its signal file {name} beside it.")
     # Under a plain path, because wfdb reads some characters of a path as a pattern or a URL.
     with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
-        shutil.copyfile(sibling(record, ".hea"), Path(scratch, "record.hea"))
+        # wfdb drops what is not ASCII, and would read µV as V.
+        header = re.sub(rb"(\xc2?\xb5|\xce\xbc)V", b"uV", _read(sibling(record, ".hea")))
+        Path(scratch, "record.hea").write_bytes(header)
         Path(scratch, source.name).symlink_to(source.absolute())
         try:
             read = wfdb.rdrecord(str(Path(scratch, "record")), channels=[channel])
         except Exception as error:  # wfdb raises bare Exceptions
             raise InputError(f"{source} is cut short or damaged ({error}).") from error
-    return np.asarray(read.p_signal[:, 0], dtype=float)
+    return np.asarray(read.p_signal[:, 0], dtype=float), read.units[0]
 
 
 def _read(path: Path) -> bytes:

@@ -14,7 +14,8 @@ from hwgen import golden
 from hwgen import graph as float_model
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
-from hwgen.datasets import MissingData
+from hwgen.datasets import Dataset, Examples, MissingData
+from hwgen.datasets.on_disk import OnDisk, row_blocks, spread_rows, take_rows
 from hwgen.errors import InputError
 from hwgen.graph import Graph
 from hwgen.metrics import UNJUDGED, classification_metrics, group_means
@@ -25,11 +26,15 @@ from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
 _MAX_UNPACKED_BYTES = 4 << 30
+_LARGEST_HASHED_BYTES = 16 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HeldOut:
-    """``labels`` covers every sample; ``x`` and ``y`` only those that can be judged."""
+    """``labels`` covers every sample; ``x`` and ``y`` only those that can be judged.
+
+    Of a data set that streams, ``on_disk`` has all of those, and ``x`` and ``y`` a selection.
+    """
 
     split: str
     x: Floats
@@ -39,10 +44,12 @@ class HeldOut:
     segments: Ints | None = None
     counts: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    on_disk: OnDisk | None = None
 
     @property
     def y(self) -> Ints:
-        return self.labels[self.judged]
+        labels = self.labels[self.judged]
+        return labels if self.on_disk is None else labels[spread_rows(self.on_disk)]
 
 
 def held_out(info: ModelInfo, data: Path | None, progress: Progress = silent) -> HeldOut | None:
@@ -59,35 +66,59 @@ def require_held_out(info: ModelInfo, data: Path | None, progress: Progress = si
     dataset = info.open_dataset()
     dataset.check_split(info.split)
     source = dataset.locate(data, "test")
-
-    def make(folder: Path) -> None:
+    if dataset.streams:
         found = dataset.load(source, "test", info.split, info.seed, progress)
-        np.savez(folder / "rows.npz", x=found.x, y=found.y, groups=found.groups, ok=found.judged)
-        facts = {"digest": found.source_digest, "counts": found.counts, "notes": found.notes}
-        (folder / "facts.json").write_text(json.dumps(facts), encoding="utf-8")
-
-    files = [part for path in dataset.files(source, "test") for part in (path.name, path)]
-    key = digest(code_digest("datasets", "metrics.py"), info.dataset, info.split, info.seed, *files)
-    folder = cached_folder("held-out", key, make)
-    facts = json.loads((folder / "facts.json").read_bytes())
-    if facts["digest"] != info.source_digest:
+    else:
+        found = _cached_test_part(dataset, source, info, progress)
+    if found.source_digest != info.source_digest:
         raise MissingData(
             f"{source} holds other data than this model was trained on, so its {info.split} split "
             "can't be found again. Give --data the folder that training read."
         )
+    if not (judged := found.judged).any():
+        raise MissingData(f"No held-out sample in {source} can be judged.")
+    x = take_rows(found.x, judged)
+    return HeldOut(
+        split=info.split,
+        x=x[spread_rows(x)] if isinstance(x, OnDisk) else x,
+        labels=found.y,
+        judged=judged,
+        majority_class=info.majority_class,
+        segments=found.groups if dataset.scored_by_segment else None,
+        counts=found.counts,
+        notes=found.notes,
+        on_disk=x if isinstance(x, OnDisk) else None,
+    )
+
+
+def _cached_test_part(
+    dataset: Dataset, source: Path, info: ModelInfo, progress: Progress
+) -> Examples:
+    def make(folder: Path) -> None:
+        found = dataset.load(source, "test", info.split, info.seed, progress)
+        np.savez(folder / "rows.npz", x=found.values, y=found.y, groups=found.groups)
+        facts = {"digest": found.source_digest, "counts": found.counts, "notes": found.notes}
+        (folder / "facts.json").write_text(json.dumps(facts), encoding="utf-8")
+
+    files = [part for path in dataset.files(source, "test") for part in _identity(path)]
+    key = digest(code_digest("datasets", "metrics.py"), info.dataset, info.split, info.seed, *files)
+    folder = cached_folder("held-out", key, make)
+    facts = json.loads((folder / "facts.json").read_bytes())
     with np.load(folder / "rows.npz") as rows:
-        if not rows["ok"].any():
-            raise MissingData(f"No held-out sample in {source} can be judged.")
-        return HeldOut(
-            split=info.split,
-            x=rows["x"][rows["ok"]],
-            labels=rows["y"],
-            judged=rows["ok"],
-            majority_class=info.majority_class,
-            segments=rows["groups"] if dataset.scored_by_segment else None,
+        return Examples(
+            **rows,
+            source_digest=facts["digest"],
             counts=facts["counts"],
             notes=tuple(facts["notes"]),
         )
+
+
+def _identity(path: Path) -> tuple[object, ...]:
+    """Hashing hours of EEG would take longer than reading the few seconds that are wanted."""
+    status = path.stat()
+    if status.st_size <= _LARGEST_HASHED_BYTES:
+        return path.name, path
+    return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def find_labelled(
@@ -128,17 +159,22 @@ def read_labelled(path: Path, network: Network) -> HeldOut:
 
 
 def save_held_out(held: HeldOut, path: Path) -> None:
+    """Of a data set that streams, only the selection that is in memory."""
     with replacing_file(path) as fresh, fresh.open("wb") as stream:
         np.savez_compressed(stream, x=held.x, y=held.y)
 
 
 def score(graph: Graph, network: Network, held: HeldOut) -> dict[str, Any]:
     """The object that ``hwgen evaluate --json`` prints."""
-    floats = float_model.run(graph, held.x)
-    codes = golden.run(network, golden.encode(network, held.x))
+    x = held.x if held.on_disk is None else held.on_disk
+    blocks = [_outputs(graph, network, x[rows]) for rows in row_blocks(x)]
+    floats, codes = map(np.concatenate, zip(*blocks, strict=True))
+    integers = golden.decode(network, codes)
+    if floats.shape[1] == 1:
+        integers = integers[:, -1:]  # two spiking neurons stand for one sigmoid
     answers = {
         "float": (float_model.classify(graph, floats), _abnormality(floats)),
-        "integer": (golden.classify(network, codes), _abnormality(golden.decode(network, codes))),
+        "integer": (golden.classify(network, codes), _abnormality(integers)),
     }
     result = _scores(held.labels, held.judged, answers, held.majority_class, network.classes)
     if held.segments is not None:
@@ -148,6 +184,10 @@ def score(graph: Graph, network: Network, held: HeldOut) -> dict[str, Any]:
         everything = np.ones(len(labels), bool)
         result["segments"] = _scores(labels, everything, answers, held.majority_class, 2)
     return {"split": held.split, **result, "counts": held.counts, "notes": list(held.notes)}
+
+
+def _outputs(graph: Graph, network: Network, x: Floats) -> tuple[Floats, Ints]:
+    return float_model.run(graph, x), golden.run(network, golden.encode(network, x))
 
 
 def _scores(

@@ -14,6 +14,7 @@ from hwgen.arrays import Floats, Ints
 from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
 from hwgen.datasets import Windows
 from hwgen.datasets.base import judged_rows
+from hwgen.datasets.on_disk import VALUES_A_BLOCK, row_blocks
 from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
@@ -24,6 +25,7 @@ from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
 _RECORD_SUFFIXES = (".hea", ".dat", ".apn", *BEAT_SUFFIXES)
+_SIGNAL_FILES = {".edf": "an EDF file", ".mat": "a MATLAB file"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -45,35 +47,54 @@ def classify_files(
     ignore_columns: Sequence[str] = (),
     progress: Progress = silent,
 ) -> list[Classified]:
-    """Reads every input before it runs any, and runs them all at once."""
+    """Opens every input before it runs any. Long recordings go through a block at a time."""
     inputs = []
     for path in paths:
         progress(f"Reading {path.name}")
         inputs.append(_read_windows(design, path, ignore_columns))
-    judged = [judged_rows(windows.x) for windows in inputs]
-    shape, outputs = design.network.input.shape, design.network.output.size
-    x = np.concatenate([w.x[ok].reshape(-1, *shape) for w, ok in zip(inputs, judged, strict=True)])
-    prediction = design.run(x, engine, progress) if len(x) else None
-
-    results, first = [], 0
-    for path, windows, ok in zip(paths, inputs, judged, strict=True):
-        classes, scores = np.full(len(ok), UNJUDGED), np.full((len(ok), outputs), np.nan)
-        each = windows.x.shape[1]
-        rows = slice(first, first := first + each * int(ok.sum()))
-        if prediction is not None and ok.any():
-            scores[ok] = prediction.scores[rows].reshape(-1, each, outputs).mean(axis=1)
-            classes[ok] = prediction.classes[rows] if each == 1 else scores[ok, 0] >= 0.5
-        record = as_record(path)
-        results.append(
-            Classified(
-                source=record.name if record else path.stem,
-                classes=classes,
-                scores=scores,
-                start_s=windows.start_s,
-                notes=windows.notes,
-            )
-        )
+    shape = design.network.input.shape
+    # A spiking network has two outputs where the float one has a sigmoid.
+    outputs = (
+        math.prod(design.graph.shapes[-1]) if engine == "float" else design.network.output.size
+    )
+    results = [_unjudged(p, windows, outputs) for p, windows in zip(paths, inputs, strict=True)]
+    for batch in _batches(inputs):
+        x = np.concatenate([windows.reshape(-1, *shape) for _, _, windows in batch])
+        prediction, first = design.run(x, engine, progress), 0
+        for number, rows, windows in batch:
+            each = windows.shape[1]
+            own = slice(first, first := first + each * len(rows))
+            scores = prediction.scores[own].reshape(-1, each, outputs).mean(axis=1)
+            voted = scores[:, 0] >= 0.5 if outputs == 1 else scores.argmax(axis=1)
+            results[number].scores[rows] = scores
+            results[number].classes[rows] = prediction.classes[own] if each == 1 else voted
     return results
+
+
+def _unjudged(path: Path, windows: Windows, outputs: int) -> Classified:
+    record = as_record(path)
+    return Classified(
+        source=record.name if record else path.stem,
+        classes=np.full(len(windows.x), UNJUDGED),
+        scores=np.full((len(windows.x), outputs), np.nan),
+        start_s=windows.start_s,
+        notes=windows.notes,
+    )
+
+
+def _batches(inputs: Sequence[Windows]) -> Iterator[list[tuple[int, Ints, Floats]]]:
+    """Judgeable windows with their input's number and rows. Short inputs share a simulation."""
+    batch: list[tuple[int, Ints, Floats]] = []
+    for number, windows in enumerate(inputs):
+        for rows in row_blocks(windows.x):
+            x = windows.x[rows]
+            if (judged := judged_rows(x)).any():
+                batch.append((number, rows[judged], x[judged]))
+            if 2 * sum(part.size for _, _, part in batch) > VALUES_A_BLOCK:
+                yield batch
+                batch = []
+    if batch:
+        yield batch
 
 
 def summarize(design: Design, result: Classified) -> dict[str, Any]:
@@ -136,6 +157,11 @@ def _read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> 
         raise InputError(
             f"{path} is a WFDB record, and this model doesn't read those. Give it a table or an "
             f"array of inputs of shape {design.network.input.shape}."
+        )
+    if kind := _SIGNAL_FILES.get(path.suffix.lower()):
+        raise InputError(
+            f"{path} is {kind}, and this model doesn't read those. `hwgen models` lists the "
+            "models, and their cards say what each reads."
         )
     samples = read_samples(path, design.network.input.shape, ignore_columns=ignore_columns)
     return Windows(

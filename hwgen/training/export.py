@@ -1,13 +1,13 @@
-"""A fitted network as a Keras file of standard layers."""
+"""A fitted network as a Keras model of standard layers."""
 
-from pathlib import Path
+from typing import Any
 
 import keras
 
 from hwgen.training.fitting import Fitted
 
 
-def save_keras(fitted: Fitted, path: Path) -> None:
+def to_keras(fitted: Fitted) -> Any:
     kernels, biases = fitted.parameters[::2], fitted.parameters[1::2]
     scaling = keras.layers.Normalization(
         mean=fitted.offset.tolist(), variance=(fitted.spread**2).tolist(), name="scaling"
@@ -21,4 +21,4 @@ def save_keras(fitted: Fitted, path: Path) -> None:
     model = keras.Sequential([features, scaling, *dense], name="model")
     for layer, kernel, bias in zip(dense, kernels, biases, strict=True):
         layer.set_weights([kernel, bias[0]])
-    model.save(path)
+    return model

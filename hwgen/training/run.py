@@ -2,25 +2,37 @@
 
 import os
 import shutil
+import tempfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hwgen.catalog import INFO_FILE, WEIGHTS_FILE, ModelInfo, Recipe, Statistics
-from hwgen.catalog.info import is_model_folder
+from hwgen.catalog import (
+    INFO_FILE,
+    WEIGHTS_FILE,
+    AnyRecipe,
+    ModelInfo,
+    Recipe,
+    Statistics,
+    WindowStatistics,
+)
+from hwgen.catalog.info import is_model_folder, tuned_files
 from hwgen.datasets import Examples, get_dataset
+from hwgen.datasets.on_disk import spread_rows, take_rows
 from hwgen.errors import InputError
 from hwgen.tools.folders import replacing_folder
 from hwgen.tools.progress import Progress, silent
 from hwgen.training.backend import check_installed, load_tensorflow
-from hwgen.training.fitting import Fitted, OnStep, fit
-from hwgen.training.validation import assign_folds, cross_validate
+from hwgen.training.dense import augmented_copies, train_dense
+from hwgen.training.fitting import OnStep
+from hwgen.training.through_spikes import check_spiking, tune_encoders
+from hwgen.training.validation import assign_folds
 
 
 def train(
-    recipe: Recipe,
+    recipe: AnyRecipe,
     out: Path,
     data: Path | None = None,
     *,
@@ -29,48 +41,54 @@ def train(
 ) -> ModelInfo:
     """Writes ``out`` whole or not at all. The test part is never scored here."""
     _check_destination(out)
+    check_spiking(recipe)
     check_installed()
     dataset, schedule = get_dataset(recipe.dataset), recipe.training
     folder = dataset.locate(data, "train")
     loaded = dataset.load(folder, "train", recipe.split, recipe.seed, progress)
-    examples = loaded.take(loaded.judged)
+    examples = loaded.take(judged := loaded.judged)
     if absent := [name for label, name in enumerate(dataset.classes) if label not in examples.y]:
         raise InputError(f"The training part in {folder} has no sample of {absent[0]!r}.")
 
-    subsets = [np.arange(len(examples.y))]
-    if schedule.folds:
-        fold_of = assign_folds(examples.groups, schedule.folds, recipe.seed)
-        subsets += [np.flatnonzero(fold_of != fold) for fold in range(schedule.folds)]
-    copies, rng = [examples.x], np.random.default_rng([recipe.seed, 1])
-    for number in range(schedule.augmentations):
-        progress(f"Augmenting, {number + 1} of {schedule.augmentations}")
-        copies.append(dataset.varied(folder, rng)[loaded.judged])
+    fold_of = assign_folds(examples.groups, schedule.folds, recipe.seed) if schedule.folds else None
+    if isinstance(recipe, Recipe):
+        copies = augmented_copies(recipe, folder, judged, progress)
 
     progress("Loading TensorFlow")
     versions = load_tensorflow()
-    from hwgen.training.export import save_keras
+    if isinstance(recipe, Recipe):
+        model, figures = train_dense(recipe, examples, copies, fold_of, on_step)
+    else:
+        from hwgen.training.cnn.run import train_cnn
 
-    model, *fold_models = fit(recipe, copies, examples.y, subsets, on_step)
+        model, figures = train_cnn(recipe, examples, fold_of, on_step)
     record = {
-        **_training_record(model, examples),
-        "cross_validation": (
-            cross_validate(fold_models, examples, fold_of, dataset.scored_by_segment)
-            if fold_models
-            else None
-        ),
+        "samples": len(examples.y),
+        "counts": examples.counts,
+        "notes": list(examples.notes),
+        "majority_accuracy": 100 * float(np.bincount(examples.y).max() / len(examples.y)),
+        **figures,
         "settings": asdict(schedule),
         "versions": versions,
     }
-    info = _describe(recipe, examples, record)
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
+        model.save(Path(scratch, WEIGHTS_FILE))
+        record["spiking"] = tune_encoders(recipe, examples, Path(scratch), progress)
+        info = _describe(recipe, examples, record)
+        info.save(Path(scratch))
+        _publish(Path(scratch), out)
+    return info
+
+
+def _publish(made: Path, out: Path) -> None:
     _check_destination(out)
     with replacing_folder(out) as fresh:
         if out.is_dir():  # a card or a recipe beside an earlier model stays
             shutil.copytree(out, fresh, symlinks=True, dirs_exist_ok=True)
-        for name in (WEIGHTS_FILE, INFO_FILE):
-            (fresh / name).unlink(missing_ok=True)
-        save_keras(model, fresh / WEIGHTS_FILE)
-        info.save(fresh)
-    return info
+        for earlier in (fresh / WEIGHTS_FILE, fresh / INFO_FILE, *tuned_files(fresh)):
+            earlier.unlink(missing_ok=True)
+        for path in made.iterdir():
+            shutil.copyfile(path, fresh / path.name)
 
 
 def _check_destination(out: Path) -> None:
@@ -83,23 +101,19 @@ def _check_destination(out: Path) -> None:
         raise InputError(f"Can't create {out}: {parent} is no writable folder.")
 
 
-def _training_record(model: Fitted, examples: Examples) -> dict[str, Any]:
-    kernels = np.concatenate([kernel.ravel() for kernel in model.parameters[::2]])
-    return {
-        "samples": len(examples.y),
-        "counts": examples.counts,
-        "notes": list(examples.notes),
-        "accuracy": 100 * float(((model.scores(examples.x) >= 0.5) == examples.y).mean()),
-        "majority_accuracy": 100 * float(np.bincount(examples.y).max() / len(examples.y)),
-        "weights": len(kernels),
-        "zero_weights": int((kernels == 0).sum()),
-    }
+def _statistics(recipe: AnyRecipe, examples: Examples) -> Statistics | WindowStatistics:
+    if isinstance(recipe, Recipe):
+        return Statistics.fit(examples.values, examples.y)
+    members = (np.flatnonzero(examples.y == label) for label in np.unique(examples.y))
+    rows = np.concatenate([own[spread_rows(take_rows(examples.x, own))] for own in members])
+    stationary = recipe.signals.stationary
+    return WindowStatistics.fit(examples.x[rows], examples.y[rows], stationary=stationary)
 
 
-def _describe(recipe: Recipe, examples: Examples, record: dict[str, Any]) -> ModelInfo:
+def _describe(recipe: AnyRecipe, examples: Examples, record: dict[str, Any]) -> ModelInfo:
     dataset = get_dataset(recipe.dataset)
     defaults = {name: value for name, value in asdict(recipe.build).items() if value is not None}
-    if recipe.training.constraint == "none":
+    if isinstance(recipe, Recipe) and recipe.training.constraint == "none":
         defaults.pop("weights", None)  # they assume powers of two
     return ModelInfo(
         name=recipe.name,
@@ -112,10 +126,10 @@ def _describe(recipe: Recipe, examples: Examples, record: dict[str, Any]) -> Mod
         classes=dataset.classes,
         majority_class=int(np.bincount(examples.y).argmax()),
         features=dataset.feature_names(),
-        layers=(examples.x.shape[1], *recipe.network.hidden, 1),
+        layers=recipe.layers,
         defaults=defaults,
         notes=recipe.notes,
         seconds_per_inference=recipe.seconds_per_inference,
         training=record,
-        statistics=Statistics.fit(examples.x, examples.y),
+        statistics=_statistics(recipe, examples),
     )

@@ -17,10 +17,20 @@ def assign_folds(groups: Ints, folds: int, seed: int) -> Ints:
     names, member_of = np.unique(groups, return_inverse=True)
     if folds > len(names):
         raise InputError(
-            f"The training part has {len(names)} people or segments, too few for {folds} folds. "
-            "Lower --folds."
+            f"The training part has {len(names)} people, segments or other groups, too few for "
+            f"{folds} folds. Lower --folds."
         )
     return np.random.default_rng(seed).permutation(len(names))[member_of] % folds
+
+
+def fold_figures(right: np.ndarray, fold_of: Ints) -> dict[str, Any]:
+    by_fold = 100 * group_means(right.astype(float), fold_of)
+    return {
+        "folds": len(by_fold),
+        "accuracy": 100 * float(right.mean()),
+        "standard_error": float(by_fold.std(ddof=1) / np.sqrt(len(by_fold))),
+        "by_fold": by_fold.round(2).tolist(),
+    }
 
 
 def cross_validate(
@@ -29,15 +39,8 @@ def cross_validate(
     """Percentages over the rows that each fold's model never saw."""
     scores = np.empty(len(fold_of))
     for fold, model in enumerate(models):
-        scores[fold_of == fold] = model.scores(examples.x[fold_of == fold])
-    right = (scores >= 0.5) == examples.y
-    by_fold = 100 * group_means(right.astype(float), fold_of)
-    result = {
-        "folds": len(models),
-        "accuracy": 100 * float(right.mean()),
-        "standard_error": float(by_fold.std(ddof=1) / np.sqrt(len(models))),
-        "by_fold": by_fold.round(2).tolist(),
-    }
+        scores[fold_of == fold] = model.scores(examples.values[fold_of == fold])
+    result = fold_figures((scores >= 0.5) == examples.y, fold_of)
     if by_segment:
         called = group_means(scores, examples.groups) >= 0.5
         labels = group_means(examples.y, examples.groups)

@@ -15,7 +15,7 @@ SHIPPED = ["apnea-rr", "infant-fnn"]
 
 
 def test_names():
-    assert recipe_names() == ["apnea-rr", "apnea-spo2", "infant-fnn"]
+    assert {"apnea-rr", "apnea-spo2", "eeg-prediction", "infant-fnn"} <= set(recipe_names())
     assert shipped_folder("../models/apnea-rr") is None
     with pytest.raises(InputError, match="hwgen train apnea-spo2"):
         shipped_folder("apnea-spo2")

@@ -12,11 +12,9 @@ from tests.datasets.nights import write_bellypatch, write_night
 
 def test_models():
     listed = json.loads(hwgen("models", "--json").stdout)["models"]
-    assert {entry["name"]: entry["shipped"] for entry in listed} == {
-        "apnea-rr": True,
-        "apnea-spo2": False,
-        "infant-fnn": True,
-    }
+    shipped = {entry["name"]: entry["shipped"] for entry in listed}
+    assert shipped["apnea-rr"] and shipped["infant-fnn"] and shipped["ecg-arrhythmia"]
+    assert not shipped["apnea-spo2"] and not shipped["eeg-prediction"]
 
 
 def test_train_then_evaluate(tmp_path):

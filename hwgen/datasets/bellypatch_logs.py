@@ -1,0 +1,125 @@
+"""A user's own Bellypatch recordings: raw reader logs, beside a table of labelled intervals."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from types import MappingProxyType
+
+import numpy as np
+
+from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows
+from hwgen.datasets.log_intervals import UNLABELLED, label_times, read_labelled_intervals
+from hwgen.datasets.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
+from hwgen.errors import InputError
+from hwgen.tools.cache import digest
+from hwgen.tools.progress import Progress, silent
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_INTERVALS = "intervals"
+_TEST_SHARE = 0.25
+
+
+class BellypatchLogs(Dataset):
+    folder_name = "reader-logs"
+    how_to_get = (
+        "Give --data a folder of reader logs that also holds intervals.csv, with the columns log, "
+        "start_s, end_s and label."
+    )
+    version = 1
+    classes = ("breathing", "not breathing")
+    splits = MappingProxyType(
+        {
+            "random": "holds out a random quarter of the labelled seconds",
+            "last-quarter": "holds out the end of each log's labelled reads",
+            "by-log": "holds out a random quarter of the logs",
+        }
+    )
+
+    def feature_names(self) -> tuple[str, ...]:
+        return FEATURES
+
+    def files(self, folder: Path, part: Part) -> list[Path]:
+        tables = sorted(
+            path
+            for path in folder.iterdir()
+            if path.suffix.lower() in _TABLE_SUFFIXES
+            and path.is_file()
+            and not path.name.startswith((".", "~$"))
+        )
+        return tables if any(map(_holds_intervals, tables)) else []
+
+    def load(
+        self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
+    ) -> Examples:
+        labelled, notes = _labelled_logs(folder, self.files(folder, part), progress)
+        x = np.concatenate([log.x for log, _ in labelled])
+        y = np.concatenate([labels for _, labels in labelled])
+        source = np.repeat(np.arange(len(labelled)), [len(labels) for _, labels in labelled])
+        # Reads of one second are near copies, so they stay on one side.
+        seconds = np.column_stack([source, np.concatenate([log.time_s // 1 for log, _ in labelled])])
+        groups = np.unique(seconds, axis=0, return_inverse=True)[1].ravel()
+        if split == "last-quarter":
+            places = np.concatenate([np.arange(len(own)) / len(own) for _, own in labelled])
+            tested = np.isin(groups, groups[places >= 1 - _TEST_SHARE])
+        elif split == "by-log":
+            tested = draw_test_rows(source, max(_TEST_SHARE, 1 / len(labelled)), seed)
+        else:
+            tested = draw_test_rows(groups, _TEST_SHARE, seed)
+        if tested.all() or not tested.any():
+            raise InputError(
+                f"{folder} has {len(labelled)} labelled log(s) and {groups.max() + 1} labelled "
+                f"second(s), too few for the split {split}. Label more, or choose another --split."
+            )
+        examples = Examples(
+            x=x,
+            y=y,
+            groups=groups,
+            source_digest=digest(y, groups),
+            counts={"logs": len(labelled), "reads": len(y)},
+            notes=tuple(notes),
+        )
+        return examples.take(tested == (part == "test"))
+
+    def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
+        if (table := log_table(path)) is None:
+            return None
+        log = read_log(path, table)
+        return Windows(x=log.x[:, np.newaxis], start_s=log.time_s, notes=log.notes)
+
+
+def _holds_intervals(path: Path) -> bool:
+    return path.stem.lower() == _INTERVALS
+
+
+def _labelled_logs(
+    folder: Path, files: list[Path], progress: Progress
+) -> tuple[list[tuple[Log, np.ndarray]], list[str]]:
+    """Each log's labelled reads with their classes, and notes on what was left out."""
+    guide, *rivals = filter(_holds_intervals, files)
+    if rivals:
+        raise InputError(f"{folder} holds both {guide.name} and {rivals[0].name}. Keep one.")
+    progress(f"Reading the logs in {folder}")
+    others = (path for path in files if path != guide and path.name != TAG_FILE)
+    tables = {path: table for path in others if (table := log_table(path))}
+    if not tables:
+        raise InputError(f"{folder} holds {guide.name}, but no reader log. Put the logs beside it.")
+    intervals, notes = read_labelled_intervals(guide, list(tables))
+    labelled = []
+    for path, table in tables.items():
+        if not (own := [interval for interval in intervals if interval.log == path]):
+            notes.append(f"Left out {path.name}: {guide.name} doesn't name it.")
+            continue
+        log = read_log(path, table)
+        if late := [interval for interval in own if interval.start_s > log.time_s[-1]]:
+            raise InputError(
+                f"{guide}: row {late[0].line} starts after {path.name} ends, at "
+                f"{log.time_s[-1]:.1f} s. Give seconds from the log's first read."
+            )
+        labels = label_times(log.time_s, own)
+        notes += log.notes
+        if not (kept := labels != UNLABELLED).all():
+            notes.append(f"{path.name}: Left out {(~kept).sum():,} reads outside the intervals.")
+        if kept.any():
+            labelled.append((Log(log.time_s[kept], log.x[kept], ()), labels[kept]))
+    if not labelled:
+        raise InputError(f"No read falls within the intervals of {guide}. Give them in seconds.")
+    return labelled, notes

@@ -1,0 +1,79 @@
+"""From an ECG record and its beat times to one window a beat."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.arrays import Floats
+from hwgen.datasets.signals import (
+    cut_windows,
+    decimate_and_centre,
+    in_blocks,
+    resample,
+    unit_in_volts,
+)
+from hwgen.datasets.wfdb_files import read_header, read_signal_and_unit
+from hwgen.errors import InputError
+
+RATE_HZ = 360
+DECIMATION = 4
+# In decimated samples. The window reaches back to the beat before, which shows prematurity.
+BEFORE, AFTER = 112, 48
+LIMIT_MV = 2.0
+LEAD = "MLII"
+
+_LEAD_NAMES = ("MLII", "ML2", "II", "LEADII", "ECGII", "ECGLEADII")
+_UNNAMED = ("", "ECG", "EKG")
+_LOWEST_HZ = 100
+_PLAUSIBLE_MV = (0.05, 20.0)
+
+
+def read_lead(record: Path) -> tuple[Floats, tuple[str, ...]]:
+    """Lead II in mV at ``RATE_HZ``, and what the user should know of it."""
+    header = read_header(record)
+    names = ["".join(filter(str.isalnum, name)).upper() for _, name in header.signals]
+    channel = next((names.index(name) for name in _LEAD_NAMES if name in names), None)
+    notes = []
+    if channel is None:
+        unnamed = [index for index, name in enumerate(names) if name in _UNNAMED]
+        if len(unnamed) != 1:
+            found = ", ".join(name or "one without a name" for _, name in header.signals)
+            raise InputError(
+                f"{record} has no lead MLII or II, which this model reads. "
+                f"Its signals: {found or 'none'}."
+            )
+        channel = unnamed[0]
+        notes.append(f"{record.name}: its ECG names no lead, and is read as lead II.")
+    if header.rate_hz < _LOWEST_HZ:
+        raise InputError(
+            f"{record} is sampled at {header.rate_hz:g} Hz. A beat's shape needs {_LOWEST_HZ} Hz."
+        )
+    signal, unit = read_signal_and_unit(record, channel)
+    signal *= 1e3 * unit_in_volts(unit, f"The ECG of {record}")
+    _check_size(signal, header.rate_hz, record)
+    if header.rate_hz != RATE_HZ:
+        notes.append(f"{record.name}: resampled from {header.rate_hz:g} Hz to {RATE_HZ} Hz.")
+    return resample(signal, header.rate_hz, RATE_HZ), tuple(notes)
+
+
+def beat_windows(signal: Floats, beats_s: Floats) -> Floats:
+    """(beats, 1, samples, 1). NaN for a beat too near an end, or near invalid samples."""
+    starts = np.round(beats_s * RATE_HZ).astype(np.int64) - BEFORE * DECIMATION
+    length = (BEFORE + AFTER) * DECIMATION
+    blocks = [
+        decimate_and_centre(cut_windows(signal[None], block, length), DECIMATION, LIMIT_MV)
+        for block in in_blocks(starts, 4096)
+    ]
+    return np.concatenate([np.empty((0, 1, BEFORE + AFTER, 1)), *blocks])
+
+
+def _check_size(signal: Floats, rate_hz: float, record: Path) -> None:
+    """A wrong gain or unit in the header would otherwise give confident nonsense."""
+    length = round(2 * rate_hz)
+    swings = np.ptp(signal[: len(signal) // length * length].reshape(-1, length), axis=1)
+    swings = swings[swings > 0]
+    if len(swings) and not _PLAUSIBLE_MV[0] <= np.median(swings) <= _PLAUSIBLE_MV[1]:
+        raise InputError(
+            f"{record} swings by {np.median(swings):.3g} mV, and an ECG by about 1 mV. "
+            "Check the gain and the unit in its header."
+        )

@@ -1,0 +1,126 @@
+"""The MIT-BIH Arrhythmia database as windows around beats, in four of the AAMI classes."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+
+import numpy as np
+
+from hwgen.arrays import Floats, Ints
+from hwgen.datasets import ecg_beats
+from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
+from hwgen.datasets.signals import SignalDataset, draw_balanced
+from hwgen.datasets.wfdb_files import as_record, read_annotations, read_beats, read_header, sibling
+from hwgen.tools.progress import Progress, silent
+
+# De Chazal's halves. Together they are all the records but the four paced ones.
+DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124,
+       201, 203, 205, 207, 208, 209, 215, 220, 223, 230)  # fmt: skip
+DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212,
+       213, 214, 219, 221, 222, 228, 231, 232, 233, 234)  # fmt: skip
+BEATS_A_CLASS = 800
+
+# WFDB's codes for N L R e j, A a J S, V E, and F.
+_CODES = ((1, 2, 3, 34, 11), (8, 4, 7, 9), (5, 10), (6,))
+_TEST_SHARE = 0.2
+_SUFFIXES = (".hea", ".dat", ".atr")
+
+
+@dataclass(frozen=True)
+class _Beats:
+    records: Ints
+    times: Floats
+    labels: Ints
+
+
+class Mitdb(SignalDataset):
+    folder_name = "mitdb"
+    how_to_get = "`hwgen data fetch mitdb` downloads it."
+    version = 1
+    classes = ("normal", "supraventricular", "ventricular", "fusion")
+    splits = MappingProxyType(
+        {
+            "paper": "800 random beats of each class, split 4:1 at random",
+            "patients": "trains on de Chazal's DS1, and tests on equally many beats of each "
+            "class from DS2",
+        }
+    )
+    channels = (ecg_beats.LEAD,)
+    samples = ecg_beats.BEFORE + ecg_beats.AFTER
+
+    def files(self, folder: Path, part: Part) -> list[Path]:
+        records = _present(folder, DS1 + DS2)
+        return [folder / f"{record}{suffix}" for record in records for suffix in _SUFFIXES]
+
+    def load(
+        self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
+    ) -> Examples:
+        wanted = DS1 + DS2 if split == "paper" else DS1 if part == "train" else DS2
+        if not (records := _present(folder, wanted)):
+            raise MissingData(f"{folder} has no record of the {part} part. {self.how_to_get}")
+        beats = _list_beats(folder, records)
+        rows = self._choose(beats.labels, part, split, seed)
+        x = np.empty((len(rows), *self.shape))
+        for record in np.unique(beats.records[rows]):
+            progress(f"Reading {record}")
+            own = beats.records[rows] == record
+            signal, _ = ecg_beats.read_lead(folder / str(record))
+            x[own] = ecg_beats.beat_windows(signal, beats.times[rows][own])
+        missing = ", ".join(str(record) for record in sorted(wanted) if record not in records)
+        return Examples(
+            x=x,
+            y=beats.labels[rows],
+            groups=rows if split == "paper" else beats.records[rows],
+            source_digest=_digest(beats) if split == "paper" else None,
+            counts={"records": len(records)},
+            notes=(f"This copy lacks the records {missing}.",) if missing else (),
+        )
+
+    def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
+        if not (record := as_record(path)):
+            return None
+        beats = read_beats(record, path)
+        signal, notes = ecg_beats.read_lead(record)
+        return Windows(x=ecg_beats.beat_windows(signal, beats)[:, None], start_s=beats, notes=notes)
+
+    def _choose(self, labels: Ints, part: Part, split: str, seed: int) -> Ints:
+        count, sizes = BEATS_A_CLASS, np.bincount(labels)
+        if split == "patients" and part == "test" and len(labels):
+            count = min(count, sizes[sizes > 0].min())
+        rows = draw_balanced(labels, len(self.classes), count, np.random.RandomState(seed))
+        if split == "patients":
+            return rows
+        tested = np.zeros(len(rows), bool)
+        for label in range(len(self.classes)):
+            own = labels[rows] == label
+            tested[own] = draw_test_rows(rows[own], _TEST_SHARE, seed + label + 1)
+        return rows[tested == (part == "test")]
+
+
+def _present(folder: Path, records: Sequence[int]) -> list[int]:
+    return [
+        record
+        for record in sorted(records)
+        if all((folder / f"{record}{suffix}").is_file() for suffix in _SUFFIXES)
+    ]
+
+
+def _list_beats(folder: Path, records: Sequence[int]) -> _Beats:
+    """Those of the four classes whose window lies within their record."""
+    step_s = ecg_beats.DECIMATION / ecg_beats.RATE_HZ
+    found = []
+    for number in records:
+        record = folder / str(number)
+        times, codes = read_annotations(sibling(record, ".atr"))
+        labels = np.select([np.isin(codes, group) for group in _CODES], range(len(_CODES)), -1)
+        last = (read_header(record).seconds or np.inf) - ecg_beats.AFTER * step_s
+        kept = (labels >= 0) & (times > ecg_beats.BEFORE * step_s) & (times < last)
+        found.append((np.full(kept.sum(), number), times[kept], labels[kept]))
+    return _Beats(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _digest(beats: _Beats) -> str:
+    table = np.stack([beats.records, np.round(beats.times * ecg_beats.RATE_HZ), beats.labels])
+    return hashlib.sha256(table.astype("<i8").tobytes()).hexdigest()[:32]

@@ -1,0 +1,107 @@
+"""Training a CNN, on every class equally often."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from hwgen.arrays import Floats, Ints
+from hwgen.catalog import CnnRecipe
+from hwgen.datasets import on_disk
+from hwgen.datasets.on_disk import Rows, row_blocks, take_rows
+from hwgen.errors import InputError
+from hwgen.training.cnn.augment import augment
+from hwgen.training.cnn.model import make_model
+
+_STEPS_A_CALL = 50
+_WARM_UP = 0.05  # of the steps
+
+
+class Trainer:
+    """Compiles once, and then fits any number of models from the same first weights."""
+
+    def __init__(self, recipe: CnnRecipe, shape: tuple[int, ...], classes: int) -> None:
+        network, schedule, seed = recipe.network, recipe.training, recipe.seed
+        self._schedule, self._augmentation, self._seed = schedule, recipe.augmentation, seed
+        self._plain = make_model(network, shape, classes, seed)
+        self._model = make_model(network, shape, classes, seed, schedule)
+        self._optimizer = keras.optimizers.AdamW(weight_decay=schedule.weight_decay)
+        self._optimizer.exclude_from_weight_decay(var_names=["bias", "gamma", "beta"])
+        self._optimizer.build(self._model.trainable_variables)
+        self._state = [*self._model.variables, *self._optimizer.variables]
+        self._first = [variable.numpy() for variable in self._state]
+        windows = tf.TensorSpec((None, schedule.batch, *shape))
+        labels, rates = tf.TensorSpec((None, schedule.batch), tf.int32), tf.TensorSpec((None,))
+        self._run = tf.function(self._steps, (windows, labels, rates), autograph=False)
+        self._score = tf.function(self._plain, [tf.TensorSpec((None, *shape))], autograph=False)
+        batches = on_disk.VALUES_A_BLOCK // (schedule.batch * math.prod(shape))
+        self._steps_a_call = min(max(batches, 1), _STEPS_A_CALL)
+
+    def fit(self, x: Rows, y: Ints, rows: Ints, on_step: Callable[[float, float], None]) -> Any:
+        """The Keras model, which the next call overwrites."""
+        for variable, first in zip(self._state, self._first, strict=True):
+            variable.assign(first)
+        schedule, rng = self._schedule, np.random.default_rng(self._seed)
+        steps = math.ceil(schedule.epochs * len(rows) / schedule.batch)
+        rates = schedule.learning_rate * _rate_curve(steps)
+        order = balanced_order(y, rows, steps * schedule.batch, rng).reshape(steps, -1)
+        stride = self._steps_a_call
+        for first in range(0, steps, stride):
+            batches = order[first : first + stride]
+            windows = augment(x[batches.ravel()].astype(np.float32), rng, self._augmentation)
+            windows = windows.reshape(*batches.shape, *x.shape[1:])
+            loss = float(self._run(windows, y[batches].astype(np.int32), rates[first:][:stride]))
+            if not math.isfinite(loss):
+                raise InputError("Training diverged. Lower the recipe's learning_rate.")
+            on_step((first + len(batches)) / steps, loss)
+        self._plain.set_weights(self._model.get_weights())
+        return self._plain
+
+    def classify(self, x: Rows, rows: Ints) -> Ints:
+        """By the model that was fitted last."""
+        chosen = take_rows(x, rows)
+        blocks = (chosen[block].astype(np.float32) for block in row_blocks(chosen))
+        return np.concatenate([np.argmax(self._score(block), axis=1) for block in blocks])
+
+    def _steps(self, windows: Any, labels: Any, rates: Any) -> Any:
+        def step(index: Any, total: Any) -> Any:
+            self._optimizer.learning_rate.assign(rates[index])
+            with tf.GradientTape() as tape:
+                loss = self._loss(windows[index], labels[index])
+            variables = self._model.trainable_variables
+            self._optimizer.apply(tape.gradient(loss, variables), variables)
+            return index + 1, total + loss
+
+        count = tf.shape(rates)[0]
+        _, total = tf.while_loop(lambda index, _: index < count, step, (0, 0.0), None, 1)
+        return total / tf.cast(count, tf.float32)
+
+    def _loss(self, values: Any, labels: Any) -> Any:
+        activity = []
+        for layer in self._model.layers:
+            values = layer(values, training=True)
+            if isinstance(layer, keras.layers.ReLU):
+                activity.append(tf.reduce_mean(values))
+        wanted = tf.one_hot(labels, values.shape[-1])
+        smoothing = self._schedule.label_smoothing
+        losses = keras.losses.categorical_crossentropy(wanted, values, label_smoothing=smoothing)
+        return tf.reduce_mean(losses) + self._schedule.activity_cost * tf.reduce_mean(activity)
+
+
+def balanced_order(y: Ints, rows: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """``count`` of the rows, with the classes in turn. A rare class comes round more often."""
+    members = [rows[y[rows] == label] for label in np.unique(y[rows])]
+    each = math.ceil(count / len(members))
+    passes = [
+        np.concatenate([rng.permutation(own) for _ in range(math.ceil(each / len(own)))])[:each]
+        for own in members
+    ]
+    return np.stack(passes, axis=1).ravel()[:count]
+
+
+def _rate_curve(steps: int) -> Floats:
+    done = (np.arange(steps) + 0.5) / steps
+    return (np.minimum(done / _WARM_UP, 1) * (1 + np.cos(np.pi * done)) / 2).astype(np.float32)
