@@ -8,6 +8,7 @@ from hwgen.arrays import Floats
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
 from hwgen.spiking.readout import fit_readout
+from hwgen.spiking.rounding import round_layer
 from hwgen.spiking.scaling import is_constant, rescaled
 from hwgen.spiking.simulate import Tensors, currents, fire, spike
 
@@ -30,12 +31,13 @@ def map_balanced(plain: RateNetwork, values: Tensors, drive: np.ndarray) -> Rate
             exact = values[tensor].reshape(len(values[tensor]), -1, layer.shape[-1])
             layer = rescaled(layer, _scales(exact, options.steps), layers)
             wanted = np.minimum(exact[: drive.shape[1]] / layer.scale.astype(np.float32), 1)
-            layer, trains[tensor] = _corrected(layer, trains, wanted, options)
-        else:
-            trains[tensor] = spike(layer, trains, options)
+            layer = round_layer(_corrected(layer, trains, wanted, options), plain, trains)
+        trains[tensor] = spike(layer, trains, options)
         layers.append(layer)
     output, logit_scale = fit_readout(plain, layers, values, trains)
-    return replace(plain, layers=(*layers, output), logit_scale=logit_scale)
+    return replace(
+        plain, layers=(*layers, round_layer(output, plain, trains)), logit_scale=logit_scale
+    )
 
 
 def _scales(values: Floats, steps: int) -> Floats:
@@ -51,16 +53,14 @@ def _scales(values: Floats, steps: int) -> Floats:
 
 def _corrected(
     layer: RateNeurons, trains: Tensors, wanted: Floats, options: SpikingOptions
-) -> tuple[RateNeurons, np.ndarray]:
-    """The layer with biases that give each channel its wanted mean rate, and its spikes."""
+) -> RateNeurons:
+    """The layer with biases that give each channel its wanted mean rate."""
     drive, extra = currents(layer, trains), np.zeros(layer.shape[-1])
     seen = wanted.size // wanted.shape[-1]
     # A bias moves only the rates of active neurons, and few samples deserve little trust.
     active = np.maximum((wanted > 0).mean(axis=(0, 1)), _LEAST_ACTIVE_SHARE)
     pace = seen / (seen + _VALUES_FOR_A_BIAS) / active
-    spikes = fire(drive, options)
     for _ in range(0 if is_constant(layer) else _BIAS_ROUNDS):
-        rates = spikes.sum(axis=0, dtype=np.int16) / np.float32(options.steps)
+        rates = fire(drive, options, extra).sum(axis=0, dtype=np.int16) / np.float32(options.steps)
         extra += pace * (wanted - rates).mean(axis=(0, 1), dtype=np.float64)
-        spikes = fire(drive, options, extra)
-    return replace(layer, bias=layer.bias + extra), spikes.reshape(*spikes.shape[:2], -1)
+    return replace(layer, bias=layer.bias + extra)

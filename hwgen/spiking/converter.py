@@ -9,7 +9,7 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
-from hwgen.network import Network, SpikePool
+from hwgen.network import Network, Neurons, SpikePool
 from hwgen.quantize import Quantized, sample_range
 from hwgen.quantize.samples import check_range, check_samples
 from hwgen.spiking.balanced import map_balanced
@@ -31,6 +31,7 @@ _MADE_UP_VALUES = 1 << 22
 _LARGEST_VALUE = 1e30
 _FEW_SAMPLES = 100
 _POOR_AGREEMENT = 90
+_COARSE_THRESHOLD = 32
 
 
 def to_rates(graph: g.Graph, samples: Floats, options: SpikingOptions) -> RateNetwork:
@@ -113,7 +114,7 @@ def convert(
     if top1 < _POOR_AGREEMENT and tuned is None:
         warnings.append(
             f"The spiking network changes the class of {np.sum(~same)} of {len(same)} samples. "
-            f"{_remedy(options)}"
+            f"{_remedy(network, options)}"
         )
     return Quantized(
         network=network,
@@ -169,7 +170,7 @@ def _score_warnings(network: Network) -> list[str]:
     ]
 
 
-def _remedy(options: SpikingOptions) -> str:
+def _remedy(network: Network, options: SpikingOptions) -> str:
     default = SpikingOptions()
     ways = ["Raise --steps"]
     ways += [
@@ -177,7 +178,8 @@ def _remedy(options: SpikingOptions) -> str:
         for name in ("mapping", "reset", "pool", "leak", "threshold")
         if getattr(options, name) != getattr(default, name)
     ]
-    if options.weight_bits < default.weight_bits:
+    thresholds = [layer.threshold for layer in network.layers if isinstance(layer, Neurons)]
+    if min(thresholds) < _COARSE_THRESHOLD:
         ways.append("widen --weights")
     if options.encoder != "current":
         ways.append("use --encoder current")

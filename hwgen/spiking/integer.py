@@ -75,7 +75,7 @@ def choose_grid(layer: RateNeurons, encoding: Encoding, options: SpikingOptions)
         rounded = np.minimum(np.rint(weights * unit / widest), top) * widest / unit
         return float(np.sum((rounded - weights) ** 2))
 
-    unit = int(min(units, key=error))
+    unit = int(min([layer.unit, *units] if layer.unit else units, key=error))
     threshold = max(round(unit * options.threshold), 1)
     reach = max(MEMBRANE_REACH * threshold, _WEIGHTS_A_MEMBRANE * top * widest)
     return Grid(

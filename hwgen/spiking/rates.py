@@ -32,7 +32,8 @@ class RateSynapses:
 class RateNeurons:
     """Weights and biases are in thresholds, so a neuron's rate is its mean current, within 0 to 1.
 
-    A rate of 1 stands for the float network's value ``scale``, which is at most ``cap``.
+    A rate of 1 stands for the float network's value ``scale``, which is at most ``cap``. Weights
+    that calibration has rounded are whole multiples of ``1 / unit``.
     """
 
     name: str
@@ -42,6 +43,7 @@ class RateNeurons:
     bias: Floats
     scale: Floats
     cap: float | None = None
+    unit: int | None = None
 
     @property
     def size(self) -> int:

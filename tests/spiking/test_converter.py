@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from hwgen.spiking import (
     to_rates,
 )
 from hwgen.spiking.paper_mapping import layer_rate, scaled_for
+from hwgen.spiking.rounding import round_layer
+from hwgen.spiking.simulate import currents
 from tests.quantize.graphs import Builder, agreement, dense_graph, normal_samples
 from tests.spiking.graphs import balanced, residual_graph
 
@@ -60,7 +63,7 @@ def test_the_papers_factors_follow_its_equations():
     plain = to_rates(GRAPH, SAMPLES, SpikingOptions(steps=10))
     scaled = scaled_for(plain, {2: 1.0, 3: 2.0, 4: 4.0}, threshold=0.5)
     factors = [
-        0.5 * after.synapses[0].weights / before.synapses[0].weights
+        0.5 * after.synapses[0].weights.sum() / before.synapses[0].weights.sum()
         for before, after in zip(plain.layers, scaled.layers, strict=True)
     ]
     assert [layer_rate(depth, 4) for depth in (1, 2, 3, 4)] == [0.375, 0.25, 0.125, 0.125]
@@ -101,6 +104,20 @@ def test_weights_fill_their_format_and_membranes_are_no_wider_than_needed(bits):
     for layer in neurons(network_for(weights=f"fixed:{bits}")):
         assert 1 << bits - 2 <= np.abs(layer.synapses[0].weights).max() < 1 << bits - 1
         assert 8 * layer.threshold <= layer.membrane.high and layer.membrane.bits <= bits + 6
+
+
+def test_rounding_keeps_each_channels_mean_current():
+    rates = to_rates(GRAPH, SAMPLES, SpikingOptions(weights="fixed:16"))
+    coarse = replace(rates, options=SpikingOptions(weights="fixed:4"))
+    trains, exact = {1: rates.encoding.drive(SAMPLES, 25)}, rates.layers[0]
+    rounded = round_layer(exact, coarse, trains)
+    drift = (currents(rounded, trains) - currents(exact, trains)).mean(axis=(0, 1, 2))
+    # A bias alone would leave a quarter of a unit on average.
+    assert np.abs(drift).mean() * rounded.unit < 0.12
+    layer = to_network(replace(coarse, layers=(rounded, *rates.layers[1:]))).layers[1]
+    np.testing.assert_allclose(
+        layer.synapses[0].weights / layer.threshold, rounded.synapses[0].weights
+    )
 
 
 def test_leak_and_threshold_are_relative_to_the_calibrated_threshold():
