@@ -63,7 +63,7 @@ def test_the_papers_factors_follow_its_equations():
     plain = to_rates(GRAPH, SAMPLES, SpikingOptions(steps=10))
     scaled = scaled_for(plain, {2: 1.0, 3: 2.0, 4: 4.0}, threshold=0.5)
     factors = [
-        0.5 * after.synapses[0].weights.sum() / before.synapses[0].weights.sum()
+        0.5 * after.synapses[0].weights.max() / before.synapses[0].weights.max()
         for before, after in zip(plain.layers, scaled.layers, strict=True)
     ]
     assert [layer_rate(depth, 4) for depth in (1, 2, 3, 4)] == [0.375, 0.25, 0.125, 0.125]
