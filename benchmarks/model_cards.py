@@ -1,4 +1,4 @@
-"""Measures the shipped models, and writes the figures into their cards.
+"""Measures the shipped dense models, and writes the figures into their cards.
 
     python benchmarks/model_cards.py [NAME ...] [--data DIR]
 
@@ -28,6 +28,7 @@ from hwgen.metrics import UNJUDGED, classification_metrics
 from hwgen.training import train
 
 MODELS = Path(__file__).parent.parent / "models"
+NAMES = ("apnea-rr", "infant-fnn")
 COLUMNS = {
     "accuracy": "Accuracy",
     "sensitivity": "Sensitivity",
@@ -152,6 +153,10 @@ def write_card(name: str, data: Path | None) -> None:
     parts = [
         p for make in (main_figures, split_figures) for p in make(design, design.info, recipe, data)
     ]
+    put_figures(name, parts)
+
+
+def put_figures(name: str, parts: list[str]) -> None:
     figures = "\n" + "\n\n".join(parts) + "\n\n"
     card = MODELS / name / "README.md"
     text, found = FIGURES.subn(lambda _: figures, card.read_text(encoding="utf-8"))
@@ -163,8 +168,7 @@ def write_card(name: str, data: Path | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    shipped = sorted(path.parent.name for path in MODELS.glob("*/model.keras"))
-    parser.add_argument("names", nargs="*", metavar="NAME", default=shipped)
+    parser.add_argument("names", nargs="*", metavar="NAME", default=NAMES)
     parser.add_argument("--data", type=Path, help="default: $HWGEN_DATA")
     arguments = parser.parse_args()
     try:

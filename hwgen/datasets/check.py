@@ -34,7 +34,7 @@ def check(name: str, data: Path | None, progress: Progress = silent) -> dict[str
     progress(f"Checking {folder}")
     damaged = [file for file in present if file_checksum(folder / file) != sums[file]]
     found = {key: _read(dataset, folder, progress) for key, dataset in readers.items()}
-    if not listed and not readers:
+    if not listed and any(folder.glob("[!.]*.hea")) and name != "apnea-ecg":
         found["records"] = _read_records(folder)
     usable = bool(present) or any(entry["found"] for entry in found.values())
     return {
@@ -82,8 +82,6 @@ def _read(dataset: Dataset, folder: Path, progress: Progress) -> dict[str, Any]:
 def _read_records(folder: Path) -> dict[str, Any]:
     """Without checksums, the headers and the beat annotations can still be read."""
     records = [header.with_suffix("") for header in sorted(folder.glob("[!.]*.hea"))]
-    if not records:
-        raise InputError(f"{folder} has no {SUMS} to check it by. `hwgen data fetch` adds it.")
     annotated = list(filter(beat_file, records))
     entry: dict[str, Any] = {"found": {"annotated": len(annotated)}, "notes": [], "error": None}
     try:

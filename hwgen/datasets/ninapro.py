@@ -63,9 +63,9 @@ class Ninapro(SignalDataset):
             if not fewest:
                 raise InputError(f"{file} lacks rest, movement 1 or movement 12. Is it cut short?")
             rows = rows[draw_balanced(y[rows], len(self.classes), fewest, rng)]
-            found.append((x[rows], y[rows], repetitions[rows]))
-        x, y, repetitions = map(np.concatenate, zip(*found, strict=True))
-        examples = Examples(x=x, y=y, groups=repetitions, counts={"subjects": len(subjects)})
+            found.append((x[rows], y[rows], 100 * number + repetitions[rows]))
+        x, y, groups = map(np.concatenate, zip(*found, strict=True))
+        examples = Examples(x=x, y=y, groups=groups, counts={"subjects": len(subjects)})
         if split == "repetitions":
             return examples
         rows = np.arange(len(y))

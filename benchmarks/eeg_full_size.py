@@ -1,0 +1,84 @@
+"""Builds and verifies eeg-prediction's network at its full size of 23 x 5120, with seeded weights.
+
+    python benchmarks/eeg_full_size.py [--steps T] [--out DIR]
+
+It needs the extra `train`, and no recordings. The weights are untrained and the inputs are noise,
+so this shows that the flow copes with the size, and nothing about seizures.
+"""
+
+import argparse
+import math
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import hwgen
+from hwgen.catalog import CnnRecipe, find_recipe
+from hwgen.errors import HwgenError
+from hwgen.training.backend import load_tensorflow
+
+WINDOWS = 24
+
+
+def seeded_model(recipe: CnnRecipe, windows: np.ndarray) -> object:
+    """Its batch norms have seen the windows, so that every layer fires and both classes occur."""
+    load_tensorflow()
+    from hwgen.training.cnn.model import make_model
+
+    model = make_model(recipe.network, windows.shape[1:], len(recipe.signals.classes), recipe.seed)
+    for layer in model.layers:
+        if hasattr(layer, "momentum"):
+            layer.momentum = 0.0
+    model(windows, training=True)
+    return model
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--steps", type=int, default=10)
+    parser.add_argument("--out", type=Path, help="default: a scratch folder")
+    arguments = parser.parse_args()
+    recipe = find_recipe("eeg-prediction")
+    assert isinstance(recipe, CnnRecipe)
+    rng, shape = np.random.default_rng(0), recipe.signals.shape
+    levels = rng.uniform(10, 60, (WINDOWS, shape[0], 1, 1))
+    windows = (levels * rng.standard_normal((WINDOWS, *shape))).astype(np.float32)
+    model = seeded_model(recipe, windows)
+
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            design = hwgen.build(
+                model,
+                out=arguments.out or Path(scratch, "design"),
+                calibration=windows,
+                spiking=True,
+                steps=arguments.steps,
+                until="verify",
+            )
+        except HwgenError as error:
+            sys.exit(str(error))
+    report = design.report
+    figures = {
+        "Inputs": math.prod(shape),
+        "Parameters": report["model"]["parameters"],
+        "Neurons and pool outputs": sum(design.network.sizes[2:-1]),
+        "Steps": arguments.steps,
+        "Spikes an inference": round(report["neuromorphic"]["spikes"]),
+        "Vectors simulated": report["verification"]["vectors"],
+        "Mismatches": report["verification"]["mismatches"],
+        "Cycles an inference": round(report["timing"]["latency_cycles"]),
+        "Seconds to build and verify": round(time.perf_counter() - start),
+        "Peak memory of hwgen, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000,
+    }
+    print("| Figure | Value |\n|---|---:|")
+    for name, value in figures.items():
+        print(f"| {name} | {value:,} |")
+
+
+if __name__ == "__main__":
+    main()
