@@ -13,7 +13,11 @@ from hwgen.network import Hardware, Linear, Network, Neurons, SpikePool
 _CYCLE = 0.4e-6
 _PE_CYCLE = 0.03e-6
 _TERM_CYCLE = 2e-9
-_INTERPRETER_FACTOR = 200
+_PORT_BYTE = 0.1e-6
+# How much slower an interpreter is. It works on every change, and a pipeline's deep adder trees
+# change many times in a cycle.
+_INTERPRETED_ARRAY = 200
+_INTERPRETED_PIPELINE = 3_500
 # Past this many cycles, optimising the C++ pays for itself.
 _LONG_RUN = 2_000_000
 
@@ -59,9 +63,11 @@ def cycle_seconds(network: Network, hardware: Hardware, *, compiled: bool) -> fl
         )
         # Stalls about double the cycles.
         seconds = 2 * (_CYCLE + _TERM_CYCLE * int(terms))
-    else:
-        seconds = _CYCLE + _PE_CYCLE * (hardware.pes or 1)
-    return seconds * (1 if compiled else _INTERPRETER_FACTOR)
+        if compiled:
+            return seconds + _PORT_BYTE * (hardware.input.data_bits + hardware.output.data_bits) / 8
+        return seconds * _INTERPRETED_PIPELINE
+    seconds = _CYCLE + _PE_CYCLE * (hardware.pes or 1)
+    return seconds if compiled else seconds * _INTERPRETED_ARRAY
 
 
 def effort(hardware: Hardware, inferences: int) -> Literal["low", "high"]:

@@ -1,5 +1,7 @@
 import os
+import shlex
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
@@ -75,3 +77,20 @@ def test_odd_folders_a_bare_path_and_make_do_not_matter(each_simulator, tmp_path
     monkeypatch.setattr("tempfile.tempdir", None)
     monkeypatch.setenv("MAKEFLAGS", "-n -j4 --jobserver-auth=3,4")
     assert design(odd).verify()["mismatches"] == 0
+
+
+def test_a_compiler_that_crashes_gets_an_easier_job(each_simulator, tmp_path, monkeypatch):
+    if not each_simulator.compiled:
+        pytest.skip("Icarus needs no C++ compiler")
+    # A new name each time, so that no cached model is found.
+    crashing = tmp_path / f"crashing c++ {uuid.uuid4()}"
+    crashing.write_text(
+        f"""#!/bin/sh
+        case "$*" in *" -include "*) touch "$0.crashed"; echo internal compiler error; exit 1; esac
+        exec {shlex.join(each_simulator.compiler)} "$@"
+        """
+    )
+    crashing.chmod(0o755)
+    monkeypatch.setenv("CXX", str(crashing))
+    assert design(tmp_path).verify()["mismatches"] == 0
+    assert list(tmp_path.glob("*.crashed"))

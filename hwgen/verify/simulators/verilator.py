@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hwgen.errors import ToolError
 from hwgen.tools.cache import cached_folder, digest
 from hwgen.tools.process import run_tool
 from hwgen.tools.progress import Progress
@@ -19,6 +20,7 @@ _WAVEFORM_RUNTIME = ("verilated_vcd_c",)
 _HEADERS = ("verilated", "verilated_dpi", "verilated_timing", "verilated_vpi")
 _FLAGS = ("-std=c++20", "-w", "-pthread", "-DVERILATOR=1", "-DVM_TIMING=1")
 _OPTIMISATION = {"low": "-Og", "high": "-O2"}
+_LOG = "c++.log"
 # Bounds the compiler's memory.
 _UNIT_BYTES = 3_000_000
 _UNOPTIMISED = """\
@@ -48,7 +50,8 @@ class Verilator(Simulator):
         objects = [self._runtime(_RUNTIME, progress)]
         if model.waveform:
             objects.append(self._runtime(_WAVEFORM_RUNTIME, progress))
-        header = self._header()
+        level = _OPTIMISATION[model.effort]
+        header = self._header(level)
         progress(f"Compiling for {self}")
         libraries = cocotb_libraries()
         main = libraries.parent / "share" / "lib" / "verilator" / "verilator.cpp"
@@ -58,13 +61,15 @@ class Verilator(Simulator):
             units.append(f"unit{index}.cpp")
             # On the command line, this macro would rule out the precompiled header.
             (work / units[-1]).write_text(f"#define VM_TRACE {model.waveform:d}\n{text}")
-        self._cxx(
-            work,
-            _OPTIMISATION[model.effort],
-            *("-include", str(header), *units, *map(str, objects), "-o", "model"),
-            *(f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", str(libraries)),
-            "-lcocotbvpi_verilator",
-        )
+        link = [*units, *map(str, objects), "-o", "model", f"-L{libraries}"]
+        link += ["-Xlinker", "-rpath", "-Xlinker", str(libraries), "-lcocotbvpi_verilator"]
+        try:
+            self._cxx(work, level, "-include", str(header), *link)
+        except ToolError:
+            if "internal compiler error" not in (work / _LOG).read_text(errors="replace"):
+                raise
+            # A slower simulation is better than none.
+            self._cxx(work, _OPTIMISATION["low"], *link)
         return work / "model"
 
     def _command(self, compiled: Path) -> list[str]:
@@ -74,7 +79,7 @@ class Verilator(Simulator):
     def _cxx(self, cwd: Path, *arguments: str) -> None:
         include = self.root / "include"
         command = [*self.compiler, *_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}", *arguments]
-        run_tool("The C++ compiler", command, cwd=cwd, log=cwd / "c++.log", env={"TMPDIR": "."})
+        run_tool("The C++ compiler", command, cwd=cwd, log=cwd / _LOG, env={"TMPDIR": "."})
 
     def _shared_key(self, *parts: object) -> str:
         return digest(self.version, self.compiler_version, platform.machine(), _FLAGS, *parts)
@@ -87,14 +92,17 @@ class Verilator(Simulator):
 
         return cached_folder("verilator", self._shared_key(names), make) / "runtime.o"
 
-    def _header(self) -> Path:
-        """A header whose precompiled form lies beside it. It serves every optimisation level."""
+    def _header(self, level: str) -> Path:
+        """A header whose precompiled form lies beside it.
+
+        GCC accepts one that was compiled at another optimisation level, but may then crash.
+        """
 
         def make(folder: Path) -> None:
             (folder / "all.h").write_text(_includes(f"{name}.h" for name in _HEADERS))
-            self._cxx(folder, "-O1", "-x", "c++-header", "all.h", "-o", "all.h.gch")
+            self._cxx(folder, level, "-x", "c++-header", "all.h", "-o", "all.h.gch")
 
-        return cached_folder("verilator", self._shared_key("header", _HEADERS), make) / "all.h"
+        return cached_folder("verilator", self._shared_key(level, _HEADERS), make) / "all.h"
 
 
 def _options(model: Model) -> list[str]:
