@@ -35,7 +35,7 @@ CONVERTED = [
     {"steps": 100},
 ]
 TUNED = [{}, {"steps": 10}, *({"encoder": encoder} for encoder in ENCODERS[1:])]
-STATISTICS_SAMPLES = 8192
+STATISTICS_SAMPLES, STATISTICS_VALUES = 8192, 1 << 21
 MOST_SCORED = 2000
 
 
@@ -50,7 +50,8 @@ def score(network: Network, x: np.ndarray, y: np.ndarray) -> float:
 def shipped_column(name: str) -> dict[str, str]:
     folder = shipped_folder(name) or Path(name)
     info, graph = ModelInfo.load(folder), read_keras(folder / "model.keras")
-    held, samples = require_held_out(info, None), info.sample_inputs(STATISTICS_SAMPLES, 0)
+    count = min(STATISTICS_SAMPLES, STATISTICS_VALUES // int(np.prod(graph.input_shape)))
+    held, samples = require_held_out(info, None), info.sample_inputs(max(count, 16), 0)
     chosen = np.random.default_rng(0).permutation(len(held.x))[:MOST_SCORED]
     x, y = held.x[chosen], held.y[chosen]
     column = {

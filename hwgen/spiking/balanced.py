@@ -10,7 +10,7 @@ from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
 from hwgen.spiking.readout import fit_readout
 from hwgen.spiking.rounding import round_layer
 from hwgen.spiking.scaling import is_constant, rescaled
-from hwgen.spiking.simulate import Tensors, currents, fire, spike
+from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight, spike
 
 # Clipping the largest values buys finer rates for the rest. The more steps, the less it pays.
 _CLIPPED_SHARE_TIMES_STEPS = 0.25
@@ -61,6 +61,7 @@ def _corrected(
     active = np.maximum((wanted > 0).mean(axis=(0, 1)), _LEAST_ACTIVE_SHARE)
     pace = seen / (seen + _VALUES_FOR_A_BIAS) / active
     for _ in range(0 if is_constant(layer) else _BIAS_ROUNDS):
-        rates = fire(drive, options, extra).sum(axis=0, dtype=np.int16) / np.float32(options.steps)
+        spikes = fire(drive, largest_weight(layer), options, extra)
+        rates = spikes.sum(axis=0, dtype=np.int16) / np.float32(options.steps)
         extra += pace * (wanted - rates).mean(axis=(0, 1), dtype=np.float64)
     return replace(layer, bias=layer.bias + extra)

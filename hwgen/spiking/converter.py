@@ -91,7 +91,8 @@ def convert(
                 f"inputs from {low:g} to {high:g}, and real inputs may be classified differently. "
                 "Give real samples with --calibration."
             )
-    samples = _shuffled(check_samples(samples, graph.input_shape), 4096)
+    count = affordable(math.prod(graph.input_shape), _VALUES_TO_SCALE, _FEW_SAMPLES, 4096)
+    samples = _shuffled(check_samples(samples, graph.input_shape), count)
     rates, judged = tuned, samples
     if rates is None:
         progress("Calibrating")

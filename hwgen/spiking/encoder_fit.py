@@ -20,6 +20,7 @@ _GAINS = 2.0 ** np.arange(-2, 3, 0.125)
 # which takes a layer of neurons that always fire.
 _SPIKE_PRICE = 0.02
 _OFFSET_PRICE = 0.02
+_STEPS_AT_FULL_PRICE = 25
 # The variance of a count, in spikes squared.
 _COUNT_NOISE = {"gaussian": 0.3, "rate": 0.3, "isi": 1 / 12, "current": 0.0}
 
@@ -113,7 +114,7 @@ def _trials(columns: Floats, kind: str, steps: int, padded: bool) -> Iterator[_T
         level = (columns[picked] - origin[picked[1]]) / spread[picked[1]]
         weight = (spread / deviation)[picked[1]] ** 2 / _VALUES_TO_FIT
         shifted = bool(origin.any())
-        surcharge = _OFFSET_PRICE * (padded and shifted)
+        surcharge = _OFFSET_PRICE * _discount(steps) * (padded and shifted)
         cost, mean, codes, slope, intercept = _best_curve(
             level, weight, kind, format, steps, intercept=shifted or not padded
         )
@@ -147,10 +148,15 @@ def _best_curve(
     slope = np.maximum(moment @ net.T, 0) / np.maximum(power, 1e-12 * weight.sum())
     error = weight @ (level - centre) ** 2 - slope * (moment @ net.T)
     spikes = 0 if kind == "current" else share @ rates.sum(axis=2).T
-    cost = np.round(error + _SPIKE_PRICE * spikes, 9)
+    cost = np.round(error + _SPIKE_PRICE * _discount(steps) * spikes, 9)
     at = np.unravel_index(cost.argmin(), cost.shape)
     line = slope[at] or 1 / _GAINS[at[0]]
     return cost[at], float(means[at[1]]), codes[at[0]], float(line), centre - line * rest[at]
+
+
+def _discount(steps: int) -> float:
+    """More steps are meant to buy precision, so prices fall as the counting noise does."""
+    return min(_STEPS_AT_FULL_PRICE / steps, 1) ** 2
 
 
 def _collapse(values: Floats) -> Floats:

@@ -10,10 +10,10 @@ from hwgen.network.formats import MAX_BITS
 from hwgen.spiking.encoders import Encoding, codes_a_unit
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.rates import ENCODER_TENSOR, RateNetwork, RateNeurons
-from hwgen.spiking.simulate import MEMBRANE_REACH
+from hwgen.spiking.simulate import THRESHOLDS_A_MEMBRANE, WEIGHTS_A_MEMBRANE
 
-# A membrane holds this many of the largest weight, and a threshold at most as many.
-_WEIGHTS_A_MEMBRANE = 16
+# Finer weights than this would only widen the membrane.
+_WEIGHTS_A_THRESHOLD = 16
 _CLIPS = 2.0 ** -np.arange(0, 3, 0.125)
 _LEAST_UNIT = 2
 _MOST_UNIT = 1 << 23
@@ -64,9 +64,9 @@ def choose_grid(layer: RateNeurons, encoding: Encoding, options: SpikingOptions)
     strides = tuple(planes if source == ENCODER_TENSOR else 1 for source in layer.inputs)
     widest = max(strides)
     weights = np.abs(np.concatenate([group.weights.ravel() for group in layer.synapses]))
-    fitting = top / max(float(weights.max()), 1 / _WEIGHTS_A_MEMBRANE) if weights.any() else top
+    fitting = top / max(float(weights.max()), 1 / _WEIGHTS_A_THRESHOLD) if weights.any() else top
     units = np.clip(
-        np.floor(widest * np.minimum(fitting / _CLIPS, top * _WEIGHTS_A_MEMBRANE)),
+        np.floor(widest * np.minimum(fitting / _CLIPS, top * _WEIGHTS_A_THRESHOLD)),
         _LEAST_UNIT,
         _MOST_UNIT,
     )
@@ -77,7 +77,7 @@ def choose_grid(layer: RateNeurons, encoding: Encoding, options: SpikingOptions)
 
     unit = int(min([layer.unit, *units] if layer.unit else units, key=error))
     threshold = max(round(unit * options.threshold), 1)
-    reach = max(MEMBRANE_REACH * threshold, _WEIGHTS_A_MEMBRANE * top * widest)
+    reach = max(THRESHOLDS_A_MEMBRANE * threshold, WEIGHTS_A_MEMBRANE * top * widest)
     return Grid(
         unit=unit,
         strides=strides,

@@ -11,7 +11,7 @@ from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
 from hwgen.spiking.scaling import rescaled
-from hwgen.spiking.simulate import Tensors, currents, fire
+from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight
 
 # The rate between the two best outputs at the median margin, and the rate halfway between them.
 # The first of each is the choice where samples are too few to search.
@@ -31,13 +31,14 @@ def fit_readout(
     second, best = np.sort(logits, axis=1)[:, -2:].T
     margin = float(np.median(best - second)) or float(np.mean(best - second)) or 1.0
     centred = _centred(plain.output, values, (best + second) / 2 - logits.mean(axis=1))
-    drive = currents(rescaled(centred, np.ones(1), hidden), trains)[:, :, 0]
+    unscaled = rescaled(centred, np.ones(1), hidden)
+    drive, largest = currents(unscaled, trains)[:, :, 0], largest_weight(unscaled)
     logits = logits[: drive.shape[1]]
     # Losing a near tie costs less than losing a clear case.
     worth = softmax(logits * 8 / margin)
 
     def spikes(gap: float, level: float) -> np.ndarray:
-        return fire(drive * np.float32(gap / margin), plain.options, level)
+        return fire(drive * np.float32(gap / margin), largest * gap / margin, plain.options, level)
 
     def merit(setting: tuple[float, float]) -> float:
         counts = spikes(*setting).cumsum(axis=0)

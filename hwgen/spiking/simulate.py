@@ -11,8 +11,9 @@ from hwgen.network import SpikePool
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.rates import RateLayer, RateNeurons
 
-# How many thresholds a membrane holds either way, at least.
-MEMBRANE_REACH = 8
+# A membrane holds at least this many thresholds either way, and this many of its largest weight.
+THRESHOLDS_A_MEMBRANE = 8
+WEIGHTS_A_MEMBRANE = 16
 
 Tensors = dict[int, np.ndarray]
 
@@ -56,14 +57,24 @@ def trace_values(layers: Sequence[RateLayer], encoded: Floats) -> Tensors:
     return tensors
 
 
-def fire(drive: Floats, options: SpikingOptions, extra: Floats | float = 0.0) -> np.ndarray:
-    """Spikes from currents with the steps on axis 0, and a constant ``extra`` current."""
+def largest_weight(layer: RateNeurons) -> float:
+    return max(float(np.abs(group.weights).max()) for group in layer.synapses)
+
+
+def fire(
+    drive: Floats, largest: float, options: SpikingOptions, extra: Floats | float = 0.0
+) -> np.ndarray:
+    """Spikes from currents with the steps on axis 0, and a constant ``extra`` current.
+
+    ``largest`` is the largest weight behind them.
+    """
+    reach = max(THRESHOLDS_A_MEMBRANE, WEIGHTS_A_MEMBRANE * largest)
     membranes = np.full(drive.shape[1:], options.initial, np.float32)
     spikes, extra = np.empty(drive.shape, bool), np.asarray(extra, np.float32)
     for current, fired in zip(drive, spikes, strict=True):
         membranes += current
         membranes += extra
-        np.clip(membranes, -MEMBRANE_REACH, MEMBRANE_REACH, out=membranes)
+        np.clip(membranes, -reach, reach, out=membranes)
         np.greater(membranes, 1, out=fired)
         if options.reset == "subtract":
             membranes -= fired
@@ -76,7 +87,7 @@ def spike(layer: RateLayer, trains: Tensors, options: SpikingOptions) -> np.ndar
     """The layer's spikes, as (steps, samples, size), from those of its inputs."""
     source = trains[layer.inputs[0]]
     if isinstance(layer, RateNeurons):
-        spikes = fire(currents(layer, trains), options)
+        spikes = fire(currents(layer, trains), largest_weight(layer), options)
     else:
         window = layer.window
         shape = (*window.kernel, source.shape[1], *window.output, window.channels)

@@ -70,6 +70,17 @@ def test_the_fitted_encoder_keeps_the_input(kind, data):
     assert (np.sqrt(np.mean((decoded - x) ** 2, axis=0)) < 0.25 * x.std(axis=0)).all()
 
 
+def test_more_steps_give_a_finer_input():
+    graph, x = convolve(Builder((4, 1)), 2).graph(), DATA["uniform"][..., np.newaxis]
+    errors = []
+    for steps in (25, 100, 400):
+        fitted = fit_input(graph, x, "gaussian", steps)
+        rates = fitted.encoding.drive(x, steps).mean(axis=0).reshape(len(x), 4, -1)
+        net = rates @ [1, -1][: fitted.encoding.copies]
+        errors.append(np.std(net * fitted.gain + fitted.offset - x[..., 0]) / x.std())
+    assert errors[0] > errors[1] > errors[2] and errors[2] < 0.03
+
+
 def test_the_port_does_the_work_of_a_leading_affine():
     gain, offset = np.array([0.5, -2, 1e-3, 1]), np.array([1, 0, -7, 100])
     x = (DATA["normal"] - offset) / gain
