@@ -40,6 +40,7 @@ class ModelInfo:
     seconds_per_inference: float | None
     training: dict[str, Any]
     statistics: Statistics | WindowStatistics
+    spiking_steps: int | None = None  # those that it was fine-tuned for
 
     def __post_init__(self) -> None:
         from_fields(BuildDefaults, self.defaults, "defaults.")

@@ -1,43 +1,59 @@
 """``recipe.toml``: which network to train on which data, and how to build it."""
 
+import contextlib
 import math
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from hwgen.catalog.cnn import Augmentation, CnnArchitecture, CnnSchedule
 from hwgen.catalog.fields import check_range, from_fields
-from hwgen.datasets import get_dataset
+from hwgen.catalog.tuning import Tuning
+from hwgen.datasets import MissingData, get_dataset
 from hwgen.datasets.signals import SignalDataset
 from hwgen.errors import InputError
+from hwgen.quantize.schemes import KBit, parse_kbit
 
 RECIPE_FILE = "recipe.toml"
+_CONSTRAINTS = ("power-of-two", "paper", "none")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Architecture:
-    """ReLU layers of the ``hidden`` widths, then one sigmoid."""
+    """ReLU layers of the ``hidden`` widths, then one sigmoid.
+
+    With ``filters``, a convolution of kernel 1 along the features comes first. ``dropout`` follows
+    the first layer.
+    """
 
     hidden: tuple[int, ...]
+    filters: int = 0
+    dropout: float = 0.0
     scaling: Literal["standard", "min-max"] = "standard"
 
     def __post_init__(self) -> None:
         for width in self.hidden:
             check_range("network.hidden", width, 1, 4096)
+        check_range("network.filters", self.filters, 0, 1024)
+        check_range("network.dropout", self.dropout, 0, 0.9)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """``constraint`` "paper" holds biases to powers of two as well, in the 2^6, 9-bit format."""
+    """``constraint`` "paper" holds biases to powers of two as well, in the 2^6, 9-bit format.
+
+    It may also name a k-bit scheme, such as "dorefa:4", for weights and activations.
+    """
 
     epochs: int
     batch: int
     learning_rate: float
     loss: Literal["cross-entropy", "mse"] = "cross-entropy"
-    constraint: Literal["power-of-two", "paper", "none"] = "power-of-two"
+    constraint: str = "power-of-two"
     exponents: int = 7
     cosine_decay: bool = True
+    staged: bool = True  # without a constraint, whether to keep the stages, for a fair comparison
     weight_decay: float = 0.0
     input_noise: float = 0.0
     augmentations: int = 0
@@ -58,6 +74,19 @@ class Schedule:
             check_range(name, getattr(self, name), low, high)
         if self.folds:
             check_range("folds, unless 0,", self.folds, 2, 100)
+        if self.constraint not in _CONSTRAINTS and self.kbit is None:
+            raise InputError(
+                f"training.constraint must be {' or '.join(_CONSTRAINTS)}, dorefa:N or mantissa:N, "
+                f"not {self.constraint!r}."
+            )
+
+    @property
+    def kbit(self) -> KBit | None:
+        return parse_kbit(self.constraint)
+
+    @property
+    def freezes(self) -> bool:
+        return self.constraint in ("power-of-two", "paper")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +131,7 @@ class _BaseRecipe:
     seed: int = 0
     seconds_per_inference: float | None = None
     notes: tuple[str, ...] = ()
+    tuning: Tuning = field(default_factory=Tuning)
     spiking: SpikingSchedule = field(default_factory=SpikingSchedule)
     build: BuildDefaults = field(default_factory=BuildDefaults)
 
@@ -121,10 +151,13 @@ class Recipe(_BaseRecipe):
 
     @property
     def layers(self) -> tuple[int, ...]:
-        return len(get_dataset(self.dataset).feature_names()), *self.network.hidden, 1
+        filters = (self.network.filters,) if self.network.filters else ()
+        return len(get_dataset(self.dataset).feature_names()), *filters, *self.network.hidden, 1
 
     @property
     def outline(self) -> str:
+        if self.network.filters:
+            return f"1 conv, 1 pool, {len(self.network.hidden) + 1} dense"
         return "-".join(map(str, self.layers))
 
 
@@ -158,6 +191,19 @@ class CnnRecipe(_BaseRecipe):
 
 
 AnyRecipe = Recipe | CnnRecipe
+
+
+def for_data(recipe: AnyRecipe, data: Path | None) -> AnyRecipe:
+    """A recipe for the Bellypatch table also serves a folder of a user's labelled reader logs."""
+    if recipe.dataset != "bellypatch" or data is None:
+        return recipe
+    with contextlib.suppress(MissingData):
+        get_dataset(recipe.dataset).locate(data, "train")
+        return recipe
+    with contextlib.suppress(MissingData):
+        get_dataset("bellypatch-logs").locate(data, "train")
+        return replace(recipe, dataset="bellypatch-logs")
+    return recipe
 
 
 def load_recipe(path: Path) -> AnyRecipe:

@@ -24,6 +24,28 @@ def train(
     folds: Annotated[
         int | None, typer.Option(help="Cross-validation within the training part; 0 for none.")
     ] = None,
+    repeats: Annotated[
+        int | None, typer.Option(help="Cross-validate so many times, with other folds each time.")
+    ] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=A,B",
+            help="Try these values of a training setting, and keep the best by cross-validation. "
+            "Can be repeated.",
+        ),
+    ] = None,
+    patience: Annotated[
+        int | None,
+        typer.Option(help="Stop after so many epochs without a lower validation loss; 0 never."),
+    ] = None,
+    weights: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SCHEME",
+            help="Train with N-bit weights and activations: dorefa:N or mantissa:N, N up to 32.",
+        ),
+    ] = None,
     unconstrained: Annotated[
         bool,
         typer.Option(
@@ -44,17 +66,26 @@ def train(
     """Train a recipe on recordings, and fine-tune it through the spikes if it says so."""
     from hwgen import training
     from hwgen.catalog import Recipe, find_recipe
+    from hwgen.catalog.recipe import for_data
+    from hwgen.catalog.tuning import parse_grid
 
-    found = find_recipe(recipe)
-    constraint = "none" if unconstrained and isinstance(found, Recipe) else None
+    found = for_data(find_recipe(recipe), data)
+    constraint = _constraint(weights, unconstrained, dense=isinstance(found, Recipe))
+    points = parse_grid(grid) if grid else None
+    for name, value in _given(epochs=epochs, constraint=constraint).items():
+        if name in (points or found.tuning.grid):
+            raise InputError(f"The grid searches {name}, so it can't also be {value}.")
+    search = replace(found.tuning, **_given(grid=points, repeats=repeats, patience=patience))
     schedule = replace(found.training, **_given(epochs=epochs, folds=folds, constraint=constraint))
     if spiking and "none" in spiking and len(set(spiking)) > 1:
         raise InputError("--spiking none can't go with an encoder.")
     encoders = None if not spiking else () if "none" in spiking else tuple(spiking)
+    if weights and not spiking:
+        encoders = ()  # the recipe's fine-tuning is meant for its float network
     tuning = replace(found.spiking, **_given(encoders=encoders, steps=steps))
     if steps is not None and not tuning.encoders:
         raise InputError("--steps goes with --spiking ENCODER.")
-    changes = _given(training=schedule, spiking=tuning, split=split, seed=seed)
+    changes = _given(training=schedule, tuning=search, spiking=tuning, split=split, seed=seed)
     with progress_bar() as bar:
         info = training.train(
             replace(found, **changes),
@@ -82,8 +113,46 @@ def _given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def _constraint(weights: str | None, unconstrained: bool, *, dense: bool) -> str | None:
+    from hwgen.quantize.schemes import parse_kbit
+
+    if weights is None:
+        return "none" if unconstrained and dense else None
+    if unconstrained:
+        raise InputError("--weights can't go with --unconstrained.")
+    if (scheme := parse_kbit(weights)) is None:
+        raise InputError(f"Training takes --weights dorefa:N or mantissa:N, not {weights!r}.")
+    if not dense:
+        raise InputError(
+            "k-bit training serves the recipes on features, such as infant-cnn. Train this one "
+            f"without --weights, and give `hwgen build` --weights {scheme}."
+        )
+    return str(scheme)
+
+
+def _grid_lines(grid: dict[str, Any]) -> list[str]:
+    criterion = grid["criterion"].replace("_", " ")
+    lines = [f"Grid search by {criterion}, over {grid['folds']} folds:"]
+    for index, point in enumerate(grid["points"]):
+        settings = ", ".join(f"{name} {value}" for name, value in point["settings"].items())
+        result = "diverged"
+        if point["accuracy"] is not None:
+            result = (
+                f"accuracy {point['accuracy']:.2f}% ± {point['standard_error']:.2f}, "
+                f"mean recall {point['mean_recall']:.2f}%"
+            )
+        lines.append(f"  {settings}: {result}" + " (chosen)" * (index == grid["best"]))
+    return lines
+
+
 def _figures(record: dict[str, Any]) -> list[str]:
-    lines = [
+    lines = _grid_lines(record["grid"]) if record["grid"] else []
+    if stopping := record["early_stopping"]:
+        lines.append(
+            f"{'Stopped early' if stopping['stopped'] else 'Ran to the end'}, at epoch "
+            f"{stopping['last_epoch']}, and kept the weights of epoch {stopping['best_epoch']}."
+        )
+    lines += [
         f"Training part: {record['accuracy']:.2f}% of {record['samples']:,} samples "
         f"(majority {record['majority_accuracy']:.2f}%)."
     ]
@@ -94,6 +163,11 @@ def _figures(record: dict[str, Any]) -> list[str]:
             f"± {folds['standard_error']:.2f}"
             + ("." if segments is None else f" by pair, {segments:.2f}% by segment.")
         )
+        if "repeats" in folds:
+            lines.append(
+                f"That is the mean of {folds['repeats']} repeats, whose own standard error is "
+                f"{folds['repeat_error']:.3f}."
+            )
     if tuned := record["spiking"]:
         lines.append(
             f"Fine-tuned through {tuned['steps']} steps of spikes, on {tuned['samples']:,} "

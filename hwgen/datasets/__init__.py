@@ -4,6 +4,7 @@ from hwgen.datasets.apnea_rr import ApneaRr
 from hwgen.datasets.apnea_spo2 import ApneaSpo2
 from hwgen.datasets.base import Dataset, Examples, MissingData, Windows
 from hwgen.datasets.bellypatch import Bellypatch
+from hwgen.datasets.bellypatch_logs import BellypatchLogs
 from hwgen.datasets.chbmit_prediction import ChbmitPrediction
 from hwgen.datasets.chbmit_seizures import ChbmitSeizures
 from hwgen.datasets.delhi import Delhi
@@ -15,6 +16,7 @@ DATASETS: dict[str, Dataset] = {
     "apnea-rr": ApneaRr(),
     "apnea-spo2": ApneaSpo2(),
     "bellypatch": Bellypatch(),
+    "bellypatch-logs": BellypatchLogs(),
     "mitdb": Mitdb(),
     "ninapro-db1": Ninapro(),
     "chbmit-seizures": ChbmitSeizures(),

@@ -1,12 +1,14 @@
 """The Bellypatch table: two features of an RFID tag's signal on a breathing infant mannequin."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from types import MappingProxyType
 
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.datasets.base import Dataset, Examples, Part, draw_test_rows, judged_rows
+from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
+from hwgen.datasets.reader_logs import FEATURES, log_table
 from hwgen.errors import InputError
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
@@ -21,6 +23,7 @@ class Bellypatch(Dataset):
     folder_name = "bellypatch"
     how_to_get = (
         f"{_FEATURES} and {_LABELS} are in the GitHub repository drexelwireless/bellyband-datasets."
+        " To train on your own reader logs, give --data their folder, with an intervals.csv in it."
     )
     version = 1
     classes = ("breathing", "not breathing")
@@ -33,7 +36,7 @@ class Bellypatch(Dataset):
     )
 
     def feature_names(self) -> tuple[str, ...]:
-        return ("prx_moving_parts_deoscillated", "rssi_from_min")
+        return FEATURES
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         paths = [folder / _FEATURES, folder / _LABELS]
@@ -73,6 +76,16 @@ class Bellypatch(Dataset):
             x=x, y=y, groups=groups, source_digest=digest(y, groups), counts=counts, notes=notes
         )
         return examples.take(tested == (part == "test"))
+
+    def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
+        if log_table(path):
+            raise InputError(
+                f"{path} is a raw reader log, and this model learnt from the published table. That "
+                "table's features can't be reproduced from logs, so its answers would be wrong. "
+                "Train on your own logs: put a labelled intervals.csv beside them, and run "
+                "`hwgen train infant-cnn --data FOLDER --out MODEL`."
+            )
+        return None
 
 
 def _read_sheet(path: Path, columns: int) -> tuple[Floats, int]:

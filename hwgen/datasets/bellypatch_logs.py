@@ -55,7 +55,9 @@ class BellypatchLogs(Dataset):
         y = np.concatenate([labels for _, labels in labelled])
         source = np.repeat(np.arange(len(labelled)), [len(labels) for _, labels in labelled])
         # Reads of one second are near copies, so they stay on one side.
-        seconds = np.column_stack([source, np.concatenate([log.time_s // 1 for log, _ in labelled])])
+        seconds = np.column_stack(
+            [source, np.concatenate([log.time_s // 1 for log, _ in labelled])]
+        )
         groups = np.unique(seconds, axis=0, return_inverse=True)[1].ravel()
         if split == "last-quarter":
             places = np.concatenate([np.arange(len(own)) / len(own) for _, own in labelled])

@@ -102,7 +102,9 @@ def _column(table: Table, name: str) -> int | None:
 
 def _required(table: Table, name: str) -> int:
     if (index := _column(table, name)) is None:
-        raise InputError(f"{table.source} is a reader log without the column {name}. Export it too.")
+        raise InputError(
+            f"{table.source} is a reader log without the column {name}. Export it too."
+        )
     return index
 
 

@@ -1,19 +1,23 @@
 """The course of a training: free at first, then frozen to powers of two in stages.
 
 This is incremental quantisation: after each stage the weights that are still free learn to make
-up for those that were rounded, so the last stage has almost nothing to lose.
+up for those that were rounded, so the last stage has almost nothing to lose. A k-bit
+network has one stage, and is rounded in every step.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog.recipe import Recipe, Schedule
 from hwgen.errors import InputError
+from hwgen.training.fitted import Fitted, round_parameters
 from hwgen.training.powers import PAPER_EXPONENTS, exponent_range, freeze_largest
+from hwgen.training.stopping import Patience, hold_back
 
 # The share of the work that is done, and the latest loss.
 OnStep = Callable[[float, float], None]
@@ -24,75 +28,132 @@ _STAGE_RATE = 0.3  # of the first stage's learning rate
 _STEPS_A_CALL = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """Kernels and biases in turn, for inputs ``(x - offset) / spread``."""
-
-    offset: Floats
-    spread: Floats
-    parameters: list[Floats]
-
-    def scores(self, x: Floats) -> Floats:
-        values = (x - self.offset) / self.spread
-        for place in range(0, len(self.parameters), 2):
-            values = (np.maximum(values, 0) if place else values) @ self.parameters[place]
-            values = values + self.parameters[place + 1]
-        return 0.5 + 0.5 * np.tanh(values[:, 0] / 2)
+class Diverged(InputError):
+    def __init__(self) -> None:
+        super().__init__("Training diverged. Lower the recipe's learning_rate.")
 
 
 def fit(
-    recipe: Recipe, copies: Sequence[Floats], y: Ints, subsets: Sequence[Ints], on_step: OnStep
+    recipe: Recipe,
+    copies: Sequence[Floats],
+    y: Ints,
+    subsets: Sequence[Ints],
+    on_step: OnStep,
+    groups: Ints | None = None,
 ) -> list[Fitted]:
     """One network for each subset of the rows: the best of its restarts, by its own rows.
 
     ``copies`` holds the real inputs, and then their augmented versions, with NaN where one failed.
+    Early stopping holds back whole ``groups``.
     """
-    from hwgen.training.ensemble import Ensemble
-
-    schedule, real = recipe.training, copies[0]
-    offset, spread = _scaling(real, recipe.network.scaling)
-    stacked = np.concatenate([np.where(np.isnan(copy), real, copy) for copy in copies])
-    x, labels = ((stacked - offset) / spread).astype(np.float32), np.tile(y, len(copies))
-    rng = np.random.default_rng(recipe.seed)
-    pools = [(rows + len(y) * np.arange(len(copies))[:, None]).ravel() for rows in subsets]
-    feeds = [
-        _batches(pool, schedule.batch, rng) for pool in pools for _ in range(schedule.restarts)
-    ]
-    ensemble = Ensemble((x.shape[1], *recipe.network.hidden, 1), len(feeds), schedule, rng)
-    freezer = _Freezer(schedule)
-
-    stages = _stages(schedule, math.ceil(schedule.epochs * len(pools[0]) / schedule.batch))
-    done, total = 0, sum(len(calls) for _, calls in stages)
-    for share, calls in stages:
-        freezer.freeze(ensemble.parameters, ensemble.frozen, share)
-        for rates in calls:
-            loss = ensemble.fit(x, labels, np.stack([next(feed) for feed in feeds], 1), rates)
-            if not math.isfinite(loss):
-                raise InputError("Training diverged. Lower the recipe's learning_rate.")
-            done += 1
-            on_step(done / total, loss)
-
-    members = [Fitted(offset, spread, ensemble.member(index)) for index in range(len(feeds))]
+    course = _Course(recipe, copies, y, subsets, np.arange(len(y)) if groups is None else groups)
+    members, restarts = course.run(on_step), recipe.training.restarts
+    if restarts == 1:
+        return members
     return [
         min(
-            members[place * schedule.restarts :][: schedule.restarts],
-            key=lambda member: np.mean((member.scores(real[rows]) - y[rows]) ** 2),
+            members[place * restarts :][:restarts],
+            key=lambda member: member.loss(copies[0][rows], y[rows], "mse"),
         )
         for place, rows in enumerate(subsets)
     ]
 
 
-def _scaling(x: Floats, kind: str) -> tuple[Floats, Floats]:
-    offset, spread = (x.min(0), np.ptp(x, 0)) if kind == "min-max" else (x.mean(0), x.std(0))
-    return offset, np.where(spread > 1e-6, spread, 1.0)
+class _Course:
+    def __init__(
+        self,
+        recipe: Recipe,
+        copies: Sequence[Floats],
+        y: Ints,
+        subsets: Sequence[Ints],
+        groups: Ints,
+    ) -> None:
+        from hwgen.training.ensemble import Ensemble
+
+        self._recipe, self._real, self._y = recipe, copies[0], y
+        schedule, scheme = recipe.training, recipe.training.kbit
+        self._offset, self._spread = _scaling(self._real, recipe)
+        stacked = np.concatenate([np.where(np.isnan(copy), self._real, copy) for copy in copies])
+        scaled = (stacked - self._offset) / self._spread
+        self._x = (scheme.round_input(scaled) if scheme else scaled).astype(np.float32)
+        self._labels = np.tile(y, len(copies))
+        self._watched: list[tuple[Ints, Patience]] = []
+        if patience := recipe.tuning.patience:
+            parts = [hold_back(rows, groups, y, recipe.seed) for rows in subsets]
+            subsets, restarts = [fitted for fitted, _ in parts], range(schedule.restarts)
+            self._watched = [(rows, Patience(patience)) for _, rows in parts for _ in restarts]
+        rng = np.random.default_rng(recipe.seed)
+        pools = [(rows + len(y) * np.arange(len(copies))[:, None]).ravel() for rows in subsets]
+        self._feeds = [
+            _batches(pool, schedule.batch, rng) for pool in pools for _ in range(schedule.restarts)
+        ]
+        self._epoch_rows = len(pools[0])
+        self._ensemble = Ensemble(recipe, self._x.shape[1], len(self._feeds), rng)
+
+    def run(self, on_step: OnStep) -> list[Fitted]:
+        schedule, ensemble = self._recipe.training, self._ensemble
+        steps = math.ceil(schedule.epochs * self._epoch_rows / schedule.batch)
+        staged = schedule.freezes or (schedule.staged and not (schedule.kbit or self._watched))
+        (_, free), *later = _stages(schedule, steps, staged=staged)
+        done, total, epoch = 0, len(free) + sum(len(calls) for _, calls in later), 0.0
+        for done, rates in enumerate(free, 1):
+            on_step(done / total, self._advance(rates))
+            before, epoch = epoch, done * _STEPS_A_CALL * schedule.batch / self._epoch_rows
+            due = self._watched and (int(epoch) > int(before) or done == len(free))
+            if due and self._runs_out_of_patience(epoch):
+                later = _stages(schedule, steps * done // len(free), staged=staged)[1:]
+                total = done + sum(len(calls) for _, calls in later)
+                break
+        for index, (_, patience) in enumerate(self._watched):
+            for members, best in zip(ensemble.parameters, patience.best, strict=True):
+                members[index] = best
+        freezer = _Freezer(schedule)
+        for share, calls in later:
+            freezer.freeze(ensemble.parameters, ensemble.frozen, share)
+            for rates in calls:
+                on_step((done := done + 1) / total, self._advance(rates))
+        members = [self._member(index) for index in range(len(self._feeds))]
+        for index, (_, patience) in enumerate(self._watched):
+            members[index] = replace(members[index], stopping=patience.record())
+        return members
+
+    def _advance(self, rates: Floats) -> float:
+        rows = np.stack([next(feed) for feed in self._feeds], 1)
+        if not math.isfinite(loss := self._ensemble.fit(self._x, self._labels, rows, rates)):
+            raise Diverged
+        return loss
+
+    def _member(self, index: int) -> Fitted:
+        scheme, parameters = self._recipe.training.kbit, self._ensemble.member(index)
+        parameters = round_parameters(scheme, parameters) if scheme else parameters
+        pointwise = bool(self._recipe.network.filters)
+        return Fitted(self._offset, self._spread, parameters, pointwise, scheme)
+
+    def _runs_out_of_patience(self, epoch: float) -> bool:
+        """Members train side by side, so the last one to give up ends the stage."""
+        for index, (rows, patience) in enumerate(self._watched):
+            if not patience.exhausted:
+                kind = self._recipe.training.loss
+                loss = self._member(index).loss(self._real[rows], self._y[rows], kind)
+                patience.observe(epoch, loss, partial(self._ensemble.member, index))
+        return all(patience.exhausted for _, patience in self._watched)
 
 
-def _stages(schedule: Schedule, steps: int) -> list[tuple[float, Floats]]:
+def _scaling(x: Floats, recipe: Recipe) -> tuple[Floats, Floats]:
+    by_range = recipe.network.scaling == "min-max"
+    offset, spread = (x.min(0), np.ptp(x, 0)) if by_range else (x.mean(0), x.std(0))
+    spread = np.where(spread > 1e-6, spread, 1.0)
+    if scheme := recipe.training.kbit:  # the input port's zero point is whole
+        offset = np.rint(offset / (spread * scheme.input_step)) * spread * scheme.input_step
+    return offset, spread
+
+
+def _stages(schedule: Schedule, steps: int, *, staged: bool) -> list[tuple[float, Floats]]:
     """Each stage's frozen share, and its learning rates as (calls, steps a call)."""
     later = (1 - _FREE_PART) / len(_FROZEN_SHARES)
     plan = [(0.0, _FREE_PART, 1.0), *((share, later, _STAGE_RATE) for share in _FROZEN_SHARES)]
     stages = []
-    for share, part, height in plan:
+    for share, part, height in plan if staged else [(0.0, 1.0, 1.0)]:
         count = math.ceil(steps * part / _STEPS_A_CALL) * _STEPS_A_CALL
         curve = height * (1 + np.cos(np.pi * np.arange(count) / count)) / 2
         rates = schedule.learning_rate * (curve if schedule.cosine_decay else np.ones(count))

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,21 @@ from hwgen.catalog.info import is_model_folder, tuned_files
 from hwgen.datasets import Examples, get_dataset
 from hwgen.datasets.on_disk import spread_rows, take_rows
 from hwgen.errors import InputError
+from hwgen.quantize.schemes.fixed import MAX_BITS
 from hwgen.tools.folders import replacing_folder
 from hwgen.tools.progress import Progress, silent
 from hwgen.training.backend import check_installed, load_tensorflow
-from hwgen.training.dense import augmented_copies, train_dense
+from hwgen.training.dense import augmented_copies, train_dense, validate_dense
 from hwgen.training.fitting import OnStep
 from hwgen.training.through_spikes import check_spiking, tune_encoders
-from hwgen.training.validation import assign_folds
+from hwgen.training.tuning import (
+    Validate,
+    check_tuning,
+    draw_folds,
+    pool_repeats,
+    repeat,
+    search_grid,
+)
 
 
 def train(
@@ -42,33 +51,48 @@ def train(
     """Writes ``out`` whole or not at all. The test part is never scored here."""
     _check_destination(out)
     check_spiking(recipe)
+    check_tuning(recipe)
     check_installed()
-    dataset, schedule = get_dataset(recipe.dataset), recipe.training
+    dataset = get_dataset(recipe.dataset)
     folder = dataset.locate(data, "train")
     loaded = dataset.load(folder, "train", recipe.split, recipe.seed, progress)
     examples = loaded.take(judged := loaded.judged)
     if absent := [name for label, name in enumerate(dataset.classes) if label not in examples.y]:
         raise InputError(f"The training part in {folder} has no sample of {absent[0]!r}.")
 
-    fold_of = assign_folds(examples.groups, schedule.folds, recipe.seed) if schedule.folds else None
-    if isinstance(recipe, Recipe):
-        copies = augmented_copies(recipe, folder, judged, progress)
+    folds = recipe.training.folds
+    draws = draw_folds(recipe, examples, folds) if folds else []
+    dense = isinstance(recipe, Recipe)
+    copies = (
+        augmented_copies(recipe, folder, judged, progress) if isinstance(recipe, Recipe) else []
+    )
 
     progress("Loading TensorFlow")
     versions = load_tensorflow()
+    from hwgen.training.cnn.folds import validate_cnn
+    from hwgen.training.cnn.run import train_cnn
+
+    validate: Validate = (
+        partial(validate_dense, examples, copies) if dense else partial(validate_cnn, examples)
+    )
+    recipe, grid = search_grid(recipe, examples, validate, progress, on_step)
+    fold_of = draws[0] if draws else None
     if isinstance(recipe, Recipe):
         model, figures = train_dense(recipe, examples, copies, fold_of, on_step)
     else:
-        from hwgen.training.cnn.run import train_cnn
-
         model, figures = train_cnn(recipe, examples, fold_of, on_step)
+    if draws:
+        runs = [figures["cross_validation"], *repeat(recipe, draws[1:], validate, on_step)]
+        figures["cross_validation"] = pool_repeats(runs)
     record = {
         "samples": len(examples.y),
         "counts": examples.counts,
         "notes": list(examples.notes),
         "majority_accuracy": 100 * float(np.bincount(examples.y).max() / len(examples.y)),
+        "early_stopping": None,
         **figures,
-        "settings": asdict(schedule),
+        "grid": grid,
+        "settings": asdict(recipe.training),
         "versions": versions,
     }
     with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
@@ -110,11 +134,19 @@ def _statistics(recipe: AnyRecipe, examples: Examples) -> Statistics | WindowSta
     return WindowStatistics.fit(examples.x[rows], examples.y[rows], stationary=stationary)
 
 
+def _build_defaults(recipe: AnyRecipe) -> dict[str, Any]:
+    defaults = {name: value for name, value in asdict(recipe.build).items() if value is not None}
+    if not isinstance(recipe, Recipe):
+        return defaults
+    if scheme := recipe.training.kbit:
+        return {"weights": str(scheme)} if scheme.bits <= MAX_BITS else {}
+    if not recipe.training.freezes and defaults.get("weights") in ("shift", "paper"):
+        del defaults["weights"]  # they assume powers of two
+    return defaults
+
+
 def _describe(recipe: AnyRecipe, examples: Examples, record: dict[str, Any]) -> ModelInfo:
     dataset = get_dataset(recipe.dataset)
-    defaults = {name: value for name, value in asdict(recipe.build).items() if value is not None}
-    if isinstance(recipe, Recipe) and recipe.training.constraint == "none":
-        defaults.pop("weights", None)  # they assume powers of two
     return ModelInfo(
         name=recipe.name,
         description=recipe.description,
@@ -127,9 +159,10 @@ def _describe(recipe: AnyRecipe, examples: Examples, record: dict[str, Any]) -> 
         majority_class=int(np.bincount(examples.y).argmax()),
         features=dataset.feature_names(),
         layers=recipe.layers,
-        defaults=defaults,
+        defaults=_build_defaults(recipe),
         notes=recipe.notes,
         seconds_per_inference=recipe.seconds_per_inference,
         training=record,
         statistics=_statistics(recipe, examples),
+        spiking_steps=recipe.spiking.steps if recipe.spiking.encoders else None,
     )

@@ -9,7 +9,7 @@ from hwgen.arrays import Ints
 from hwgen.datasets import Examples
 from hwgen.errors import InputError
 from hwgen.metrics import group_means
-from hwgen.training.fitting import Fitted
+from hwgen.training.fitted import Fitted
 
 
 def assign_folds(groups: Ints, folds: int, seed: int) -> Ints:
@@ -23,11 +23,12 @@ def assign_folds(groups: Ints, folds: int, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(len(names))[member_of] % folds
 
 
-def fold_figures(right: np.ndarray, fold_of: Ints) -> dict[str, Any]:
+def fold_figures(right: np.ndarray, fold_of: Ints, y: Ints | None = None) -> dict[str, Any]:
     by_fold = 100 * group_means(right.astype(float), fold_of)
     return {
         "folds": len(by_fold),
         "accuracy": 100 * float(right.mean()),
+        "mean_recall": None if y is None else 100 * float(group_means(1.0 * right, y).mean()),
         "standard_error": float(by_fold.std(ddof=1) / np.sqrt(len(by_fold))),
         "by_fold": by_fold.round(2).tolist(),
     }
@@ -40,7 +41,7 @@ def cross_validate(
     scores = np.empty(len(fold_of))
     for fold, model in enumerate(models):
         scores[fold_of == fold] = model.scores(examples.values[fold_of == fold])
-    result = fold_figures((scores >= 0.5) == examples.y, fold_of)
+    result = fold_figures((scores >= 0.5) == examples.y, fold_of, examples.y)
     if by_segment:
         called = group_means(scores, examples.groups) >= 0.5
         labels = group_means(examples.y, examples.groups)

@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hwgen.catalog import find_recipe
+from hwgen.catalog.tuning import Tuning, parse_grid
+from hwgen.datasets import Examples
+from hwgen.errors import InputError
+from hwgen.tools.progress import silent
+from hwgen.training import train
+from hwgen.training.backend import load_tensorflow
+from hwgen.training.fitting import Diverged, fit
+from hwgen.training.stopping import Patience, hold_back
+from hwgen.training.tuning import check_tuning, pool_repeats, search_grid
+from hwgen.training.validation import fold_figures
+from tests.datasets.recordings import write_ecg
+
+ROWS = np.arange(60)
+EXAMPLES = Examples(x=np.zeros((60, 2)), y=ROWS % 2, groups=ROWS // 3)
+
+
+def ignore(done, loss):
+    pass
+
+
+def tuned(name="infant-fnn", **tuning):
+    return replace(find_recipe(name), tuning=Tuning(**tuning))
+
+
+def test_options_become_typed_values():
+    grid = parse_grid(["learning-rate=1e-3, .01", "batch=5", "batch=8", "cosine_decay=true"])
+    assert grid == {"learning_rate": [0.001, 0.01], "batch": [5, 8], "cosine_decay": [True]}
+    assert parse_grid(["constraint=dorefa:2"]) == {"constraint": ["dorefa:2"]}
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("epochs", "NAME=A,B"),
+        ("speed=1", "speed is not one of epochs"),
+        ("epochs=2,1.5", "whole number"),
+        ("learning_rate=0.1,7", "must be from"),
+        ("folds=2,3", "Use --folds"),
+        ("constraint=round", "dorefa:N"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_training(option, cause):
+    with pytest.raises(InputError, match=cause):
+        check_tuning(tuned(grid=parse_grid([option])))
+
+
+def test_the_best_point_wins_on_shared_folds_and_divergence_ends_nothing():
+    seen = []
+
+    def validate(recipe, fold_of, on_step):
+        seen.append(tuple(fold_of))
+        if recipe.training.learning_rate == 1:
+            raise Diverged
+        right = {1: 30, 2: 54, 3: 42}[recipe.training.epochs] > ROWS
+        return fold_figures(right, fold_of, EXAMPLES.y)
+
+    recipe = tuned(grid={"epochs": [1, 2, 3], "learning_rate": [1, 0.1]}, repeats=2)
+    best, record = search_grid(recipe, EXAMPLES, validate, silent, ignore)
+    assert (best.training.epochs, best.training.learning_rate, record["best"]) == (2, 0.1, 3)
+    assert [point["accuracy"] for point in record["points"]] == [None, 50, None, 90, None, 70]
+    assert len(set(seen)) == 2
+
+
+def test_repeats_do_not_shrink_the_error_between_folds():
+    runs = [
+        {"folds": 2, "accuracy": a, "standard_error": 3.0, "by_fold": [a, a]} for a in (90.0, 94.0)
+    ]
+    pooled = pool_repeats(runs)
+    assert (pooled["accuracy"], pooled["standard_error"], pooled["repeats"]) == (92, 3, 2)
+    assert pooled["repeat_error"] == pytest.approx(2)
+
+
+def test_patience_keeps_the_best_weights():
+    patience, states = Patience(2), []
+    for epoch, loss in enumerate([5, 3, 4, 2, 2, 6], 1):
+        patience.observe(epoch, loss, lambda epoch=epoch: f"weights {epoch}")
+        states.append(patience.exhausted)
+    assert states == [False] * 5 + [True] and patience.best == "weights 4"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whole_groups_are_held_back_but_never_a_classs_last(seed):
+    groups, y = ROWS // 20, (ROWS < 5).astype(int)
+    fitted, watched = hold_back(ROWS, groups, y, seed)
+    assert len(watched) == 20 and not set(groups[fitted]) & set(groups[watched])
+    assert y[fitted].sum() == 5
+
+
+def test_learning_noise_stops_early_and_still_ends_on_powers_of_two():
+    load_tensorflow()
+    rng, recipe = np.random.default_rng(0), tuned(patience=2)
+    recipe = replace(recipe, training=replace(recipe.training, epochs=5000, batch=4, restarts=2))
+    x, y = rng.normal(size=(400, 2)), rng.integers(2, size=400)
+    (model,) = fit(recipe, [x], y, [np.arange(400)], ignore)
+    assert model.stopping["stopped"] and model.stopping["last_epoch"] < 100
+    assert all(np.isin(np.frexp(abs(k))[0], (0, 0.5)).all() for k in model.parameters[::2])
+
+
+def tuned_cnn(**tuning):
+    recipe = tuned("ecg-arrhythmia", grid={"learning_rate": [1e-9, 0.01]}, **tuning)
+    return replace(
+        recipe,
+        network=replace(recipe.network, convolutions=recipe.network.convolutions[:1], hidden=()),
+        training=replace(recipe.training, epochs=12, batch=16, folds=2),
+        spiking=replace(recipe.spiking, encoders=()),
+    )
+
+
+def test_a_recipe_on_signals_is_tuned_by_mean_recall(tmp_path):
+    write_ecg(tmp_path / "mitdb", "100", np.random.default_rng(0).choice([*"NAVF"], 120))
+    record = train(tuned_cnn(repeats=2), tmp_path / "model", tmp_path).training
+    assert (record["grid"]["criterion"], record["grid"]["best"]) == ("mean_recall", 1)
+    assert record["settings"]["learning_rate"] == 0.01
+    assert record["cross_validation"]["repeats"] == 2
