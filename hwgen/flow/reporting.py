@@ -134,7 +134,9 @@ def _neuromorphic(outcome: Outcome) -> dict[str, Any]:
     network, held = outcome.quantized.network, outcome.held
     x = held.x if held else _real_values(network.input, outcome.stimulus.typical)
     return {
-        **study(outcome.source.graph, network, x, held.y if held else None),
+        **study(
+            outcome.source.graph, network, x, held.y if held else None, outcome.options.tile_size()
+        ),
         "dense_cycles": array_cycles(network, outcome.rtl.options),
         "mean_cycles": (outcome.findings.verification or {}).get("mean_cycles"),
     }
