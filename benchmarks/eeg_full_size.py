@@ -3,7 +3,8 @@
     python benchmarks/eeg_full_size.py [--steps T] [--out DIR]
 
 It needs the extra `train`, and no recordings. The weights are untrained and the inputs are noise,
-so this shows that the flow copes with the size, and nothing about seizures.
+so this shows that the flow copes with the size, and nothing about seizures. It writes the figures
+into the recipe's card.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from model_cards import put_figures, table
 
 import hwgen
 from hwgen.catalog import CnnRecipe, find_recipe
@@ -25,7 +27,7 @@ WINDOWS = 24
 
 
 def seeded_model(recipe: CnnRecipe, windows: np.ndarray) -> object:
-    """Its batch norms have seen the windows, so that every layer fires and both classes occur."""
+    """Its batch norms have seen the windows, so that every layer fires."""
     load_tensorflow()
     from hwgen.training.cnn.model import make_model
 
@@ -72,12 +74,13 @@ def main() -> None:
         "Vectors simulated": report["verification"]["vectors"],
         "Mismatches": report["verification"]["mismatches"],
         "Cycles an inference": round(report["timing"]["latency_cycles"]),
-        "Seconds to build and verify": round(time.perf_counter() - start),
-        "Peak memory of hwgen, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000,
     }
-    print("| Figure | Value |\n|---|---:|")
-    for name, value in figures.items():
-        print(f"| {name} | {value:,} |")
+    rows = [[name, f"{value:,}"] for name, value in figures.items()]
+    put_figures(recipe.name, [table(["", "Value"], rows)])
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
+    print(
+        f"It took {time.perf_counter() - start:.0f} s, and {megabytes:,} MB without the simulator."
+    )
 
 
 if __name__ == "__main__":
