@@ -195,7 +195,7 @@ AnyRecipe = Recipe | CnnRecipe
 
 def for_data(recipe: AnyRecipe, data: Path | None) -> AnyRecipe:
     """A recipe for the Bellypatch table also serves a folder of a user's labelled reader logs."""
-    if recipe.dataset != "bellypatch" or data is None:
+    if recipe.dataset != "bellypatch":
         return recipe
     with contextlib.suppress(MissingData):
         get_dataset(recipe.dataset).locate(data, "train")

@@ -43,15 +43,22 @@ def log_table(path: Path) -> Table | None:
     """None for a file that is no reader log."""
     if path.suffix.lower() in (".npy", ".npz") or not path.is_file():
         return None
+    with path.open("rb") as stream:
+        claimed = b"channelindex" in stream.read(4096).replace(b"\0", b"").lower()
     try:
         table = read_table(path)
     except InputError:
-        with path.open("rb") as stream:
-            if b"channelindex" in stream.read(4096).replace(b"\0", b"").lower():
-                raise
+        if claimed:
+            raise
         return None
-    marks = sum(_column(table, name) is not None for name in (*_MEASURED, _TAG, *_CLOCKS))
-    return table if marks >= 3 else None
+    if sum(_column(table, name) is not None for name in (*_MEASURED, _TAG, *_CLOCKS)) >= 3:
+        return table
+    if claimed:
+        raise InputError(
+            f"{path} looks like a reader log, but its columns {', '.join(_MEASURED)} and {_TAG} "
+            "can't be found. Use the log as the reader wrote it."
+        )
+    return None
 
 
 def read_log(path: Path, table: Table) -> Log:
@@ -109,7 +116,11 @@ def _required(table: Table, name: str) -> int:
 
 
 def _complete_rows(table: Table, columns: list[int]) -> tuple[Table, list[str]]:
-    kept = [i for i, row in enumerate(table.rows) if not any(is_missing(row[c]) for c in columns)]
+    kept = [
+        index
+        for index, row in enumerate(table.rows)
+        if all(row[column] and not is_missing(row[column]) for column in columns)
+    ]
     if not kept:
         raise InputError(f"{table.source} has no complete read.")
     lost = len(table.rows) - len(kept)

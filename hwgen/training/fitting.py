@@ -75,7 +75,8 @@ class _Course:
         self._offset, self._spread = _scaling(self._real, recipe)
         stacked = np.concatenate([np.where(np.isnan(copy), self._real, copy) for copy in copies])
         scaled = (stacked - self._offset) / self._spread
-        self._x = (scheme.round_input(scaled) if scheme else scaled).astype(np.float32)
+        scaled = scheme.round_input(scaled) if scheme else scaled
+        self._x: np.ndarray = scaled.astype(np.float32)
         self._labels = np.tile(y, len(copies))
         self._watched: list[tuple[Ints, Patience]] = []
         if patience := recipe.tuning.patience:

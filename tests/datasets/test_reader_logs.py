@@ -39,6 +39,13 @@ def test_layouts_repeats_and_a_reference_tag_change_nothing(tmp_path):
         read(write_log(tmp_path / "reference.csv", tags=(REFERENCE,)))
 
 
+@pytest.mark.parametrize("gap", ["", "nan"])
+def test_a_read_with_a_missing_value_is_reported_and_left_out(tmp_path, gap):
+    (tmp_path / "log.csv").write_text(f"{HEAD}0,-47,e2,1,1\n9000,{gap},e2,1,1\n20000,-48,e2,1,1\n")
+    log = read(tmp_path / "log.csv")
+    assert log.time_s.tolist() == [0, 0.02] and "1 row(s) with a missing value" in log.notes[0]
+
+
 def test_two_tags_are_never_guessed_at(tmp_path):
     with pytest.raises(InputError, match=r"tag_ref\.txt"):
         read(write_log(tmp_path / "log.csv", tags=(GARMENT, REFERENCE)))
