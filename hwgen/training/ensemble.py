@@ -16,6 +16,7 @@ from hwgen.training import kbit
 
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-7
 _FIRST_BIAS = 0.1  # keeps the units of narrow layers alive at the start
+_FIRST_BENDS = 3  # in deviations of a feature
 
 
 class Ensemble:
@@ -29,6 +30,9 @@ class Ensemble:
         for fan_in, fan_out in [(1, filters), *shapes] if filters else shapes:
             kernel = rng.normal(0, fan_in**-0.5, (members, fan_in, fan_out))
             self.parameters += [kernel, np.full((members, 1, fan_out), _FIRST_BIAS)]
+        if filters:  # each filter bends at a place of its own, and not all near the mean
+            places = rng.uniform(-_FIRST_BENDS, _FIRST_BENDS, (members, 1, filters))
+            self.parameters[1] = self.parameters[0] * places
         self.parameters = [values.astype(np.float32) for values in self.parameters]
         self.frozen = [np.zeros(values.shape, bool) for values in self.parameters]
         self._moments = [[np.zeros_like(values) for values in self.parameters] for _ in range(2)]
