@@ -29,7 +29,7 @@ class TileSize:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (isinstance(value, Integral) and 1 <= value <= 2**40):
+            if not (isinstance(value, Integral) and 1 <= int(value) <= 2**40):
                 raise InputError(f"--tile-{name} must be a positive whole number, not {value!r}.")
 
 
