@@ -13,6 +13,7 @@ from hwgen.cli.block import block
 from hwgen.cli.build import build
 from hwgen.cli.console import fail
 from hwgen.cli.evaluate import evaluate
+from hwgen.cli.explore import explore
 from hwgen.cli.models import models
 from hwgen.cli.predict import predict
 from hwgen.cli.train import train
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (build, verify, predict, evaluate, train, models, block):
+for command in (build, verify, predict, evaluate, explore, train, models, block):
     app.command()(command)
 app.add_typer(data.app, name="data")
 

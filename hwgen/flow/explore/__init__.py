@@ -1,0 +1,1 @@
+"""``hwgen explore``: sweeps a model's build options, and picks among the designs."""

@@ -1,0 +1,164 @@
+"""A sweep's outcome in words, for the terminal and for its page."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from hwgen.report import text
+
+Sweep = Mapping[str, Any]
+Row = Mapping[str, Any]
+
+COST_TITLES = {"luts": "LUTs", "energy_nj": "energy", "latency_cycles": "latency"}
+_MOST_ROWS = 12
+_MOST_WARNINGS = 5
+
+
+def options_of(row: Row) -> str:
+    parts = [row["engine"], row["weights"]]
+    parts += [f"{row['act_bits']}-bit"] if row["act_bits"] else []
+    parts += [text.counted(row["pes"], "PE")] if row["pes"] else []
+    parts += [text.counted(row["steps"], "step")] if row["steps"] else []
+    parts += [f"threshold {row['threshold']:g}"] if row["threshold"] not in (None, 1) else []
+    return ", ".join([*parts, *filter(None, [row["encoder"]])])
+
+
+def energy(nanojoules: float | None) -> str:
+    return text.quantity(nanojoules, "J", 1e-9)
+
+
+def chosen_row(sweep: Sweep) -> Row | None:
+    """The pick, or else the closest miss."""
+    number = sweep["pick"] or sweep["closest"]
+    return sweep["points"][number - 1] if number else None
+
+
+def by_merit(sweep: Sweep) -> list[Row]:
+    """The front first, and within each part the most accurate."""
+
+    def order(row: Row) -> tuple[object, ...]:
+        unusable = row["status"] in ("failed", "too large")
+        return unusable, not row["pareto"], -(row["accuracy"] or 0), row["energy_nj"] or 0
+
+    return sorted(sweep["points"], key=order)
+
+
+def describe(sweep: Sweep) -> str:
+    rows = sweep["points"]
+    built, front = sum(r["status"] == "built" for r in rows), sum(r["pareto"] for r in rows)
+    return (
+        f"{text.counted(len(rows), 'point')} for the {sweep['target']['device']} at "
+        f"{sweep['clock_mhz']:g} MHz: {front:,} on the Pareto front, {built:,} built."
+    )
+
+
+def describe_limits(sweep: Sweep) -> str:
+    limits, metric = sweep["limits"], sweep["validation"]["metric"]
+    parts = []
+    if limits["min_accuracy"] is not None:
+        parts.append(f"at least {limits['min_accuracy']:g}% {metric}")
+    if limits["max_luts"] is not None:
+        parts.append(f"at most {text.count(limits['max_luts'])} LUTs")
+    if limits["max_energy"] is not None:
+        parts.append(f"at most {energy(limits['max_energy'])}")
+    return " and ".join(parts)
+
+
+def describe_pick(sweep: Sweep) -> str:
+    by_energy = sweep["limits"]["min_accuracy"] is not None
+    merit = "the least energy" if by_energy else f"the most {sweep['validation']['metric']}"
+    return f"Point {sweep['pick']} has {merit} of the built points with {describe_limits(sweep)}."
+
+
+def sweep_failure(sweep: Sweep) -> str | None:
+    rows = sweep["points"]
+    if sweep["limits"] and not sweep["pick"]:
+        missed = f"No built point has {describe_limits(sweep)}."
+        if (row := chosen_row(sweep)) is None:
+            return f"{missed} None could be built."
+        return f"{missed} Point {row['point']} came closest: {_figures(sweep, row)}."
+    if all(row["status"] in ("failed", "too large") for row in rows):
+        return f"Every point failed, or is too large for the {sweep['target']['device']}."
+    tried = any(row["status"] == "failed" and row["figures"] for row in rows)
+    if tried and all(row["status"] != "built" for row in rows):
+        return "No front-runner could be built."
+    return None
+
+
+def sweep_warnings(sweep: Sweep) -> list[str]:
+    failed = defaultdict(list)
+    for row in sweep["points"]:
+        if row["error"]:
+            failed[row["error"]].append(row["point"])
+    found = [f"{_points(numbers)} failed. {error}" for error, numbers in failed.items()]
+    if len(found) > _MOST_WARNINGS:
+        found[_MOST_WARNINGS:] = ["More points failed. The table has the cause of each."]
+    if rivals := sweep["unbuilt_rivals"]:
+        found.append(f"{_points(rivals)} might do better if built. Raise --builds to find out.")
+    row, validation = chosen_row(sweep), sweep["validation"]
+    if row and row["accuracy"] <= validation["majority"]:
+        found.append(f"Point {row['point']} does no better than always giving the commonest class.")
+    if row and row["warnings"]:
+        found.append(f"Point {row['point']}: {row['warnings']}")
+    return found
+
+
+def print_sweep(sweep: Sweep, console: Console) -> None:
+    def say(line: str, style: str = "") -> None:
+        console.print(Text(text.printable(line), style), soft_wrap=True)
+
+    validation = sweep["validation"]
+    say(f"{text.label(sweep['model'], 60)}: {describe(sweep)}", "bold")
+    say(f"Chosen on {validation['basis']}")
+    say(
+        f"Float network {text.percent(validation['float'], 2)}, "
+        f"majority class {text.percent(validation['majority'], 2)}."
+    )
+    console.print(_table(sweep))
+    say("~ marks the fast model's estimates. The rest is from synthesis and simulation.")
+    if (errors := sweep["median_error_pct"])["luts"] is not None:
+        listed = ", ".join(f"{COST_TITLES[name]} {error:.0f}%" for name, error in errors.items())
+        say(f"The fast model's median error on the built points: {listed}.")
+    for note in sweep["notes"]:
+        say(f"Note: {note}")
+    if row := chosen_row(sweep):
+        say(describe_pick(sweep) if sweep["pick"] else f"Closest: point {row['point']}.", "bold")
+        say(row["command"])
+    say(f"Table: {sweep['folder']}/sweep.csv")
+    say(f"Page: {sweep['folder']}/sweep.html")
+
+
+def _table(sweep: Sweep) -> Table:
+    """The built points, and as many others of the front as there is room for."""
+    rows = [row for row in by_merit(sweep) if row["pareto"] or row["status"] == "built"]
+    spare = max(_MOST_ROWS - sum(row["status"] == "built" for row in rows), 0)
+    hidden = [row for row in rows if row["status"] != "built"][spare:]
+    titles = (sweep["validation"]["metric"].capitalize(), "LUTs", "Energy", "Latency")
+    figures = (Column(title, justify="right", no_wrap=True) for title in titles)
+    table = Table(Column("#", justify="right"), "Options", *figures, box=None, pad_edge=False)
+    for row in rows:
+        if row not in hidden:
+            latency = text.duration(row["latency_cycles"], sweep["clock_mhz"])
+            costs = (text.count(row["luts"]), energy(row["energy_nj"]), latency)
+            mark = "" if row["figures"] == "measured" else "~"
+            cells = (str(row["point"]), options_of(row), text.percent(row["accuracy"], 2))
+            table.add_row(*map(Text, (*cells, *(mark + cost for cost in costs))))
+    if hidden:
+        table.add_row("", Text(f"and {len(hidden):,} more on the front"))
+    return table
+
+
+def _figures(sweep: Sweep, row: Row) -> str:
+    return (
+        f"{text.percent(row['accuracy'], 2)} {sweep['validation']['metric']}, "
+        f"{text.count(row['luts'])} LUTs and {energy(row['energy_nj'])}"
+    )
+
+
+def _points(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else ""
+    return f"Point{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:8]))}{more}"
