@@ -152,7 +152,9 @@ def by_thirds(bench: Bench, recipe: AnyRecipe) -> Iterator[str]:
 
 CARDS = {
     "ecg-arrhythmia": lambda bench, recipe: each_split(bench, recipe, "records"),
-    "emg-gesture": lambda bench, recipe: each_split(bench, recipe, "repetitions of a subject"),
+    "emg-gesture": lambda bench, recipe: each_split(
+        bench, recipe, "pairs of subject and repetition"
+    ),
     "eeg-seizure": by_thirds,
 }
 
