@@ -89,7 +89,6 @@ def train(
         "counts": examples.counts,
         "notes": list(examples.notes),
         "majority_accuracy": 100 * float(np.bincount(examples.y).max() / len(examples.y)),
-        "early_stopping": None,
         **figures,
         "grid": grid,
         "settings": asdict(recipe.training),

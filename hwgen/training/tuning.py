@@ -24,8 +24,6 @@ _FOLDS_FOR_A_GRID = 3
 
 def check_tuning(recipe: AnyRecipe) -> None:
     recipe.tuning.points(recipe.training)
-    if recipe.tuning.patience and isinstance(recipe, CnnRecipe):
-        raise InputError("A recipe on signal windows can't stop early. Use --grid epochs=A,B.")
     if recipe.tuning.repeats > 1 and not (recipe.training.folds or recipe.tuning.grid):
         raise InputError("--repeats repeats a cross-validation. Give --folds too.")
 

@@ -23,12 +23,12 @@ def assign_folds(groups: Ints, folds: int, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(len(names))[member_of] % folds
 
 
-def fold_figures(right: np.ndarray, fold_of: Ints, y: Ints | None = None) -> dict[str, Any]:
+def fold_figures(right: np.ndarray, fold_of: Ints, y: Ints) -> dict[str, Any]:
     by_fold = 100 * group_means(right.astype(float), fold_of)
     return {
         "folds": len(by_fold),
         "accuracy": 100 * float(right.mean()),
-        "mean_recall": None if y is None else 100 * float(group_means(1.0 * right, y).mean()),
+        "mean_recall": 100 * float(group_means(1.0 * right, y).mean()),
         "standard_error": float(by_fold.std(ddof=1) / np.sqrt(len(by_fold))),
         "by_fold": by_fold.round(2).tolist(),
     }

@@ -114,7 +114,8 @@ def tuned_cnn(**tuning):
 
 def test_a_recipe_on_signals_is_tuned_by_mean_recall(tmp_path):
     write_ecg(tmp_path / "mitdb", "100", np.random.default_rng(0).choice([*"NAVF"], 120))
-    record = train(tuned_cnn(repeats=2), tmp_path / "model", tmp_path).training
+    record = train(tuned_cnn(repeats=2, patience=1), tmp_path / "model", tmp_path).training
     assert (record["grid"]["criterion"], record["grid"]["best"]) == ("mean_recall", 1)
     assert record["settings"]["learning_rate"] == 0.01
+    assert record["early_stopping"]["best_epoch"] >= 1
     assert record["cross_validation"]["repeats"] == 2

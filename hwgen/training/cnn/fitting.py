@@ -1,7 +1,6 @@
 """Training a CNN, on every class equally often."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -12,9 +11,11 @@ from hwgen.arrays import Floats, Ints
 from hwgen.catalog import CnnRecipe
 from hwgen.datasets import on_disk
 from hwgen.datasets.on_disk import Rows, row_blocks, take_rows
-from hwgen.errors import InputError
+from hwgen.metrics import group_means
 from hwgen.training.cnn.augment import augment
 from hwgen.training.cnn.model import make_model
+from hwgen.training.fitting import Diverged, OnStep
+from hwgen.training.stopping import Patience, hold_back
 
 _STEPS_A_CALL = 50
 _WARM_UP = 0.05  # of the steps
@@ -26,6 +27,8 @@ class Trainer:
     def __init__(self, recipe: CnnRecipe, shape: tuple[int, ...], classes: int) -> None:
         network, schedule, seed = recipe.network, recipe.training, recipe.seed
         self._schedule, self._augmentation, self._seed = schedule, recipe.augmentation, seed
+        self._patience = recipe.tuning.patience
+        self.stopping: dict[str, Any] | None = None
         self._plain = make_model(network, shape, classes, seed)
         self._model = make_model(network, shape, classes, seed, schedule)
         self._optimizer = keras.optimizers.AdamW(weight_decay=schedule.weight_decay)
@@ -40,8 +43,11 @@ class Trainer:
         batches = on_disk.VALUES_A_BLOCK // (schedule.batch * math.prod(shape))
         self._steps_a_call = min(max(batches, 1), _STEPS_A_CALL)
 
-    def fit(self, x: Rows, y: Ints, rows: Ints, on_step: Callable[[float, float], None]) -> Any:
-        """The Keras model, which the next call overwrites."""
+    def fit(self, x: Rows, y: Ints, rows: Ints, on_step: OnStep, groups: Ints) -> Any:
+        """The Keras model. The next call overwrites it, and ``stopping``."""
+        patience = Patience(self._patience)
+        if self._patience:
+            rows, watched = hold_back(rows, groups, y, self._seed)
         for variable, first in zip(self._state, self._first, strict=True):
             variable.assign(first)
         schedule, rng = self._schedule, np.random.default_rng(self._seed)
@@ -55,16 +61,31 @@ class Trainer:
             windows = windows.reshape(*batches.shape, *x.shape[1:])
             loss = float(self._run(windows, y[batches].astype(np.int32), rates[first:][:stride]))
             if not math.isfinite(loss):
-                raise InputError("Training diverged. Lower the recipe's learning_rate.")
-            on_step((first + len(batches)) / steps, loss)
-        self._plain.set_weights(self._model.get_weights())
+                raise Diverged
+            on_step((done := first + len(batches)) / steps, loss)
+            before, epoch = (step * schedule.epochs // steps for step in (first, done))
+            if self._patience and epoch > before:
+                patience.observe(epoch, self._loss_on(x, y, watched), self._model.get_weights)
+                if patience.exhausted:
+                    break
+        self._plain.set_weights(patience.best or self._model.get_weights())
+        self.stopping = patience.record() if self._patience else None
         return self._plain
 
     def classify(self, x: Rows, rows: Ints) -> Ints:
         """By the model that was fitted last."""
+        return self._scores(x, rows).argmax(axis=1)
+
+    def _scores(self, x: Rows, rows: Ints) -> Floats:
         chosen = take_rows(x, rows)
         blocks = (chosen[block].astype(np.float32) for block in row_blocks(chosen))
-        return np.concatenate([np.argmax(self._score(block), axis=1) for block in blocks])
+        return np.concatenate([self._score(block) for block in blocks])
+
+    def _loss_on(self, x: Rows, y: Ints, rows: Ints) -> float:
+        """Of the weights as they are now, with every class counting the same, as in training."""
+        self._plain.set_weights(self._model.get_weights())
+        likelihood = self._scores(x, rows)[np.arange(len(rows)), y[rows]]
+        return float(group_means(-np.log(likelihood + 1e-7), y[rows]).mean())
 
     def _steps(self, windows: Any, labels: Any, rates: Any) -> Any:
         def step(index: Any, total: Any) -> Any:

@@ -1,5 +1,6 @@
-"""Cross-validation of a CNN on its own, as a grid search and repeats need it."""
+"""Cross-validation of a CNN, one fold after another."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,14 +17,19 @@ from hwgen.training.validation import fold_figures
 def validate_cnn(
     examples: Examples, recipe: CnnRecipe, fold_of: Ints, on_step: OnStep
 ) -> dict[str, Any]:
-    x, y, folds = examples.x, examples.y, int(fold_of.max()) + 1
-    trainer, right = Trainer(recipe, x.shape[1:], int(y.max()) + 1), np.zeros(len(y), bool)
-
     def report(fits_done: int, done: float, loss: float) -> None:
-        on_step((fits_done + done) / folds, loss)
+        on_step((fits_done + done) / (fold_of.max() + 1), loss)
 
-    for fold in range(folds):
+    trainer = Trainer(recipe, examples.x.shape[1:], int(examples.y.max()) + 1)
+    return fold_by_fold(trainer, examples, fold_of, report)
+
+
+def fold_by_fold(
+    trainer: Trainer, examples: Examples, fold_of: Ints, report: Callable[[int, float, float], None]
+) -> dict[str, Any]:
+    x, y, right = examples.x, examples.y, np.zeros(len(fold_of), bool)
+    for fold in range(fold_of.max() + 1):
         unseen = fold_of == fold
-        trainer.fit(x, y, np.flatnonzero(~unseen), partial(report, fold))
+        trainer.fit(x, y, np.flatnonzero(~unseen), partial(report, fold), examples.groups)
         right[unseen] = trainer.classify(x, np.flatnonzero(unseen)) == y[unseen]
     return fold_figures(right, fold_of, y)

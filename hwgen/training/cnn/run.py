@@ -8,8 +8,8 @@ import numpy as np
 from hwgen.catalog import CnnRecipe
 from hwgen.datasets import Examples
 from hwgen.training.cnn.fitting import Trainer
+from hwgen.training.cnn.folds import fold_by_fold
 from hwgen.training.fitting import OnStep
-from hwgen.training.validation import fold_figures
 
 
 def train_cnn(
@@ -22,14 +22,11 @@ def train_cnn(
     def report(fits_done: int, done: float, loss: float) -> None:
         on_step((fits_done + done) / (folds + 1), loss)
 
-    right = np.zeros(len(y), bool)
-    for fold in range(folds):
-        unseen = fold_of == fold
-        trainer.fit(x, y, everything[~unseen], partial(report, fold))
-        right[unseen] = trainer.classify(x, everything[unseen]) == y[unseen]
-    model = trainer.fit(x, y, everything, partial(report, folds))
+    figures = None if fold_of is None else fold_by_fold(trainer, examples, fold_of, report)
+    model = trainer.fit(x, y, everything, partial(report, folds), examples.groups)
     return model, {
         "accuracy": 100 * float((trainer.classify(x, everything) == y).mean()),
         "weights": sum(int(np.prod(own.shape)) for own in model.weights if own.name == "kernel"),
-        "cross_validation": None if fold_of is None else fold_figures(right, fold_of),
+        "early_stopping": trainer.stopping,
+        "cross_validation": figures,
     }
