@@ -55,6 +55,7 @@ def test_from_ecg_records_to_a_fine_tuned_spiking_network(tmp_path):
 
 def test_prediction_trains_scores_and_predicts_without_holding_the_windows(tmp_path, monkeypatch):
     monkeypatch.setattr(on_disk, "VALUES_A_BLOCK", 1 << 18)
+    monkeypatch.setattr("hwgen.flow.predict.VALUES_A_BLOCK", 1 << 18)
     case, read = write_case(tmp_path, "chb01", seconds=130), []
     getitem = on_disk.OnDisk.__getitem__
     monkeypatch.setattr(
