@@ -61,8 +61,8 @@ class Limits:
         check_number("--min-accuracy", self.min_accuracy, 0, 100)
         if self.min_accuracy is not None and 0 < self.min_accuracy <= 1:
             raise InputError(
-                f"--min-accuracy must be from 0 to 100, in percent. Give {100 * self.min_accuracy:g}"
-                f", not {self.min_accuracy:g}."
+                "--min-accuracy must be from 0 to 100, in percent. "
+                f"Give {100 * self.min_accuracy:g}, not {self.min_accuracy:g}."
             )
         check_number("--max-luts", self.max_luts, 1, 1e9)
         check_number("--max-energy", self.max_energy, 1e-6, 1e15)

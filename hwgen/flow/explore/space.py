@@ -174,14 +174,7 @@ def _spikes_with(scheme: str) -> bool:
 
 def _spread(points: list[Point], count: int) -> list[Point]:
     """Each next point has the values used least so far, so a larger count only adds points."""
-    traits = {
-        point: [
-            (point.engine, name, value)
-            for name, value in asdict(point).items()
-            if value is not None and name != "engine"
-        ]
-        for point in points
-    }
+    traits = {point: _traits(point) for point in points}
     sizes = Counter(point.engine for point in points)
     used: Counter[object] = Counter()
     left = list(points)
@@ -194,6 +187,12 @@ def _spread(points: list[Point], count: int) -> list[Point]:
         used.update([best.engine, *traits[best]])
     unchosen = set(left)
     return [point for point in points if point not in unchosen]
+
+
+def _traits(point: Point) -> list[object]:
+    """The Network counts as a value too, as it decides the accuracy."""
+    values = {**asdict(point), "engine": None, "network": point.network}
+    return [(point.engine, name, value) for name, value in values.items() if value is not None]
 
 
 def _read_list(name: str, texts: Sequence[str], read: Callable[[str], T]) -> list[T]:

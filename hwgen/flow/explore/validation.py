@@ -126,8 +126,8 @@ def _training_rows(
         x, y, available = arrays["x"], arrays["y"], int(arrays["available"])
     basis = (
         f"{len(x):,} of the {available:,} samples in the training part of {info.dataset}, "
-        "and none of the held-out test part. Training saw them, so expect less on new data: "
-        "`hwgen build` scores a design on the test part."
+        "and none of the held-out test part. Training saw them, so expect less on new data. "
+        "A point's build command scores it on the test part."
     )
     return _validation(model, x, y, basis)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from amaranth.hdl import Fragment
 
 from hwgen.flow.explore.activity import observe
 from hwgen.flow.explore.cost import estimate_cost
@@ -31,7 +32,9 @@ def test_latency_is_that_of_the_pipeline_and_within_the_bound_of_the_others(seed
         options = EngineOptions(
             engine=engine, target=target, pes=None if engine == "parallel" else 3
         )
-        cost, bound = cost_of(subject, options), component(subject, options).hardware.max_latency
+        top = component(subject, options)
+        Fragment.get(top, None)  # Amaranth warns of a design that is never elaborated
+        cost, bound = cost_of(subject, options), top.hardware.max_latency
         assert cost.luts > 0 and cost.energy_nj > 0 and cost.fits
         if engine == "parallel":
             assert cost.latency_cycles == bound
