@@ -154,11 +154,11 @@ def _check_tuned(tuned: RateNetwork, graph: g.Graph, options: SpikingOptions) ->
                 f"The network was fine-tuned for --{name} {getattr(made_for, name)}, "
                 f"and can't serve {getattr(options, name)}."
             )
+    changed = [n for n in ("reset", "pool") if getattr(made_for, n) != getattr(options, n)]
     return [
         f"The network was fine-tuned for --{name} {getattr(made_for, name)}, "
         f"and may lose accuracy with {getattr(options, name)}."
-        for name in ("reset", "pool")
-        if getattr(made_for, name) != getattr(options, name)
+        for name in changed + ["steps"] * (options.steps < made_for.steps)
     ]
 
 

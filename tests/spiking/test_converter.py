@@ -146,6 +146,8 @@ def test_a_tuned_network_serves_only_its_own_model_and_encoder():
         convert(GRAPH, SAMPLES, SpikingOptions(encoder="isi"), tuned=tuned)
     (warning,) = convert(GRAPH, SAMPLES, SpikingOptions(reset="zero"), tuned=tuned).warnings
     assert "--reset subtract" in warning
+    (warning,) = convert(GRAPH, SAMPLES, SpikingOptions(steps=10), tuned=tuned).warnings
+    assert "--steps 25" in warning
 
 
 def test_the_result_has_the_quantisers_form():
