@@ -185,9 +185,9 @@ def check_spiking(layers: tuple[Layer, ...], input_size: int, steps: int) -> Non
     for layer in hidden:
         if not isinstance(layer, Neurons | SpikePool):
             raise ValueError(f"Layer {layer.name!r} doesn't spike")
-        groups: tuple[Synapses | SpikePool, ...]
         groups = layer.synapses if isinstance(layer, Neurons) else (layer,)
         for tensor, group in zip(layer.inputs, groups, strict=True):
+            assert isinstance(group, Synapses | SpikePool)
             source, window = layers[tensor - 1], group.window
             dense = isinstance(group, Synapses) and group.groups == 1
             dense = dense and window == Window.pointwise(1, source.size)
