@@ -20,7 +20,7 @@ from hwgen.tools.cache import cache_root
 from hwgen.verify import find_simulator, simulate, verify
 
 # Enough that start-up doesn't count.
-TIMED_CYCLES = {True: 3_000_000, False: 20_000}
+TIMED_CYCLES = {True: 3_000_000, False: 2_000}
 
 
 def timed(function, *arguments, **options):

@@ -9,7 +9,7 @@ from hwgen import golden
 from hwgen.arrays import Ints
 from hwgen.network import Hardware, Linear, Network, Neurons, SpikePool
 
-# Seconds on one core, rounded up from what benchmarks/simulation_speed.py measures.
+# Seconds on one core, roughly as benchmarks/simulation_speed.py measures.
 _CYCLE = 0.4e-6
 _PE_CYCLE = 0.03e-6
 _TERM_CYCLE = 2e-9
