@@ -8,7 +8,15 @@ import typer
 from typer import Option
 
 from hwgen.cli import console
-from hwgen.cli.console import DataOption, JsonFlag, TargetOption
+from hwgen.cli.console import (
+    CalibrationOption,
+    DataOption,
+    IgnoreColumnOption,
+    InputRangeOption,
+    JsonFlag,
+    TargetOption,
+    WeightsFileOption,
+)
 
 
 def build(
@@ -36,20 +44,10 @@ def build(
     sigmoid: Annotated[
         str | None, Option(metavar="FORM", help="accurate, or the apnea paper's: paper.")
     ] = None,
-    calibration: Annotated[
-        Path | None, Option(metavar="FILE", help="Sample inputs: .npy, .npz, CSV, TSV or .xlsx.")
-    ] = None,
-    ignore_column: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="A column of the calibration table to leave out. Repeatable."),
-    ] = None,
-    input_range: Annotated[
-        tuple[float, float] | None,
-        Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
-    ] = None,
-    weights_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Weights for an architecture in JSON.")
-    ] = None,
+    calibration: CalibrationOption = None,
+    ignore_column: IgnoreColumnOption = None,
+    input_range: InputRangeOption = None,
+    weights_file: WeightsFileOption = None,
     class_name: Annotated[
         list[str] | None, Option(metavar="NAME", help="Give it once for each class, in order.")
     ] = None,

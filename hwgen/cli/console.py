@@ -28,6 +28,22 @@ DataOption = Annotated[
 TargetOption = Annotated[
     str, typer.Option(help="artix7 (XC7A100T), ecp5 (LFE5U-85F) or ice40 (iCE40UP5K).")
 ]
+CalibrationOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Sample inputs: .npy, .npz, CSV, TSV or .xlsx.")
+]
+IgnoreColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME", help="A column of the calibration table to leave out. Repeatable."
+    ),
+]
+InputRangeOption = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
+]
+WeightsFileOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Weights for an architecture in JSON.")
+]
 
 
 def print_json(content: object) -> None:

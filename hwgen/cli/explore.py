@@ -7,7 +7,15 @@ import typer
 from typer import Option
 
 from hwgen.cli import console
-from hwgen.cli.console import DataOption, JsonFlag, TargetOption
+from hwgen.cli.console import (
+    CalibrationOption,
+    DataOption,
+    IgnoreColumnOption,
+    InputRangeOption,
+    JsonFlag,
+    TargetOption,
+    WeightsFileOption,
+)
 
 
 def _listed(text: str) -> Any:
@@ -42,20 +50,10 @@ def explore(
     samples: Annotated[
         int | None, Option(metavar="N", help="Validation samples to use. Default: up to 4,000.")
     ] = None,
-    calibration: Annotated[
-        Path | None, Option(metavar="FILE", help="Sample inputs: .npy, .npz, CSV, TSV or .xlsx.")
-    ] = None,
-    ignore_column: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="A column of the calibration table to leave out. Repeatable."),
-    ] = None,
-    input_range: Annotated[
-        tuple[float, float] | None,
-        Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
-    ] = None,
-    weights_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Weights for an architecture in JSON.")
-    ] = None,
+    calibration: CalibrationOption = None,
+    ignore_column: IgnoreColumnOption = None,
+    input_range: InputRangeOption = None,
+    weights_file: WeightsFileOption = None,
     target: TargetOption = "artix7",
     clock: Annotated[
         float | None, Option(metavar="MHZ", help="Default: 50, or 12 on iCE40.")

@@ -25,7 +25,7 @@ def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOpt
     if options.engine == "spiking":
         return _pe_counts(network, options, EngineOptions(engine="spiking", **common))
     parallel = EngineOptions(engine="parallel", lanes=options.lanes, **common)
-    unrolled, capacity = parallel_luts(network), options.device.capacity["luts"]
+    unrolled, capacity = parallel_luts(network, parallel), options.device.capacity["luts"]
     if options.engine == "parallel":
         if unrolled > _HOPELESS * capacity and options.reaches("synth"):
             raise CheckError(

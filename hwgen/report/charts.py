@@ -25,27 +25,27 @@ from hwgen.report.scores import Comparison, Confusion
 
 TRACED_VECTORS = 32
 
-# Placeholders that ``_svg`` swaps for CSS variables of the same name.
-_COLOURS = {
+# Placeholders that ``inline_svg`` swaps for CSS variables of the same name.
+COLOURS = {
     name: f"#0101{index:02x}"
     for index, name in enumerate(("muted", "line", "float", "golden", "accent", "failed"))
 }
 _STYLE = {
     "svg.fonttype": "none",
     "font.size": 9,
-    "text.color": _COLOURS["muted"],
-    "axes.labelcolor": _COLOURS["muted"],
-    "axes.edgecolor": _COLOURS["line"],
+    "text.color": COLOURS["muted"],
+    "axes.labelcolor": COLOURS["muted"],
+    "axes.edgecolor": COLOURS["line"],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-3, 4),
-    "grid.color": _COLOURS["line"],
+    "grid.color": COLOURS["line"],
     "grid.linewidth": 0.6,
-    "xtick.color": _COLOURS["muted"],
-    "ytick.color": _COLOURS["muted"],
+    "xtick.color": COLOURS["muted"],
+    "ytick.color": COLOURS["muted"],
     "xtick.major.size": 0,
     "ytick.major.size": 0,
 }
@@ -55,63 +55,63 @@ _SETTINGS_LOCK = threading.Lock()  # Matplotlib's settings are global
 def score_trace(comparison: Comparison) -> Markup:
     shown = slice(TRACED_VECTORS)
     index = np.arange(len(comparison.golden))[shown]
-    with _plot("trace", "Vector", "Score") as axes:
+    with plotting("trace", "Vector", "Score") as axes:
         if comparison.same_scale:
             floating = comparison.floating[shown]
-            axes.plot(index, floating, color=_COLOURS["float"], lw=1.2, marker=".", ms=3)
+            axes.plot(index, floating, color=COLOURS["float"], lw=1.2, marker=".", ms=3)
         _mark_integers(axes, index, comparison, shown)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         axes.grid(False, axis="x")
-        return _svg(axes, "trace", "Float, golden and RTL scores of the first vectors")
+        return inline_svg(axes, "trace", "Float, golden and RTL scores of the first vectors")
 
 
 def score_scatter(comparison: Comparison) -> Markup:
-    with _plot("scatter", "Float score", "Integer score") as axes:
+    with plotting("scatter", "Float score", "Integer score") as axes:
         finite = comparison.floating[np.isfinite(comparison.floating)]
         ends = [finite.min(), finite.max()] if finite.size and comparison.same_scale else []
-        axes.plot(ends, ends, color=_COLOURS["float"], lw=1.2)
+        axes.plot(ends, ends, color=COLOURS["float"], lw=1.2)
         _mark_integers(axes, comparison.floating, comparison, slice(None))
-        return _svg(axes, "scatter", "Golden and RTL scores against float scores")
+        return inline_svg(axes, "scatter", "Golden and RTL scores against float scores")
 
 
 def roc(evaluation: Record) -> Markup | None:
     curves = {key: (evaluation[key] or Record())["roc"] for key in ("float", "integer")}
     if not any(curves.values()):
         return None
-    with _plot("roc", "False positives, %", "True positives, %") as axes:
-        axes.plot([0, 100], [0, 100], color=_COLOURS["muted"], lw=1, ls=(0, (3, 3)))
+    with plotting("roc", "False positives, %", "True positives, %") as axes:
+        axes.plot([0, 100], [0, 100], color=COLOURS["muted"], lw=1, ls=(0, (3, 3)))
         for key, colour, width in (("float", "float", 3.5), ("integer", "accent", 1.5)):
             if curve := curves[key]:
-                axes.plot(curve["fpr"], curve["tpr"], color=_COLOURS[colour], lw=width)
+                axes.plot(curve["fpr"], curve["tpr"], color=COLOURS[colour], lw=width)
         axes.set(xlim=(-1, 101), ylim=(-1, 101))
-        return _svg(axes, "roc", "ROC curves of the float and the integer network")
+        return inline_svg(axes, "roc", "ROC curves of the float and the integer network")
 
 
 def by_steps(points: list[Record], float_accuracy: float | None) -> Markup:
     steps = [point["steps"] for point in points]
-    with _plot("steps", "Steps", "Share of samples, %") as axes:
+    with plotting("steps", "Steps", "Share of samples, %") as axes:
         if float_accuracy is not None:
-            axes.axhline(float_accuracy, color=_COLOURS["float"], lw=2.5)
+            axes.axhline(float_accuracy, color=COLOURS["float"], lw=2.5)
         for key, colour in (("agreement", "golden"), ("accuracy", "accent")):
             if points[0][key] is not None:
                 shares = [point[key] for point in points]
-                axes.plot(steps, shares, color=_COLOURS[colour], marker="o", ms=4, markevery=[-1])
+                axes.plot(steps, shares, color=COLOURS[colour], marker="o", ms=4, markevery=[-1])
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, -1), min(high, 100 + 0.02 * (high - low)))
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-        return _svg(axes, "steps", "Accuracy and agreement with float after each step")
+        return inline_svg(axes, "steps", "Accuracy and agreement with float after each step")
 
 
 def confusion_map(confusion: Confusion) -> Markup:
     shades = LinearSegmentedColormap.from_list("share", [(0.1, 0.6, 0.6, 0.04), (0.1, 0.6, 0.6, 1)])
-    with _plot("confusion", "Predicted class", "True class") as axes:
+    with plotting("confusion", "Predicted class", "True class") as axes:
         # The root lifts rare mistakes into sight.
         depth = np.sqrt(np.array(confusion.shares) / 100)
         axes.imshow(depth, cmap=shades, vmin=0, vmax=1, interpolation="none", aspect="auto")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(False)
-        return _svg(axes, "confusion", "Confusion matrix of the integer network")
+        return inline_svg(axes, "confusion", "Confusion matrix of the integer network")
 
 
 def _mark_integers(axes: Axes, x: np.ndarray, comparison: Comparison, shown: slice) -> None:
@@ -124,11 +124,11 @@ def _mark_integers(axes: Axes, x: np.ndarray, comparison: Comparison, shown: sli
 
 
 def _mark(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, **style: Any) -> None:
-    axes.plot(x, y, ls="none", color=_COLOURS[colour], **style)
+    axes.plot(x, y, ls="none", color=COLOURS[colour], **style)
 
 
 @contextlib.contextmanager
-def _plot(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
+def plotting(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
     with _SETTINGS_LOCK, mpl.rc_context():
         mpl.rcdefaults()  # a user's matplotlibrc must not change the page
         settings: Any = _STYLE | {"svg.hashsalt": name}
@@ -140,7 +140,7 @@ def _plot(name: str, x_label: str, y_label: str) -> Iterator[Axes]:
         yield axes
 
 
-def _svg(axes: Axes, name: str, description: str) -> Markup:
+def inline_svg(axes: Axes, name: str, description: str) -> Markup:
     buffer = io.StringIO()
     no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     figure = axes.figure
@@ -152,7 +152,7 @@ def _svg(axes: Axes, name: str, description: str) -> Markup:
     body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = re.sub(r"font(-family)?: (\S+px )?'[^;\"]*", lambda m: _font_size(m[2]), body)
-    for colour, placeholder in _COLOURS.items():
+    for colour, placeholder in COLOURS.items():
         body = body.replace(placeholder, f"var(--{colour})")
     attributes = f'id="{name}-plot" class="plot" role="img" aria-label="{escape(description)}"'
     return Markup(f"<svg {attributes} {view_box}>{body}")

@@ -1,12 +1,9 @@
 """The report as one HTML page that needs no other file and no script."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from markupsafe import Markup
-
-from hwgen.report import summary, text
+from hwgen.report import summary
 from hwgen.report.record import read_report
 
 # A larger confusion matrix has no room for its counts on a phone, and becomes a picture.
@@ -27,32 +24,10 @@ _POWER_PARTS = {"flip_flops": "Flip-flops", "block_ram": "Block RAM", "dsp": "DS
 def render_html(report: Mapping[str, Any]) -> str:
     """The same report always gives the same page."""
     # Loaded late: a build that finds its page in the cache needs only the terminal view.
-    import jinja2
-
     from hwgen.report import charts, diagram, scores
+    from hwgen.report.templating import page_environment
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hwgen.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=_shown,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(
-        count=text.count,
-        counted=text.counted,
-        duration=_unbroken(text.duration),
-        label=text.label,
-        message=_message,
-        percent=text.percent,
-        quantity=_unbroken(text.quantity),
-        shape=text.shape,
-        significant=text.significant,
-        span=text.span,
-        histogram_bars=diagram.draw_histogram,
-    )
+    environment = page_environment(histogram_bars=diagram.draw_histogram)
     record = read_report(report)
     return environment.get_template("page.html").render(
         report=record,
@@ -70,26 +45,3 @@ def render_html(report: Mapping[str, Any]) -> str:
         power_parts=_POWER_PARTS,
         max_table_columns=_MAX_TABLE_COLUMNS,
     )
-
-
-def _message(content: object) -> Markup:
-    """Sets options as code, which also keeps a line from breaking after their hyphens."""
-    pieces = re.split(r"((?<![\w-])--[a-z][a-z-]{0,20}\b)", text.message(content))
-    option = Markup('<code class="option">{}</code>')
-    return Markup().join(
-        option.format(piece) if at % 2 else piece for at, piece in enumerate(pieces)
-    )
-
-
-def _unbroken(write: Callable[..., str]) -> Callable[..., str]:
-    """Keeps a figure on one line with its unit."""
-    return lambda *values: write(*values).replace(" ", "\N{NO-BREAK SPACE}")
-
-
-def _shown(value: object) -> object:
-    """Sees every value on its way into the page, ahead of the escaping."""
-    if value is None:
-        return text.ABSENT
-    if isinstance(value, str) and not hasattr(value, "__html__"):
-        return text.printable(value, keep="\n")
-    return value

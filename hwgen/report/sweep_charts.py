@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hwgen.report import text
-from hwgen.report.charts import _COLOURS, _plot, _svg
+from hwgen.report.charts import COLOURS, inline_svg, plotting
 from hwgen.report.sweep_summary import Row, Sweep, chosen_row, energy
 
 _ENGINES = {"parallel": ("accent", "o"), "folded": ("golden", "s"), "spiking": ("failed", "^")}
@@ -30,15 +30,15 @@ def trade_off(sweep: Sweep, cost: str, *, close: bool) -> Markup:
     rows = [row for row in rows if row["accuracy"] >= floor]
     validation, name = sweep["validation"], cost if close else f"all-{cost}"
     metric = validation["metric"].capitalize()
-    with _plot(name, _TITLES[cost], f"{metric}, %") as axes:
+    with plotting(name, _TITLES[cost], f"{metric}, %") as axes:
         axes.set_xscale("log")
-        axes.axhline(validation["float"], color=_COLOURS["float"], lw=2)
+        axes.axhline(validation["float"], color=COLOURS["float"], lw=2)
         if validation["majority"] >= floor:
-            axes.axhline(validation["majority"], color=_COLOURS["muted"], lw=1, ls=(0, (3, 3)))
+            axes.axhline(validation["majority"], color=COLOURS["muted"], lw=1, ls=(0, (3, 3)))
         ordered = sorted(rows, key=lambda row: row[cost])
         reached = list(accumulate((row["accuracy"] for row in ordered), max))
         costs = [row[cost] for row in ordered]
-        axes.step(costs, reached, where="post", color=_COLOURS["muted"], lw=0.8)
+        axes.step(costs, reached, where="post", color=COLOURS["muted"], lw=0.8)
         _draw_limits(axes, sweep, cost, floor)
         for row in sorted(rows, key=lambda row: (row["status"] == "built", row["pareto"])):
             _draw_point(axes, row, cost, chosen=row is chosen_row(sweep))
@@ -47,29 +47,29 @@ def trade_off(sweep: Sweep, cost: str, *, close: bool) -> Markup:
         axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=7))
         axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _LABELS[cost](value)))
-        return _svg(axes, name, f"{metric} of each point against its {_TITLES[cost].lower()}")
+        return inline_svg(axes, name, f"{metric} of each point against its {_TITLES[cost].lower()}")
 
 
 def _draw_limits(axes: Axes, sweep: Sweep, cost: str, floor: float) -> None:
     limits = sweep["limits"] or {}
     if (needed := limits.get("min_accuracy")) is not None and needed >= floor:
-        axes.axhline(needed, color=_COLOURS["failed"], lw=1, ls=":")
+        axes.axhline(needed, color=COLOURS["failed"], lw=1, ls=":")
     if (ceiling := limits.get(_LIMITS.get(cost))) is not None:
-        axes.axvline(ceiling, color=_COLOURS["failed"], lw=1, ls=":")
+        axes.axvline(ceiling, color=COLOURS["failed"], lw=1, ls=":")
 
 
 def _draw_point(axes: Axes, row: Row, cost: str, *, chosen: bool) -> None:
     colour, marker = _ENGINES[row["engine"]]
     place, built = (row[cost], row["accuracy"]), row["status"] == "built"
     if chosen:
-        axes.plot(*place, marker="o", ms=14, mfc="none", mec=_COLOURS["muted"], mew=1.2)
+        axes.plot(*place, marker="o", ms=14, mfc="none", mec=COLOURS["muted"], mew=1.2)
     axes.plot(
         *place,
         ls="none",
         marker=marker,
         ms=6.5 if built else 5.5 if row["pareto"] else 3.5,
-        color=_COLOURS[colour],
-        mfc=_COLOURS[colour] if built else "none",
+        color=COLOURS[colour],
+        mfc=COLOURS[colour] if built else "none",
         alpha=1 if built or row["pareto"] else 0.45,
         url=f"#point-{row['point']}",
     )

@@ -4,15 +4,13 @@ import re
 
 from markupsafe import Markup
 
-from hwgen.report import summary, sweep_summary, text
-from hwgen.report.page import _message, _shown, _unbroken
+from hwgen.report import summary, sweep_summary
 from hwgen.report.sweep_summary import Sweep
 
 
 def render_sweep(sweep: Sweep) -> str:
-    import jinja2
-
     from hwgen.report.sweep_charts import trade_off
+    from hwgen.report.templating import page_environment, unbroken
 
     def plot(cost: str, *, close: bool = True) -> Markup:
         """Each mark names its point when the pointer rests on it."""
@@ -25,23 +23,8 @@ def render_sweep(sweep: Sweep) -> str:
         drawn = str(trade_off(sweep, cost, close=close))
         return Markup(re.sub(r'<a [^>]*href="#point-(\d+)"[^>]*>', link, drawn))
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hwgen.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=_shown,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(
-        count=text.count,
-        duration=_unbroken(text.duration),
-        energy=_unbroken(sweep_summary.energy),
-        label=text.label,
-        message=_message,
-        options=sweep_summary.options_of,
-        percent=text.percent,
+    environment = page_environment(
+        energy=unbroken(sweep_summary.energy), options=sweep_summary.options_of
     )
     return environment.get_template("sweep.html").render(
         sweep=sweep, words=sweep_summary, plot=plot, disclaimer=summary.DISCLAIMER

@@ -28,7 +28,7 @@ class Generated:
 
 
 def component(network: Network, options: EngineOptions) -> Top:
-    input, output = (_stream(port, options) for port in (network.input, network.output))
+    input, output = (port_stream(port, options) for port in (network.input, network.output))
     timing: dict[str, Any] = {"delays": DELAYS[options.target], "clock_mhz": options.clock_mhz}
     if (options.engine == "spiking") != (network.steps is not None):
         raise ValueError(f"The {options.engine} engine can't run this network")
@@ -62,7 +62,7 @@ def generate(network: Network, options: EngineOptions) -> Generated:
     return Generated(top.hardware, to_verilog(top, TOP), top.adders, top.weight_bits)
 
 
-def _stream(port: Port, options: EngineOptions) -> Stream:
+def port_stream(port: Port, options: EngineOptions) -> Stream:
     single = Stream(size=port.size, format=port.format, lanes=1)
     if options.engine != "parallel":
         return single

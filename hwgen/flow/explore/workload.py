@@ -11,7 +11,7 @@ from hwgen.rtl import EngineOptions
 from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.digits import digit_counts
 from hwgen.rtl.folded.engine import FILL_CYCLES
-from hwgen.rtl.generator import _stream as port_stream
+from hwgen.rtl.generator import port_stream
 from hwgen.rtl.sizing import make_program
 from hwgen.rtl.sizing.inventory import Inventory
 from hwgen.rtl.spiking.passes import Kind
