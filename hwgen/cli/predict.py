@@ -29,20 +29,36 @@ def predict(
         list[str] | None,
         typer.Option(metavar="COLUMN", help="A table's column to leave out, by name or number."),
     ] = None,
+    poisson: Annotated[
+        float | None,
+        typer.Option(metavar="SPIKES", help="Read a spiking design out by a Poisson softmax."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the Poisson softmax.")] = 0,
     json: JsonFlag = False,
 ) -> None:
     """Classify recordings, tables or arrays. Needs no labels."""
     from hwgen.flow import open_design
     from hwgen.flow.design import ENGINES
     from hwgen.flow.options import check_choice
-    from hwgen.flow.predict import check_output, classify_files, summarize, write_csv
+    from hwgen.flow.predict import (
+        check_output,
+        check_poisson,
+        classify_files,
+        read_out_poisson,
+        summarize,
+        write_csv,
+    )
 
     check_choice("--engine", engine, ENGINES)
     with console.status() as progress:
         opened = open_design(design, progress)
+        if poisson is not None:
+            check_poisson(opened, engine, poisson, seed)
         if output:
             check_output(output, inputs, opened.path)
         results = classify_files(opened, inputs, engine, ignore_column or (), progress)
+    if poisson is not None:
+        results = [read_out_poisson(result, poisson, seed) for result in results]
     if output:
         write_csv(output, results, opened.class_names)
     summaries = [summarize(opened, result) for result in results]

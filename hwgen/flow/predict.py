@@ -4,7 +4,7 @@ import csv
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,9 @@ from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
 from hwgen.flow.folder import is_design, read_manifest
+from hwgen.flow.options import check_number
 from hwgen.metrics import UNJUDGED
+from hwgen.spiking.poisson import poisson_softmax
 from hwgen.tables import read_samples
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
@@ -69,6 +71,27 @@ def classify_files(
             results[number].scores[rows] = scores
             results[number].classes[rows] = prediction.classes[own] if each == 1 else voted
     return results
+
+
+def check_poisson(design: Design, engine: str, spikes: float, seed: int) -> None:
+    check_number("--poisson", spikes, 1, 1e6)
+    check_number("--seed", seed, 0, 2**31 - 1)
+    if design.network.steps is None or not design.network.softmax or engine == "float":
+        raise InputError(
+            "--poisson needs a design from `build --spiking` whose model ends in a softmax or a "
+            "sigmoid, on the engine golden or rtl."
+        )
+
+
+def read_out_poisson(result: Classified, spikes: float, seed: int) -> Classified:
+    """The scores become the spike counts of a Poisson generator, and those pick the class."""
+    judged, scores, classes = (
+        result.classes != UNJUDGED,
+        result.scores.copy(),
+        result.classes.copy(),
+    )
+    scores[judged], classes[judged] = poisson_softmax(result.scores[judged], spikes, seed)
+    return replace(result, scores=scores, classes=classes)
 
 
 def _unjudged(path: Path, windows: Windows, outputs: int) -> Classified:
@@ -163,7 +186,12 @@ def _read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> 
             f"{path} is {kind}, and this model doesn't read those. `hwgen models` lists the "
             "models, and their cards say what each reads."
         )
-    samples = read_samples(path, design.network.input.shape, ignore_columns=ignore_columns)
+    samples = read_samples(
+        path,
+        design.network.input.shape,
+        ignore_columns=ignore_columns,
+        features=design.info.features if design.info else (),
+    )
     return Windows(
         x=samples.values[:, None], notes=tuple(f"{path.name}: {n}" for n in samples.notes)
     )

@@ -49,7 +49,8 @@ class QuantizedModel:
 def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) -> Calibration:
     shape = source.graph.input_shape
     if isinstance(given, str | os.PathLike):
-        samples = read_samples(Path(given), shape, ignore_columns=tuple(ignore_columns))
+        features = source.info.features if source.info else ()
+        samples = read_samples(Path(given), shape, ignore_columns=ignore_columns, features=features)
         return Calibration(values=samples.values, notes=samples.notes)
     if ignore_columns:
         raise InputError("--ignore-column goes with a table in --calibration. Leave it out.")

@@ -43,9 +43,16 @@ class Samples:
 
 
 def read_samples(
-    path: PathLike, shape: Shape, *, ignore_columns: Sequence[str | int] = ()
+    path: PathLike,
+    shape: Shape,
+    *,
+    ignore_columns: Sequence[str | int] = (),
+    features: Sequence[str] = (),
 ) -> Samples:
-    """A model's inputs from ``.npy``, ``.npz``, CSV, TSV or ``.xlsx``."""
+    """A model's inputs from ``.npy``, ``.npz``, CSV, TSV or ``.xlsx``.
+
+    Columns count by position, unless their names are the model's ``features``.
+    """
     data, source = read_bytes(path), str(path)
     if data.startswith(NPY_SIGNATURE):
         return _from_array(read_npy(data, source), shape, ignore_columns, source)
@@ -59,6 +66,10 @@ def read_samples(
                 return Samples(samples.values, (*note, *samples.notes))
     table = _parse_table(data, source, shape)
     columns, notes = choose_columns(table, shape, ignore_columns)
+    by_name = {table.names[index].casefold(): index for index in columns if table.names}
+    wanted = [name.casefold() for name in features]
+    if len(columns) == len(wanted) and sorted(by_name) == sorted(wanted):
+        columns = [by_name[name] for name in wanted]
     return Samples(table.numbers(columns).reshape(-1, *shape), (*table.notes, *notes))
 
 

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pytest
 
+from hwgen.flow import open_design
 from hwgen.tools.cache import digest
 
 HWGEN = [sys.executable, "-m", "hwgen"]
@@ -119,3 +120,19 @@ def test_help_imports_nothing_heavy():
     code = "import sys, hwgen.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "amaranth", "tensorflow", "matplotlib"} & set(loaded)
+
+
+def test_a_poisson_softmax_reads_a_spiking_design_out(tmp_path):
+    env = {name: value for name, value in os.environ.items() if name != "HWGEN_DATA"}
+    hwgen("build", "infant-cnn", "--spiking", "--until", "rtl", "--out", tmp_path / "d", env=env)
+    np.save(tmp_path / "x.npy", open_design(tmp_path / "d").info.sample_inputs(400, 3))
+    tables = []
+    for options in ((), ("--poisson", 16)):
+        hwgen("predict", "d", "x.npy", "--output", "out.csv", *options, cwd=tmp_path)
+        columns = {"delimiter": ",", "skiprows": 1, "usecols": (3, 5, 6)}
+        tables.append(np.loadtxt(tmp_path / "out.csv", **columns))
+    plain, poisson = tables
+    assert np.mean(plain[:, 0] == poisson[:, 0]) > 0.95
+    assert poisson[:, 1:].sum(axis=1).mean() == pytest.approx(16, abs=1)
+    refused = hwgen("predict", "infant-fnn", "x.npy", "--poisson", 16, cwd=tmp_path, status=2)
+    assert "--spiking" in refused.stderr

@@ -89,3 +89,12 @@ def test_no_input_is_overwritten(infant_design, tmp_path):
         with pytest.raises(InputError, match="would be lost"):
             check_output(tmp_path / output, inputs, design)
     check_output(tmp_path / "earlier.csv", inputs, design)
+
+
+def test_named_features_are_read_in_the_models_order(tmp_path):
+    design = open_design("infant-fnn")
+    x, names = design.info.sample_inputs(50, 0), design.info.features
+    header = ",".join(names[::-1]).upper()
+    np.savetxt(tmp_path / "swapped.csv", x[:, ::-1], delimiter=",", header=header, comments="")
+    (result,) = classify_files(design, [tmp_path / "swapped.csv"])
+    assert np.array_equal(result.scores, design.run(x).scores)

@@ -34,7 +34,9 @@ def recipe(name, layers, encoders=(), **settings):
 def test_from_ecg_records_to_a_fine_tuned_spiking_network(tmp_path):
     record = write_ecg(tmp_path / "mitdb", "100", np.random.default_rng(0).choice([*"NAVF"], 200))
     (out := tmp_path / "model").mkdir()
-    quick = recipe("ecg-arrhythmia", 2, ("gaussian",), epochs=25, batch=32, folds=2, activity_cost=0.1)
+    quick = recipe(
+        "ecg-arrhythmia", 2, ("gaussian",), epochs=25, batch=32, folds=2, activity_cost=0.1
+    )
     info = train(quick, out, tmp_path)
     assert info.layers == (160, 8, 16, 32, 4) and info.sample_inputs(3, 0).shape == (3, 1, 160, 1)
     assert info.training["cross_validation"]["accuracy"] > 90
