@@ -23,8 +23,8 @@ class Delays:
         return self.lut * max(1, math.ceil(math.log(max(inputs, 2), self.lut_inputs)))
 
 
-# ECP5 and iCE40 are fitted to nextpnr (benchmarks/timing.py). Artix-7 has no open router to fit
-# to: its figures are the -1 grade's cell delays plus an allowance for routing.
+# Cautious estimates. benchmarks/timing.py checks those of ECP5 and iCE40 against nextpnr. Nothing
+# checks the Artix-7's but Yosys's logic-only delay, as no open router for it comes from pip.
 DELAYS = {
     "artix7": Delays(register=2.5, ram=2.5, lut=1.0, adder=1.5, adder_bit=0.03, lut_inputs=6),
     "ecp5": Delays(register=3.0, ram=5.5, lut=1.3, adder=1.9, adder_bit=0.04, lut_inputs=4),
