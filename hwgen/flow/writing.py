@@ -1,5 +1,6 @@
 """The last stage: everything goes into the design folder at once."""
 
+import io
 import json
 import shutil
 from dataclasses import asdict
@@ -29,8 +30,8 @@ def write_design(
         if outcome.source.folder is not None:
             shutil.copyfile(outcome.source.folder / names.MODEL_INFO, folder / names.MODEL_INFO)
         (folder / names.INPUTS).parent.mkdir()
-        np.save(folder / names.INPUTS, outcome.stimulus.inputs)
-        np.save(folder / names.EXPECTED, outcome.stimulus.expected)
+        _save_array(folder / names.INPUTS, outcome.stimulus.inputs)
+        _save_array(folder / names.EXPECTED, outcome.stimulus.expected)
         names.write_json(folder / names.REPORT, report)
         shutil.copyfile(page, folder / names.PAGE)
         if outcome.options.target == "artix7":
@@ -44,6 +45,13 @@ def write_design(
             )
         if any(waveforms.iterdir()):
             shutil.copytree(waveforms, folder / names.WAVEFORMS)
+
+
+def _save_array(path: Path, array: np.ndarray) -> None:
+    """On a full disk, NumPy's own write fails without naming the cause."""
+    content = io.BytesIO()
+    np.save(content, array)
+    path.write_bytes(content.getbuffer())
 
 
 def _page(report: dict[str, Any]) -> Path:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -136,3 +137,17 @@ def test_a_poisson_softmax_reads_a_spiking_design_out(tmp_path):
     assert poisson[:, 1:].sum(axis=1).mean() == pytest.approx(16, abs=1)
     refused = hwgen("predict", "infant-fnn", "x.npy", "--poisson", 16, cwd=tmp_path, status=2)
     assert "--spiking" in refused.stderr
+
+
+def test_a_write_that_runs_out_of_room_names_the_cause(tmp_path):
+    command = ["build", "--until", "rtl", "--out", str(tmp_path / "d")]
+    hwgen(*command)
+    before, room = digest(tmp_path / "d"), (tmp_path / "d/vectors/inputs.npy").stat().st_size - 1
+    done = subprocess.run(
+        [*HWGEN, *command],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    assert done.returncode == 2 and "File too large" in done.stderr
+    assert digest(tmp_path / "d") == before
