@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import warnings
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 from typing import Any
 
 from hwgen.errors import InputError, ToolError
@@ -31,10 +32,14 @@ def cluster_runner(address: str) -> Iterator[Runner]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 packed = client.submit(bytes, pickle.dumps(subject), pure=False)
-            futures = {
-                client.submit(_work, packed, pickle.dumps(task), method_key(), pure=False): task
-                for task in tasks
-            }
+            # Left alone, Dask piles a few tasks on the worker that holds the subject. These are
+            # only wishes, so an idle or a new worker can still take over.
+            slots = [[name] for name, count in client.nthreads().items() for _ in range(count)]
+            futures = {}
+            for task, wished in zip(tasks, cycle(slots or [[]])):
+                place = {"workers": wished, "allow_other_workers": True} if wished else {}
+                arguments = (packed, pickle.dumps(task), method_key())
+                futures[client.submit(_work, *arguments, pure=False, **place)] = task
             for future in as_completed(futures, loop=client.loop):
                 yield futures[future], _outcome(future, futures[future], address)
 
