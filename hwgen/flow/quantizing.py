@@ -72,8 +72,8 @@ def quantize_model(
         samples = source.info.sample_inputs(min(_STATISTICS_SAMPLES, affordable), 0)
     input_range = None if samples is not None else options.input_range or DEFAULT_INPUT_RANGE
     spiking = options.spiking_options()
-    if spiking and options.steps is None and (steps := getattr(source.info, "spiking_steps", None)):
-        spiking = replace(spiking, steps=steps)
+    if spiking and options.steps is None and source.info and source.info.spiking_steps:
+        spiking = replace(spiking, steps=source.info.spiking_steps)
     tuned = spiking and _tuned_file(source, spiking)
     settings = {"weights": spiking.weights} if spiking else _settings(source, options)
 

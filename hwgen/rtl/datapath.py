@@ -110,9 +110,7 @@ class Datapath:
         """``function`` of the operands' values. The caller vouches for the result's range."""
         if low == high:
             return Wire.constant(low)
-        stage, arrival = max(operand.ready for operand in operands)
-        if arrival > 0 and arrival + delay > self.budget:
-            stage, arrival = stage + 1, 0.0
+        stage, arrival = self._start(operands, delay)
         result = self._signal(name, low, high)
         self.m.d.comb += result.eq(function(*(self.at(wire, stage).value for wire in operands)))
         return Wire(result, low, high, stage, arrival + delay)
@@ -130,10 +128,15 @@ class Datapath:
 
     def with_time_for(self, wires: Sequence[Wire], delay: float) -> list[Wire]:
         """The wires in one stage, registered once more if ``delay`` would not fit after them."""
+        stage, _ = self._start(wires, delay)
+        return [self.at(wire, stage) for wire in wires]
+
+    def _start(self, wires: Sequence[Wire], delay: float) -> tuple[int, float]:
+        """The stage and the time at which a step of ``delay`` on these wires can begin."""
         stage, arrival = max(wire.ready for wire in wires)
         if arrival > 0 and arrival + delay > self.budget:
-            stage += 1
-        return [self.at(wire, stage) for wire in wires]
+            return stage + 1, 0.0
+        return stage, arrival
 
     def _signal(self, name: str, low: int, high: int, *, reset_less: bool = False) -> Signal:
         self._signals += 1

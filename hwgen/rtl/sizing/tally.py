@@ -35,9 +35,7 @@ class Tally(Datapath):
     ) -> Wire:
         if low == high:
             return Wire.constant(low)
-        stage, arrival = max(operand.ready for operand in operands)
-        if arrival > 0 and arrival + delay > self.budget:
-            stage, arrival = stage + 1, 0.0
+        stage, arrival = self._start(operands, delay)
         for operand in operands:
             self.at(operand, stage)
         result = replace(placeholder(low, high), stage=stage, arrival=arrival + delay)
