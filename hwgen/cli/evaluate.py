@@ -43,7 +43,7 @@ def evaluate(
     """Score the float and the integer network on the data that training held out."""
     from hwgen.flow import open_design
     from hwgen.flow.evaluate import find_labelled, save_held_out, score
-    from hwgen.flow.predict import check_output
+    from hwgen.flow.inputs import check_output
 
     with console.status() as progress:
         opened = open_design(design, progress)

@@ -58,9 +58,9 @@ def predict(
     """Classify recordings, tables or arrays. Needs no labels."""
     from hwgen.flow import open_design, screening
     from hwgen.flow.design import ENGINES
+    from hwgen.flow.inputs import check_output
     from hwgen.flow.options import check_choice
     from hwgen.flow.predict import (
-        check_output,
         check_poisson,
         classify_files,
         read_out_poisson,

@@ -15,9 +15,9 @@ from hwgen.datasets.base import judged_rows
 from hwgen.errors import InputError
 from hwgen.flow.connecting import Connection, connect, expected_weights
 from hwgen.flow.design import Design
+from hwgen.flow.inputs import read_windows
 from hwgen.flow.options import check_number
 from hwgen.flow.outer_verification import trial_samples
-from hwgen.flow.predict import read_windows
 from hwgen.flow.programming import chip_of
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Session

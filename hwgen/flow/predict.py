@@ -2,39 +2,26 @@
 
 import csv
 import math
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
-from hwgen.datasets import Windows, audio
+from hwgen.datasets import Windows
 from hwgen.datasets.base import judged_rows
-from hwgen.datasets.icbhi import WINDOW_RANGE_S, Icbhi, cycles_beside
 from hwgen.datasets.on_disk import VALUES_A_BLOCK, row_blocks
-from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
-from hwgen.flow.folder import is_design, read_manifest
+from hwgen.flow.inputs import open_inputs
 from hwgen.flow.options import check_number
 from hwgen.metrics import UNJUDGED
 from hwgen.spiking.poisson import poisson_softmax
-from hwgen.tables import read_samples
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
-_RECORD_SUFFIXES = (".hea", ".dat", ".apn", *BEAT_SUFFIXES)
-_SIGNAL_FILES = {
-    ".edf": "an EDF file",
-    ".mat": "a MATLAB file",
-    **dict.fromkeys(audio.SUFFIXES, "a sound file"),
-}
-_LOSSY_SOUNDS = (".mp3", ".m4a", ".aac", ".ogg", ".opus", ".wma")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -55,25 +42,20 @@ def classify_files(
     engine: str = "golden",
     ignore_columns: Sequence[str] = (),
     progress: Progress = silent,
-    *,
-    cycles: Path | None = None,
-    window_s: float | None = None,
+    **reading: Any,
 ) -> list[Classified]:
     """Opens every input before it runs any. Long recordings go through a block at a time.
 
-    Lung sounds are cut at the times in the table ``cycles``, or every ``window_s`` seconds.
+    ``reading`` has the further options of ``open_inputs``.
     """
-    cut = _sound_cutter(design, paths, cycles, window_s)
-    inputs = []
-    for path in paths:
-        progress(f"Reading {path.name}")
-        inputs.append(cut(path) if cut else read_windows(design, path, ignore_columns))
+    named = open_inputs(design, paths, ignore_columns, progress, **reading)
+    inputs = [windows for _, windows in named]
     shape = design.network.input.shape
     # A spiking network has two outputs where the float one has a sigmoid.
     outputs = (
         math.prod(design.graph.shapes[-1]) if engine == "float" else design.network.output.size
     )
-    results = [_unjudged(p, windows, outputs) for p, windows in zip(paths, inputs, strict=True)]
+    results = [_unjudged(name, windows, outputs) for name, windows in named]
     for batch in _batches(inputs):
         x = np.concatenate([windows.reshape(-1, *shape) for _, _, windows in batch])
         prediction, first = design.run(x, engine, progress), 0
@@ -85,29 +67,6 @@ def classify_files(
             results[number].scores[rows] = scores
             results[number].classes[rows] = prediction.classes[own] if each == 1 else voted
     return results
-
-
-def hears_lungs(design: Design) -> bool:
-    return design.info is not None and isinstance(design.info.open_dataset(), Icbhi)
-
-
-def _sound_cutter(
-    design: Design, paths: Sequence[Path], cycles: Path | None, window_s: float | None
-) -> Callable[[Path], Windows] | None:
-    if cycles is None and window_s is None:
-        return None
-    if not hears_lungs(design) or any(p.suffix.lower() not in audio.SUFFIXES for p in paths):
-        raise InputError("--cycles and --window go with WAV or FLAC files, for lung-sounds.")
-    if cycles is not None and window_s is not None:
-        raise InputError("--cycles can't go with --window. Choose one.")
-    if cycles is not None and len(paths) > 1:
-        raise InputError(
-            "--cycles holds the times of one recording. For several, put each one's times beside "
-            "it, as NAME.txt."
-        )
-    if window_s is not None:
-        check_number("--window", window_s, *WINDOW_RANGE_S)
-    return partial(Icbhi().read_sound, cycles=cycles, window_s=window_s)
 
 
 def check_poisson(design: Design, engine: str, spikes: float, seed: int) -> None:
@@ -131,10 +90,9 @@ def read_out_poisson(result: Classified, spikes: float, seed: int) -> Classified
     return replace(result, scores=scores, classes=classes)
 
 
-def _unjudged(path: Path, windows: Windows, outputs: int) -> Classified:
-    record = as_record(path)
+def _unjudged(name: str, windows: Windows, outputs: int) -> Classified:
     return Classified(
-        source=record.name if record else path.stem,
+        source=name,
         classes=np.full(len(windows.x), UNJUDGED),
         scores=np.full((len(windows.x), outputs), np.nan),
         start_s=windows.start_s,
@@ -175,28 +133,6 @@ def summarize(design: Design, result: Classified) -> dict[str, Any]:
     return summary
 
 
-def check_output(output: Path, inputs: Sequence[Path], design: Path | None = None) -> None:
-    """Refuses to write over an input, a file of an input's record, or a file of the design."""
-    if output.is_dir():
-        raise InputError(f"{output} is a folder. Name a file to write.")
-    parent = next(folder for folder in output.resolve().parents if folder.exists())
-    if not output.exists():
-        if not parent.is_dir() or not os.access(parent, os.W_OK):
-            raise InputError(f"Can't create {output}: {parent} is no writable folder.")
-        return
-    protected = list(inputs)
-    sounds = (path for path in inputs if path.suffix.lower() in audio.SUFFIXES)
-    protected += filter(None, map(cycles_beside, sounds))
-    for record in filter(None, map(as_record, inputs)):
-        # A header may name any signal file, so none beside it is safe to replace.
-        protected += [p for suffix in _RECORD_SUFFIXES for p in record.parent.glob(f"*{suffix}")]
-    if design is not None:
-        own = read_manifest(design).get("files", ()) if is_design(design) else ()
-        protected += [design / name for name in (*own, INFO_FILE, WEIGHTS_FILE)]
-    if any(path.exists() and output.samefile(path) for path in protected):
-        raise InputError(f"{output} is one of the inputs, and would be lost. Name another file.")
-
-
 def write_csv(path: Path, results: Sequence[Classified], class_names: Sequence[str]) -> None:
     outputs = results[0].scores.shape[1]
     scores = ["score"] if outputs == 1 else [f"score_{index}" for index in range(outputs)]
@@ -207,35 +143,6 @@ def write_csv(path: Path, results: Sequence[Classified], class_names: Sequence[s
             writer.writerow(["source", "index", "start_s", "class", "label", *scores])
             for result in results:
                 writer.writerows(_rows(result, labels))
-
-
-def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> Windows:
-    if not path.exists() and not (path.suffix not in _RECORD_SUFFIXES and as_record(path)):
-        raise InputError(f"There is no file or WFDB record {path}.")
-    dataset = design.info.open_dataset() if design.info else None
-    if dataset and (windows := dataset.read_recording(path, ignore_columns)):
-        return windows
-    if path.suffix in (".hea", ".apn", *BEAT_SUFFIXES) or not path.exists():
-        raise InputError(
-            f"{path} is a WFDB record, and this model doesn't read those. Give it a table or an "
-            f"array of inputs of shape {design.network.input.shape}."
-        )
-    if path.suffix.lower() in _LOSSY_SOUNDS:
-        raise InputError(f"{path} is compressed with loss. hwgen reads sound as WAV or FLAC.")
-    if kind := _SIGNAL_FILES.get(path.suffix.lower()):
-        raise InputError(
-            f"{path} is {kind}, and this model doesn't read those. `hwgen models` lists the "
-            "models, and their cards say what each reads."
-        )
-    samples = read_samples(
-        path,
-        design.network.input.shape,
-        ignore_columns=ignore_columns,
-        features=design.info.features if design.info else (),
-    )
-    return Windows(
-        x=samples.values[:, None], notes=tuple(f"{path.name}: {n}" for n in samples.notes)
-    )
 
 
 def _rows(result: Classified, labels: list[str]) -> Iterator[list[object]]:

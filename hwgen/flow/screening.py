@@ -8,8 +8,9 @@ import numpy as np
 
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
+from hwgen.flow.inputs import hears_lungs
 from hwgen.flow.options import check_number
-from hwgen.flow.predict import Classified, hears_lungs
+from hwgen.flow.predict import Classified
 from hwgen.metrics import UNJUDGED
 
 # Chosen on ICBHI's validation patients, by `benchmarks/lung_validation.py`.

@@ -7,7 +7,8 @@ import pytest
 from hwgen.datasets.rr_features import minute_features
 from hwgen.errors import InputError
 from hwgen.flow import open_design
-from hwgen.flow.predict import check_output, classify_files, summarize, write_csv
+from hwgen.flow.inputs import check_output
+from hwgen.flow.predict import classify_files, summarize, write_csv
 from tests.datasets.nights import make_beats, write_night
 
 LABELS = [0] * 10 + [1] * 10

@@ -7,7 +7,8 @@ import soundfile
 
 from hwgen.errors import InputError
 from hwgen.flow import open_design
-from hwgen.flow.predict import Classified, check_output, classify_files
+from hwgen.flow.inputs import check_output
+from hwgen.flow.predict import Classified, classify_files
 from hwgen.flow.screening import screen
 from hwgen.metrics import classification_metrics
 from tests.cli.test_commands import hwgen
