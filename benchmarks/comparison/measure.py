@@ -82,7 +82,7 @@ def generate(matrix: np.ndarray, target: str, maker: str, stages: int = 0) -> tu
     if maker in peer.OPTIONS:
         version = installed_version("alkaid"), digest(Path(peer.__file__))
     else:
-        version = target, code_digest("rtl")
+        version = target, code_digest("hwgen.rtl", "hwgen.rtl.parallel.matrix_block")
     folder = cached_folder("comparison", digest(matrix, maker, stages, version), make)
     return folder, float((folder / "seconds").read_text())
 
@@ -114,7 +114,7 @@ def _measure(matrix: np.ndarray, target: str, maker: str, stages: int) -> Figure
         )
         (folder / "figures.json").write_text(json.dumps(asdict(figures)))
 
-    code = Path(__file__), Path(gates.__file__), code_digest("power/coefficients")
+    code = Path(__file__), Path(gates.__file__), code_digest("hwgen.power")
     folder = cached_folder("comparison", digest(synthesis.key, matrix, stages, *code), make)
     found = json.loads((folder / "figures.json").read_text())
     return Figures(**found | {"maker": maker, "seconds": seconds})

@@ -102,7 +102,7 @@ class Checker:
             )
             write_json(folder / "result.json", result)
 
-        bench = (code_digest("verify", "golden"), repr(find_simulator()), self.stimulus.real)
+        bench = (code_digest(__name__), repr(find_simulator()), self.stimulus.real)
         key = digest(*bench, rtl.folder, fingerprint(self.network), rtl.hardware, *vectors)
         try:
             findings.verification = read_json(cached_folder("verify", key, make) / "result.json")
@@ -118,7 +118,7 @@ class Checker:
             result = verify_outer(self._outer_design(outer), self.stimulus.inputs, self.progress)
             write_json(folder / "result.json", result)
 
-        key = digest(inner_key, outer.folder, outer.chip, code_digest("host", "flow"))
+        key = digest(inner_key, outer.folder, outer.chip)
         try:
             folder = cached_folder("verify-outer", key, make)
             findings.outer_verification = read_json(folder / "result.json")
@@ -131,7 +131,7 @@ class Checker:
         if not (netlist and findings.bitstream and find_simulator().compiled):
             return
         design = self._outer_design(outer)
-        code = code_digest("host", "flow", "power", "golden")
+        code = code_digest(__name__)
         key = digest(netlist.key, fingerprint(self.network), outer.chip, inputs, code)
         try:
             cached_folder(

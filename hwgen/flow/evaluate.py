@@ -101,9 +101,7 @@ def _cached_test_part(
         (folder / "facts.json").write_text(json.dumps(facts), encoding="utf-8")
 
     files = [part for path in dataset.files(source, "test") for part in _identity(path)]
-    # A monitor's model reads what the golden model of its front end delivers.
-    code = code_digest("datasets", "tables", "metrics.py", "golden/monitor", "network/monitor.py")
-    key = digest(code, info.dataset, info.split, info.seed, *files)
+    key = digest(code_digest(__name__), info.dataset, info.split, info.seed, *files)
     folder = cached_folder("held-out", key, make)
     facts = json.loads((folder / "facts.json").read_bytes())
     with np.load(folder / "rows.npz") as rows:

@@ -42,9 +42,7 @@ def generate_rtl(network: Network, options: EngineOptions, progress: Progress) -
         write_json(folder / "facts.json", facts)
 
     versions = list(map(installed_version, GENERATORS))
-    key = digest(
-        code_digest("rtl", "network", "window.py"), versions, fingerprint(network), options
-    )
+    key = digest(code_digest(__name__), versions, fingerprint(network), options)
     folder = cached_folder("rtl", key, make)
     facts = read_json(folder / "facts.json")
     facts["hardware"] = hardware_from_json(facts["hardware"])

@@ -79,6 +79,6 @@ def generate_outer(
         for name, text in files.items():
             (folder / name).write_text(text, encoding="ascii", newline="\n")
 
-    code = code_digest("chip", "board", "rtl", "network"), *map(installed_version, GENERATORS)
+    code = code_digest(__name__), *map(installed_version, GENERATORS)
     key = digest(code, content, chip, target, options.clock_mhz)
     return Outer(folder=cached_folder("outer", key, make), chip=chip, spec=spec)

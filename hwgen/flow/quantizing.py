@@ -92,10 +92,8 @@ def quantize_model(
             findings["agreement"] |= {"basis": "inputs drawn from the model's stored statistics"}
         write_json(folder / "findings.json", findings)
 
-    packages = ("quantize", "graph", "golden", "network", "archive.py", "window.py")
-    code = code_digest(*packages, *(["spiking"] if spiking else []))
     choices = (sorted(settings.items()), input_range, made_up, spiking, tuned)
-    key = digest(code, fingerprint(source.graph), samples, *choices)
+    key = digest(code_digest(__name__), fingerprint(source.graph), samples, *choices)
     folder = cached_folder("quantize", key, make)
     return QuantizedModel(
         network=load_network(folder / NETWORK),

@@ -44,8 +44,7 @@ def score_network(
     def make(folder: Path) -> None:
         write_json(folder / "scores.json", measure())
 
-    packages = ("golden", "graph", "spiking", "metrics.py", "flow/evaluate.py", "flow/scoring.py")
-    key = digest(code_digest(*packages), fingerprint((graph, network, held or typical, tile)))
+    key = digest(code_digest(__name__), fingerprint((graph, network, held or typical, tile)))
     return Scores(**read_json(cached_folder("scores", key, make) / "scores.json"))
 
 

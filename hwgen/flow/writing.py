@@ -71,7 +71,8 @@ def _own_weights(outcome: Outcome) -> Path:
         packet = packet_for(outcome.quantized.network, outcome.rtl.hardware)
         (folder / names.WEIGHTS).write_bytes(packet)
 
-    return cached_folder("weights", digest(outcome.rtl.folder.parent.name), make) / names.WEIGHTS
+    key = digest(code_digest(__name__), outcome.rtl.folder.parent.name)
+    return cached_folder("weights", key, make) / names.WEIGHTS
 
 
 def _save_array(path: Path, array: np.ndarray) -> None:
@@ -87,5 +88,5 @@ def _page(report: dict[str, Any]) -> Path:
 
         (folder / names.PAGE).write_text(render_html(report), encoding="utf-8", errors="replace")
 
-    key = digest(code_digest("report"), installed_version("matplotlib"), json.dumps(report))
+    key = digest(code_digest("hwgen.report"), installed_version("matplotlib"), json.dumps(report))
     return cached_folder("page", key, make) / names.PAGE

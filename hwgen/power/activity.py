@@ -64,7 +64,7 @@ def measure_activity(
 ) -> Activity:
     """Runs as many inputs as time allows. Raises ``CheckError`` unless all give ``expected``."""
     simulator = find_simulator()
-    code = code_digest("power", "verify")
+    code = code_digest(__name__)
     key = digest(synthesis.key, hardware, inputs, expected, str(simulator), code, update)
 
     def make(folder: Path) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from hwgen.power.activity import NET_RATES, Activity
 from hwgen.power.netlist import Bit, read_netlist
 from hwgen.synth import Synthesis
-from hwgen.tools.cache import cached_folder, digest
+from hwgen.tools.cache import cached_folder, code_digest, digest
 
 # Where the design lies in the file: what `read_saif -strip_path` must be given.
 SAIF_INSTANCE = "bench/dut"
@@ -50,7 +50,8 @@ def saif_file(synthesis: Synthesis, activity: Activity, clock_mhz: float) -> Pat
     def make(folder: Path) -> None:
         (folder / _FILE).write_text(_text(synthesis, activity, clock_mhz))
 
-    return cached_folder("saif", digest(activity.folder.name, float(clock_mhz)), make) / _FILE
+    key = digest(code_digest(__name__), activity.folder.name, float(clock_mhz))
+    return cached_folder("saif", key, make) / _FILE
 
 
 def _text(synthesis: Synthesis, activity: Activity, clock_mhz: float) -> str:

@@ -15,7 +15,7 @@ from hwgen.synth.boards import constraints
 from hwgen.synth.resources import RESOURCE_NAMES
 from hwgen.synth.synthesis import Synthesis
 from hwgen.synth.targets import Target
-from hwgen.tools.cache import cached_folder, digest
+from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.process import log_tail
 from hwgen.tools.progress import Progress, silent
 
@@ -87,8 +87,8 @@ def route(
             bitstream.pack(target, folder, progress)
         (folder / _OUTCOME).write_text(json.dumps(outcome))
 
-    code = (Path(str(file)) for file in (harness.__file__, crossings.__file__, __file__))
-    key = digest(synthesis.key, tool.version, arguments, chip and constraints(chip), *code)
+    code = code_digest(__name__)
+    key = digest(synthesis.key, tool.version, arguments, chip and constraints(chip), code)
     folder = cached_folder("route", key, make)
     outcome = json.loads((folder / _OUTCOME).read_bytes())
     if not outcome["fits"]:

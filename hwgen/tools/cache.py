@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import os
 import shutil
+import stat
 import time
 from collections.abc import Callable
 from functools import cache
@@ -14,8 +15,11 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
+from hwgen.tools.imports import dependencies
+
 _PACKAGE = Path(__file__).parent.parent
 _KEEP_SECONDS = 30 * 24 * 3600
+_CHECKSUM = ".checksum"
 
 
 def cache_root() -> Path:
@@ -50,9 +54,17 @@ def fingerprint(value: object) -> str:
 
 
 @cache
-def code_digest(*packages: str) -> str:
-    """A hash of hwgen's own subpackages, so that changed code never meets an old result."""
-    return digest(*(_PACKAGE / package for package in packages))
+def code_digest(*modules: str) -> str:
+    """A hash of these modules and all they import, so that changed code never meets an old result.
+
+    A stage passes its own ``__name__``.
+    """
+    return digest(*map(_source_digest, dependencies(_PACKAGE, *modules)))
+
+
+@cache
+def _source_digest(path: Path) -> str:
+    return digest(path.relative_to(_PACKAGE).as_posix(), path)
 
 
 @cache
@@ -64,33 +76,64 @@ def installed_version(distribution: str) -> str | None:
 
 
 def cached_folder(stage: str, key: str, make: Callable[[Path], None]) -> Path:
-    """The folder that ``make`` filled for this key, now or earlier. It is whole or absent.
+    """The folder that ``make`` filled for this key, now or earlier, just as ``make`` left it.
 
-    The folder is moved after ``make`` returns, so nothing in it may hold its own path.
+    A checksum lies beside each entry, and one that fails it is made again. The folder is moved
+    after ``make`` returns, so nothing in it may hold its own path.
     """
     folder = cache_root() / stage / key
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
-        if folder.is_dir():
+        if _is_intact(folder):
             os.utime(folder)
             return folder
         _evict_unused(folder.parent)
-        partial = folder.with_suffix(".partial")
-        shutil.rmtree(partial, ignore_errors=True)
+        partial, checksum = folder.with_suffix(".partial"), folder.with_suffix(_CHECKSUM)
+        _remove(partial)
         partial.mkdir()
         try:
             make(partial)
+            _remove(checksum)
+            checksum.write_text(folder_checksum(partial, key))
+            _remove(folder)
             partial.rename(folder)
         finally:
-            shutil.rmtree(partial, ignore_errors=True)
+            _remove(partial)
     return folder
+
+
+def folder_checksum(folder: Path, label: str) -> str:
+    """A hash of every name below ``folder``, its kind, its content, and whether it may be run."""
+    parts: list[object] = [label]
+    for path in sorted(folder.rglob("*")):
+        mode = path.lstat().st_mode
+        parts += [path.relative_to(folder).as_posix(), stat.S_IFMT(mode), mode & stat.S_IXUSR]
+        if stat.S_ISREG(mode):
+            with path.open("rb") as file:
+                parts.append(hashlib.file_digest(file, "sha256").digest())
+    return digest(*parts)
+
+
+def _is_intact(folder: Path) -> bool:
+    try:
+        recorded = folder.with_suffix(_CHECKSUM).read_bytes()
+        return folder.is_dir() and recorded == folder_checksum(folder, folder.name).encode()
+    except OSError:
+        return False
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _evict_unused(stage: Path) -> None:
     for entry in stage.iterdir():
         try:
             if entry.is_dir() and time.time() - entry.stat().st_mtime > _KEEP_SECONDS:
-                # Renamed first, so that an interrupted removal leaves no half entry.
-                shutil.rmtree(entry.rename(entry.with_suffix(".evicted")))
+                entry.with_suffix(_CHECKSUM).unlink(missing_ok=True)
+                shutil.rmtree(entry)
         except OSError:
             continue  # another build is evicting it

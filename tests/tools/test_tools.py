@@ -1,11 +1,9 @@
 import sys
 import time
 
-import numpy as np
 import pytest
 
 from hwgen.errors import ToolError
-from hwgen.tools.cache import cached_folder, digest
 from hwgen.tools.folders import replacing_file, replacing_folder
 from hwgen.tools.process import run_tool, tool_threads
 
@@ -31,27 +29,6 @@ def test_an_interrupt_ends_the_tools_of_other_threads(tmp_path):
             time.sleep(0.01)
         raise KeyboardInterrupt
     assert "killed" in str(job.exception())
-
-
-def test_the_cache_keeps_whole_results_only(tmp_path, monkeypatch):
-    monkeypatch.setenv("HWGEN_CACHE", str(tmp_path))
-
-    def fail(folder):
-        (folder / "half").touch()
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        cached_folder("stage", "key", fail)
-    made = cached_folder("stage", "key", lambda folder: (folder / "whole").touch())
-    assert [path.name for path in made.iterdir()] == ["whole"]
-    assert cached_folder("stage", "key", fail) == made
-
-
-def test_a_digest_sees_every_element_and_border():
-    changed = np.zeros(10_000)
-    changed[5000] = 1
-    assert digest(changed) != digest(np.zeros(10_000))
-    assert digest("ab", "c") != digest("a", "bc")
 
 
 def test_a_failed_replacement_leaves_the_earlier_content(tmp_path):

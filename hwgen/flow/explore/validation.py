@@ -121,7 +121,7 @@ def _training_rows(
 
     files = [(str(path.resolve()), _version(path)) for path in dataset.files(folder, "train")]
     split = (info.dataset, info.split, info.seed, info.source_digest)
-    key = digest(code_digest("datasets", "flow/explore/validation.py"), split, rows, files)
+    key = digest(code_digest(__name__), split, rows, files)
     with np.load(cached_folder("validation", key, make) / "rows.npz") as arrays:
         x, y, available = arrays["x"], arrays["y"], int(arrays["available"])
     basis = (

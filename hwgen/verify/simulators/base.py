@@ -67,7 +67,7 @@ class Simulator(ABC):
         key = digest(
             repr(self),
             cocotb_libraries().as_posix(),
-            code_digest("verify/simulators"),
+            code_digest(type(self).__module__),
             (model.top, model.open_signals, model.waveform, model.effort, tuple(files)),
             *files.values(),
         )
