@@ -8,7 +8,7 @@ from hwgen.board.rates import clock_at_most
 from hwgen.network.hardware import Hardware
 from hwgen.synth.targets import TARGETS, Target
 
-_LOGIC = {"logic_cells", "luts", "flip_flops", "carries"}
+_LOGIC = {"logic_cells", "luts", "luts_placed", "flip_flops", "carries"}
 
 
 def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardware | None) -> str:

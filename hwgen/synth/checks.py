@@ -13,13 +13,21 @@ def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:
     target, used = synthesis.target, synthesis.resources
     shares = {name: used[name] / available for name, available in target.capacity.items()}
     exhausted = {name: share for name, share in shares.items() if share > 1}
+    if "luts_placed" in exhausted:
+        exhausted.pop("luts", None)
     if exhausted:
         needs = ", ".join(
             f"{used[name]:,} {RESOURCE_NAMES[name]} of {target.capacity[name]:,}"
             for name in exhausted
         )
+        cause = ""
+        if "luts_placed" in exhausted and (extra := used["luts_placed"] - used["luts"]):
+            cause = (
+                f"The LUTs are Yosys's {used['luts']:,}, and {extra:,} for signals that find no "
+                "pin out of their slice. "
+            )
         raise CheckError(
-            f"The design doesn't fit the {target.device}: it needs {needs}. "
+            f"The design doesn't fit the {target.device}: it needs {needs}. {cause}"
             + ways_to_fit(exhausted, target, hardware)
         )
 

@@ -10,6 +10,7 @@ Resources = dict[str, float]
 RESOURCE_NAMES = {
     "logic_cells": "logic cells",
     "luts": "LUTs",
+    "luts_placed": "LUTs",
     "flip_flops": "flip-flops",
     "carries": "carry cells",
     "brams": "block RAMs",

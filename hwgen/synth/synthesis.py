@@ -10,6 +10,7 @@ from hwgen.network.hardware import TOP
 from hwgen.synth import script
 from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
 from hwgen.synth.resources import Resources, count_multipliers, count_resources
+from hwgen.synth.slices import count_pin_conflicts
 from hwgen.synth.targets import Target, find_target
 from hwgen.synth.yowasp import YOSYS
 from hwgen.tools.cache import cached_folder, digest
@@ -74,6 +75,10 @@ def synthesize(
     statistics = json.loads((folder / script.STATISTICS).read_bytes())
     cells = statistics["design"]["num_cells_by_type"]
     resources = count_resources(device.name, cells)
+    resources["luts_placed"] = resources["luts"]
+    if "CARRY4" in cells:
+        netlist = json.loads((folder / script.NETLIST_JSON).read_bytes())
+        resources["luts_placed"] += count_pin_conflicts(netlist["modules"][top])
     if "logic_cells" in device.capacity:
         resources["logic_cells"] = count_logic_cells(
             folder / script.NETLIST_JSON, key, device, progress

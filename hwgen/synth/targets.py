@@ -26,6 +26,10 @@ class Target:
     bits_per_bram: int
     router: Router | None = None
 
+    def __post_init__(self) -> None:
+        # Both counts are of the same LUTs, on every device.
+        object.__setattr__(self, "capacity", self.capacity | {"luts_placed": self.capacity["luts"]})
+
     @property
     def routes(self) -> bool:
         return self.router is not None

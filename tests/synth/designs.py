@@ -46,6 +46,7 @@ def hardware(engine="parallel", **options):
 
 
 def synthesis_with(target, logic_delay_ns=None, **resources):
+    resources.setdefault("luts_placed", resources.get("luts", 0))
     return Synthesis(
         target=target,
         top="hwgen_top",

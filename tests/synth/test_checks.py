@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -31,8 +32,26 @@ def routed_at(target, fmax_mhz):
 def test_a_full_device_fits_and_one_more_of_anything_does_not(target):
     check_fit(synthesis_with(target, **target.capacity), PARALLEL)
     for name, available in target.capacity.items():
-        with pytest.raises(CheckError, match=f"{available + 1:,} .* of {available:,}. Try "):
+        with pytest.raises(CheckError, match=f"{available + 1:,} .* of {available:,}\\. .*Try "):
             check_fit(synthesis_with(target, **{name: available + 1}), PARALLEL)
+
+
+@pytest.mark.parametrize(
+    "device",
+    [TARGETS["artix7"], replace(TARGETS["artix7"], capacity={"luts": 20_800, "brams": 50})],
+    ids=["family", "smaller"],
+)
+def test_cells_that_fit_are_refused_if_their_slices_cannot_hold_them(device):
+    room = device.capacity["luts"]
+    check_fit(synthesis_with(device, luts=room - 500, luts_placed=room), PARALLEL)
+    needs = rf"needs {room + 1:,} LUTs of {room:,}\. .* {room - 500:,}, and 501 .*--arch folded"
+    with pytest.raises(CheckError, match=needs):
+        check_fit(synthesis_with(device, luts=room - 500, luts_placed=room + 1), PARALLEL)
+
+
+def test_too_many_luts_are_named_once():
+    with pytest.raises(CheckError, match=r"needs 90,000 LUTs of 83,640\. Try"):
+        check_fit(synthesis_with(TARGETS["ecp5"], luts=90_000), PARALLEL)
 
 
 @pytest.mark.parametrize(

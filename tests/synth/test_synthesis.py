@@ -28,6 +28,7 @@ def test_finds_the_product_and_the_memory(tmp_path, target, brams, allow_dsp):
     assert set(used) == {*TARGETS[target].capacity, "multiplier_cells"}
     assert (used["multiplier_cells"], used["dsps"], used["brams"]) == (1, int(allow_dsp), brams)
     assert (used["luts"] < 10) if allow_dsp else (used["luts"] > 50)
+    assert used["luts_placed"] == used["luts"]
     assert (result.logic_delay_ns is not None) == (target == "artix7")
     with pytest.raises(CheckError, match="multiplier cells: 1"):
         check_multiplier_free(result, hardware())

@@ -23,6 +23,9 @@ from hwgen.rtl.spiking.program import SpikingProgram
 
 PRICES = Path(__file__).with_name("luts.json")
 BLOCK_BITS = {"artix7": 18 * 1024, "ecp5": 18 * 1024, "ice40": 4 * 1024}
+# Placed LUTs for each LUT cell of a matrix on the target's primitives. Most places of a three-input
+# adder need a second LUT, unless their sum is registered. docs/comparison.md has the measurements.
+_PLACED_PER_CELL = {"artix7": 1.75, "ecp5": 1.0, "ice40": 1.0}
 
 
 def take_inventory(network: Network, options: EngineOptions) -> Inventory:
@@ -34,6 +37,13 @@ def take_inventory(network: Network, options: EngineOptions) -> Inventory:
 
 
 def count_luts(inventory: Inventory, options: EngineOptions) -> int:
+    """An estimate of ``resources.luts_placed``, which decides whether a design fits."""
+    second_luts = inventory.mapped_luts * (_PLACED_PER_CELL[options.target] - 1)
+    return count_lut_cells(inventory, options) + round(second_luts)
+
+
+def count_lut_cells(inventory: Inventory, options: EngineOptions) -> int:
+    """An estimate of ``resources.luts``, with which the time of synthesis grows."""
     prices = _prices()
     logic = sum(prices["luts"][kind] * amount for kind, amount in inventory.logic.items())
     return round(logic * target_factor(options) + inventory.memory_luts + inventory.mapped_luts)

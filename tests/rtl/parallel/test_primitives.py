@@ -3,7 +3,7 @@ from amaranth.back import verilog
 
 from hwgen import golden
 from hwgen.rtl import EngineOptions, component, generate
-from hwgen.rtl.sizing import parallel_luts, take_inventory, unrolled
+from hwgen.rtl.sizing import count_lut_cells, parallel_luts, take_inventory, unrolled
 from hwgen.verify import simulate
 from hwgen.verify.simulators.primitives import primitive_models
 from tests.networks import dense_network, random_codes
@@ -48,7 +48,10 @@ def test_only_the_missing_models_of_one_family_are_added():
 def test_the_estimate_counts_the_primitives(target, monkeypatch):
     network, options = dense_network(0, (12, 8, 4)), EngineOptions(target=target, portable=False)
     laid_out = parallel_luts(network, options)
-    assert 0.5 * laid_out < take_inventory(network, options).mapped_luts < laid_out
+    inventory = take_inventory(network, options)
+    cells = count_lut_cells(inventory, options)
+    assert 0.5 * cells < inventory.mapped_luts < cells
+    assert (laid_out > 1.5 * cells) if target == "artix7" else (laid_out == cells)
     assert laid_out < parallel_luts(network, EngineOptions(target=target))
     monkeypatch.setattr(unrolled, "_MOST_LAID_OUT", 0)
     assert parallel_luts(network, options) == pytest.approx(laid_out, rel=0.3)
