@@ -42,6 +42,7 @@ def test_the_report_describes_the_stored_vectors(infant_design):
     assert report["verification"]["vectors"] == len(inputs) >= 1000
     assert report["verification"]["mismatches"] == 0
     assert report["resources"]["luts"] is None and report["power"]["dynamic_mw"] is None
+    assert report["resources"]["luts_placed"] is None
     port, out = report["interface"]["input"], report["interface"]["output"]
     x = np.multiply(port["scale"], inputs - port["zero_point"])
     scores = np.multiply(out["scale"], expected - out["zero_point"])
