@@ -21,13 +21,15 @@ TRAINING = tuple(
 )
 TEST = tuple(f"x{number:02}" for number in range(1, 36))
 
+# Each pair is one recording, cut at different times. `benchmarks/apnea_duplicates.py` finds them.
+SAME_NIGHT = (("c05", "c06"), ("x22", "x35"), ("x33", "x34"))
 # The database names no people. These nights share age, sex, height and weight in its
-# additional-information.txt. c05 and c06 are one night, cut at different times.
+# additional-information.txt, or are linked by a pair above, whose particulars differ there.
 _SAME_PERSON = (
     "a01 a14", "a02 x14", "a03 x19", "a04 a12", "a05 a10 a20 x07", "a06 x15", "a07 a16 x01 x30",
     "a08 a13 x20", "a09 a18", "a15 x27 x28", "a17 x12", "a19 x05 x08 x25", "b01 x03",
-    "b02 b03 x16 x21", "b04 c08", "b05 x11", "c01 x35", "c02 c09", "c03 x04", "c04 x29",
-    "c05 c06 x33", "c07 x34", "c10 x18", "x06 x24", "x09 x23", "x13 x26", "x17 x22", "x31 x32",
+    "b02 b03 x16 x21", "b04 c08", "b05 x11", "c01 x17 x22 x35", "c02 c09", "c03 x04", "c04 x29",
+    "c05 c06 c07 x33 x34", "c10 x18", "x06 x24", "x09 x23", "x13 x26", "x31 x32",
 )  # fmt: skip
 _NORMAL_CODE, _APNEA_CODE = 1, 8
 

@@ -1,7 +1,15 @@
+import shutil
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
+from hwgen.catalog import ModelInfo, shipped_folder
 from hwgen.datasets import DATASETS, MissingData, apnea_ecg
+from hwgen.datasets.wfdb_files import read_beats
+from hwgen.flow.evaluate import require_held_out
 from tests.datasets.nights import write_night
 
 DATASET = DATASETS["apnea-rr"]
@@ -27,6 +35,41 @@ def test_a_partial_copy_says_what_is_missing(tmp_path):
     assert "Only 2 of the 35" in found.notes[0]
     # x01 is the person of a07.
     assert DATASET.load(tmp_path, "test", "unseen-people", 0).counts["nights"] == 1
+
+
+def test_no_unseen_person_is_linked_to_a_training_night(tmp_path):
+    # x22 is x35, which has the particulars of c01. x17 has those of x22.
+    for name, minutes in (("x17", 2), ("x22", 3), ("x35", 4), ("x02", 5)):
+        write_night(tmp_path, name, [0] * minutes)
+    assert len(DATASET.load(tmp_path, "test", "unseen-people", 0).y) == 5
+    assert len(DATASET.load(tmp_path, "test", "official", 0).y) == 14
+
+
+@pytest.mark.parametrize("pair", apnea_ecg.SAME_NIGHT)
+def test_two_cuts_of_a_night_are_one_person(pair):
+    assert apnea_ecg.person(pair[0]) == apnea_ecg.person(pair[1])
+
+
+def test_a_stored_model_is_scored_on_the_people_who_are_unseen(tmp_path):
+    stored = shutil.copytree(shipped_folder("apnea-rr"), tmp_path / "model")
+    replace(ModelInfo.load(stored), split="unseen-people").save(stored)
+    for name in ("x02", "x17", "x22"):
+        write_night(tmp_path / "data", name, [0, 1, 1])
+    held = require_held_out(ModelInfo.load(stored), tmp_path / "data")
+    assert held.counts["nights"] == 1 and held.labels.tolist() == [0, 1, 1]
+
+
+def test_the_listed_pairs_are_the_nights_that_share_beats(data_root):
+    """Among 70 nights, a run of 24 equal intervals with 8 different lengths is no accident."""
+    first_with, shared = {}, Counter()
+    for name in apnea_ecg.TRAINING + apnea_ecg.TEST:
+        intervals = np.diff(np.rint(100 * read_beats(data_root / "apnea-ecg" / name)))
+        runs = sliding_window_view(intervals.astype(np.uint8), 24)
+        # Runs that start on a long interval are enough, and both cuts choose the same ones.
+        for run in runs[runs[:, 0] > runs[:, 1:].max(axis=1)]:
+            if len(set(run)) >= 8 and (other := first_with.setdefault(bytes(run), name)) != name:
+                shared[other, name] += 1
+    assert sorted(shared) == list(apnea_ecg.SAME_NIGHT)
 
 
 def test_labels_come_from_the_answer_sheet_without_apn(tmp_path):
