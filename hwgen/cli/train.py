@@ -68,6 +68,7 @@ def train(
     from hwgen.catalog import Recipe, find_recipe
     from hwgen.catalog.recipe import for_data
     from hwgen.catalog.tuning import parse_grid
+    from hwgen.catalog.unused import unused_keys, with_defaults
 
     found = for_data(find_recipe(recipe), data)
     constraint = _constraint(weights, unconstrained, dense=isinstance(found, Recipe))
@@ -86,9 +87,12 @@ def train(
     if steps is not None and not tuning.encoders:
         raise InputError("--steps goes with --spiking ENCODER.")
     changes = _given(training=schedule, tuning=search, spiking=tuning, split=split, seed=seed)
+    wanted = replace(found, **changes)
+    # An option that turns a step off replaces the recipe's settings for that step too.
+    wanted = with_defaults(wanted, unused_keys(wanted).keys() - unused_keys(found).keys())
     with progress_bar() as bar:
         info = training.train(
-            replace(found, **changes),
+            wanted,
             out,
             data,
             progress=lambda text: bar(text, None),
@@ -117,7 +121,9 @@ def _constraint(weights: str | None, unconstrained: bool, *, dense: bool) -> str
     from hwgen.quantize.schemes import parse_kbit
 
     if weights is None:
-        return "none" if unconstrained and dense else None
+        if unconstrained and not dense:
+            raise InputError("This recipe's weights have no constraint. Leave out --unconstrained.")
+        return "none" if unconstrained else None
     if unconstrained:
         raise InputError("--weights can't go with --unconstrained.")
     if (scheme := parse_kbit(weights)) is None:

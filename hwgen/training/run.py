@@ -16,6 +16,7 @@ from hwgen.catalog import (
     Statistics,
     WindowStatistics,
 )
+from hwgen.catalog.unused import POWER_SCHEMES, check_settings, unused_notes
 from hwgen.datasets import Examples, get_dataset
 from hwgen.datasets.on_disk import spread_rows, take_rows
 from hwgen.errors import InputError
@@ -46,8 +47,8 @@ def train(
 ) -> ModelInfo:
     """Writes ``out`` whole or not at all. The test part is never scored here."""
     check_destination(out)
-    check_spiking(recipe)
-    check_tuning(recipe)
+    check_recipe(recipe)
+    unused = unused_notes(recipe)
     check_installed()
     dataset = get_dataset(recipe.dataset)
     folder = dataset.locate(data, "train")
@@ -87,7 +88,7 @@ def train(
     record = {
         "samples": len(examples.y),
         "counts": examples.counts,
-        "notes": list(examples.notes),
+        "notes": [*examples.notes, *unused],
         "majority_accuracy": 100 * float(np.bincount(examples.y).max() / len(examples.y)),
         **figures,
         "grid": grid,
@@ -100,6 +101,13 @@ def train(
         info = _describe(recipe, examples, record)
         info.save(made)
     return info
+
+
+def check_recipe(recipe: AnyRecipe) -> None:
+    """All that can be refused without the recordings."""
+    check_spiking(recipe)
+    check_tuning(recipe)
+    check_settings(recipe)
 
 
 def _statistics(recipe: AnyRecipe, examples: Examples) -> Statistics | WindowStatistics:
@@ -116,9 +124,10 @@ def _build_defaults(recipe: AnyRecipe) -> dict[str, Any]:
     if not isinstance(recipe, Recipe):
         return defaults
     if scheme := recipe.training.kbit:
-        return {"weights": str(scheme)} if scheme.bits <= MAX_BITS else {}
-    if not recipe.training.freezes and defaults.get("weights") in ("shift", "paper"):
-        del defaults["weights"]  # they assume powers of two
+        kept = {name: value for name, value in defaults.items() if name == "sigmoid"}
+        return ({"weights": str(scheme)} if scheme.bits <= MAX_BITS else {}) | kept
+    if not recipe.training.freezes and defaults.get("weights") in POWER_SCHEMES:
+        del defaults["weights"]
     return defaults
 
 

@@ -23,8 +23,8 @@ _FOLDS_FOR_A_GRID = 3
 
 
 def check_tuning(recipe: AnyRecipe) -> None:
-    recipe.tuning.points(recipe.training)
-    if recipe.tuning.repeats > 1 and not (recipe.training.folds or recipe.tuning.grid):
+    searches = len(recipe.tuning.points(recipe.training)) > 1
+    if recipe.tuning.repeats > 1 and not (recipe.training.folds or searches):
         raise InputError("--repeats repeats a cross-validation. Give --folds too.")
 
 

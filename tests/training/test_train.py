@@ -98,6 +98,7 @@ def test_an_earlier_model_survives_an_interruption_and_keeps_its_card(tmp_path, 
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
     train(free, out, table)
     assert not are_powers(weights(out)) and "weights" not in ModelInfo.load(out).defaults
+    assert "build.weights had no effect" in ModelInfo.load(out).training["notes"][-1]
     assert (out / "README.md").read_bytes() == before["README.md"]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["data", "model"]
 

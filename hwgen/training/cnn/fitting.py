@@ -102,10 +102,11 @@ class Trainer:
         return np.concatenate([self._score(block) for block in blocks])
 
     def _loss_on(self, x: Rows, y: Ints, rows: Ints) -> float:
-        """Of the weights as they are now, with every class counting the same, as in training."""
+        """Of the weights as they are now, with the classes counting as they do in training."""
         self._plain.set_weights(self._model.get_weights())
         likelihood = self._scores(x, rows)[np.arange(len(rows)), y[rows]]
-        return float(group_means(-np.log(likelihood + 1e-7), y[rows]).mean())
+        losses = -np.log(likelihood + 1e-7)
+        return float((group_means(losses, y[rows]) if self._schedule.balanced else losses).mean())
 
     def _steps(self, windows: Any, labels: Any, rates: Any) -> Any:
         def step(index: Any, total: Any) -> Any:
