@@ -10,6 +10,7 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.catalog import WEIGHTS_FILE, ModelInfo, recipe_names, shipped_folder
+from hwgen.catalog.unused import POWER_SCHEMES
 from hwgen.datasets.labelled import Labelled, Patient, read_labelled
 from hwgen.datasets.on_disk import spread_rows
 from hwgen.datasets.patients import load_patient
@@ -28,6 +29,7 @@ from hwgen.tools.progress import Progress, silent
 from hwgen.training.keras_file import replace_layer
 from hwgen.training.last_stage import LastStage, leave_one_out
 from hwgen.training.model_folder import TUNING_FILE, check_destination, writing_model
+from hwgen.training.sessions import by_session
 
 PathLike = str | os.PathLike[str]
 
@@ -47,7 +49,7 @@ def tune(
     *,
     out: PathLike,
     patient: str | None = None,
-    recordings: Sequence[PathLike] = (),
+    recordings: Sequence[PathLike] | PathLike = (),
     design: PathLike | None = None,
     data: PathLike | None = None,
     progress: Progress = silent,
@@ -56,6 +58,10 @@ def tune(
 
     ``patient`` picks one from the model's data set. With ``recordings``, it only names them.
     """
+    if isinstance(recordings, str | os.PathLike):
+        recordings = [recordings]
+    if patient is not None and not (patient := str(patient).strip()):
+        raise InputError("--patient is empty. Give an ID or a name, or leave it out.")
     if not recordings and patient is None:
         raise InputError("Say whom to tune for: give --patient ID, or their labelled recordings.")
     if recordings and data is not None:
@@ -70,6 +76,7 @@ def tune(
     else:
         root, dataset = None if data is None else Path(data), base.info.open_dataset()
         found = load_patient(dataset, root, str(patient), base.info.split, progress)
+    found = by_session(found)
 
     progress(f"Tuning on {len(found.y):,} windows, and leaving out each {found.unit} in turn")
     features = stage.features(found.x)
@@ -200,7 +207,7 @@ def _describe(
 
 def _tuned_info(info: ModelInfo, patient: Patient) -> ModelInfo:
     defaults, scheme = dict(info.defaults), str(info.defaults.get("weights"))
-    if scheme in ("shift", "paper") or parse_kbit(scheme):
+    if scheme in POWER_SCHEMES or parse_kbit(scheme):
         del defaults["weights"]  # they assume weights that were trained onto their grid
     note = f"Its last layer is tuned for patient {patient.name}. It may do worse on anyone else."
     return replace(

@@ -72,6 +72,32 @@ def test_labels_that_contradict_each_other_give_a_warning(tmp_path):
     assert any("did worse" in note for note in result["notes"])
 
 
+def test_recordings_that_were_made_at_once_are_left_out_together(tmp_path):
+    names = ("7_1b1_Al_mc", "7_1b1_Pr_mc", "7_2b1_Al_mc", "7_2b1_Tc_sc")
+    sounds = [
+        write_breaths(tmp_path / f"{name}_AKGC417L.wav", [0, 2], seed=seed)
+        for seed, name in enumerate(names)
+    ]
+    result = tune("lung-sounds", recordings=sounds, out=tmp_path / "m")
+    units = [(unit["name"], unit["samples"]) for unit in result["right_by_unit"]]
+    assert units == [("7_1b1", 4), ("7_2b1", 2), ("7_2b1_Tc_sc_AKGC417L", 2)]
+    assert result["left_out"] == "session"
+    at_once = tune("lung-sounds", recordings=sounds[:2], out=tmp_path / "m")
+    assert any("All recordings were made at once" in note for note in at_once["notes"])
+
+
+def test_two_cuts_of_a_night_are_left_out_together(tmp_path):
+    for seed, night in enumerate(("x22", "x17", "x35")):
+        write_night(tmp_path, night, [0] * 4 + [1] * 4, seed)
+    result = tune("apnea-rr", recordings=sorted(tmp_path.glob("*.qrs")), out=tmp_path / "m")
+    assert [unit["samples"] for unit in result["right_by_unit"]] == [8, 16]
+
+
+def test_one_path_is_one_recording(tmp_path):
+    sound = write_breaths(tmp_path / "day.wav", [0, 2] * 3)
+    assert tune("lung-sounds", recordings=str(sound), out=tmp_path / "m")["samples"] == 6
+
+
 def test_keras_reads_the_tuned_model(data, tmp_path):
     keras = pytest.importorskip("keras")
     tune("lung-sounds", patient="101", data=data, out=tmp_path / "m")
@@ -136,6 +162,8 @@ def test_a_table_labels_any_recording(tmp_path, table, expected):
     [
         ("lung-sounds", {}, "--patient ID"),
         ("lung-sounds", {"patient": "999"}, "no patient '999'. It has 101, 103"),
+        ("lung-sounds", {"patient": " "}, "--patient is empty"),
+        ("lung-sounds", {"recordings": ["day.wav"]}, "--data goes with a patient"),
         ("infant-fnn", {"patient": "1"}, "can't pick from"),
     ],
 )
@@ -150,5 +178,7 @@ def test_neither_the_model_nor_a_design_is_overwritten(data, design, tmp_path):
     for out, message in ((model, "would be lost"), (design.path, "no model")):
         with pytest.raises(InputError, match=message):
             tune(model, patient="100", data=data, out=out)
+    with pytest.raises(InputError, match="Leave out --design"):
+        tune(design.path, patient="x24", data=data, design=design.path, out=tmp_path / "t")
     with pytest.raises(InputError, match="another model"):
         tune("emg-gesture", patient="3", data=data, design=design.path, out=tmp_path / "t")
