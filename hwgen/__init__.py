@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hwgen.errors import CheckError, HwgenError, InputError, ToolError
+from hwgen.tools.system import check_system
 
 if TYPE_CHECKING:
     from hwgen.flow.build import build
@@ -18,4 +19,5 @@ _HOMES = {"build": "hwgen.flow.build", "Design": "hwgen.flow.design"}
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'hwgen' has no attribute {name!r}")
+    check_system()
     return getattr(import_module(_HOMES[name]), name)

@@ -4,6 +4,7 @@ import errno
 import io
 import signal
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -22,6 +23,8 @@ from hwgen.cli.train import train
 from hwgen.cli.tune import tune
 from hwgen.cli.verify import verify
 from hwgen.errors import HwgenError
+from hwgen.tools.limits import OUT_OF_MEMORY, lacked_memory
+from hwgen.tools.system import check_system
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -68,19 +71,37 @@ def _root(
 
 
 def main() -> None:
+    try:
+        check_system()
+        _prepare_process()
+        app(prog_name="hwgen")
+    except Exception as error:
+        if (message := _explain(error)) is None:
+            raise
+        # Its frames hold the arrays that filled the memory.
+        traceback.clear_frames(error.__traceback__)
+        fail(message)
+        sys.exit(error.exit_status if isinstance(error, HwgenError) else 2)
+
+
+def _prepare_process() -> None:
     # As exceptions, these signals stop the tools and remove half-written folders, like Ctrl-C.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    try:
-        app(prog_name="hwgen")
-    except HwgenError as error:
-        fail(str(error))
-        sys.exit(error.exit_status)
-    except OSError as error:
+
+
+def _explain(error: Exception) -> str | None:
+    """None for a fault in hwgen, whose traceback is worth showing."""
+    if lacked_memory(error):
+        detail = f"\n  {error}" if str(error) else ""
+        return f"hwgen ran out of memory. {OUT_OF_MEMORY}{detail}"
+    if isinstance(error, HwgenError):
+        return str(error)
+    if isinstance(error, OSError):
         place = f" ({error.filename})" if error.filename else ""
         advice = " Free some space and run it again." if error.errno == errno.ENOSPC else ""
-        fail(f"{error.strerror or error}{place}.{advice}")
-        sys.exit(2)
+        return f"{error.strerror or error}{place}.{advice}"
+    return None

@@ -11,9 +11,13 @@ import platformdirs
 from filelock import FileLock
 
 from hwgen.errors import ToolError
-from hwgen.tools.cache import installed_version
+from hwgen.tools.cache import digest, installed_version
+from hwgen.tools.limits import seconds_for
 from hwgen.tools.process import run_tool
 from hwgen.tools.progress import Progress
+
+_SECONDS_A_VERILOG_MEGABYTE = 1800
+_SECONDS_A_NETLIST_MEGABYTE = 180
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,11 @@ class Tool:
             "TMPDIR": str(cwd.absolute()),
         }
         command = [sys.executable, "-c", entry, *arguments]
-        return run_tool(self.name, command, cwd=cwd, log=log, env=environment, check=check)
+        rate = _SECONDS_A_VERILOG_MEGABYTE if self == YOSYS else _SECONDS_A_NETLIST_MEGABYTE
+        seconds = seconds_for(cwd.iterdir(), rate)
+        return run_tool(
+            self.name, command, cwd=cwd, log=log, env=environment, check=check, seconds=seconds
+        )
 
     def prepare(self, progress: Progress) -> None:
         """Has the program compiled to machine code, unless that is known to be done.
@@ -72,9 +80,12 @@ class Tool:
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / "hwgen.lock"):
                 if not self._is_compiled(stamp):
+                    self._drop_altered_code()
                     # icepack has no version, and any option only makes it print its usage.
                     known = self.program != "icepack"
                     self.run(["--version"], cwd=folder, log=folder / "hwgen.log", check=known)
+                    for file, checksum in self._machine_code().items():
+                        checksum.write_text(digest(file))
                     stamp.write_text(self._fingerprint())
         except OSError as error:
             raise ToolError(
@@ -88,8 +99,20 @@ class Tool:
         except OSError:
             return False
 
+    def _machine_code(self) -> dict[Path, Path]:
+        """Each of YoWASP's files, and the file of its checksum."""
+        folder = _machine_code_root() / self.package
+        files = sorted((folder / f"{self.name}.wasm").glob("*"))
+        return {file: folder / f"hwgen-{file.name}.checksum" for file in files}
+
+    def _drop_altered_code(self) -> None:
+        """YoWASP notices a cut file, but would run an altered one."""
+        for file, checksum in self._machine_code().items():
+            if checksum.exists() and checksum.read_bytes() != digest(file).encode():
+                file.unlink()
+
     def _fingerprint(self) -> str:
-        files = sorted((_machine_code_root() / self.package / f"{self.name}.wasm").glob("*"))
+        files = self._machine_code()
         states = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
         return repr((installed_version("wasmtime"), states))
 

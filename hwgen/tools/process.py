@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import os
 import signal
 import subprocess
@@ -11,13 +12,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hwgen.errors import ToolError
+from hwgen.tools import limits
+from hwgen.tools.system import check_system
+
+# It leads a tool's process group, and kills the group when its input closes. Only hwgen holds the
+# other end, so that happens even after SIGKILL, and needs nothing that macOS lacks.
+_GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+_LAST_LINES = 30
 
 
 class ToolGroup:
     """The tools of one job's threads. Once it is stopped, they die, and no more start."""
 
     def __init__(self) -> None:
-        self._running: set[subprocess.Popen[bytes]] = set()
+        self._running: set[int] = set()
         self._stopped = False
 
     def adopt_thread(self) -> None:
@@ -25,20 +33,20 @@ class ToolGroup:
 
     def stop(self) -> None:
         self._stopped = True
-        for process in list(self._running):
-            _kill(process)
+        for process_group in list(self._running):
+            _kill(process_group)
 
-    def wait(self, process: subprocess.Popen[bytes]) -> int:
-        self._running.add(process)
+    def wait(self, process: subprocess.Popen[bytes], process_group: int, seconds: float) -> int:
+        self._running.add(process_group)
         try:
             if self._stopped:
-                _kill(process)
-            return process.wait()
-        except BaseException:
-            _kill(process)
-            raise
+                _kill(process_group)
+            return process.wait(seconds if math.isfinite(seconds) else None)
         finally:
-            self._running.discard(process)
+            self._running.discard(process_group)
+            _kill(process_group)
+            process.kill()  # in case it has left its group
+            process.wait()
 
 
 _thread = threading.local()
@@ -66,13 +74,18 @@ def run_tool(
     log: Path,
     env: Mapping[str, str] | None = None,
     check: bool = True,
+    seconds: float | None = limits.BASE_SECONDS,
 ) -> int:
     """Runs without a shell, with all output in ``log``. ``env`` adds to the environment.
 
-    A killed tool always raises. With ``check``, so does any other failure.
+    A tool that was killed, lacked memory or took over ``seconds`` always raises. With ``check``,
+    so does any other failure. None leaves the time limit to the caller.
     """
-    with log.open("wb") as output:
+    check_system()
+    limit = math.inf if seconds is None else limits.time_limit(seconds)
+    with log.open("wb") as output, contextlib.ExitStack() as stack:
         try:
+            guard = stack.enter_context(_start_guard())
             process = subprocess.Popen(
                 command,
                 cwd=cwd,
@@ -80,11 +93,16 @@ def run_tool(
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                process_group=0,
+                process_group=guard.pid,
             )
         except OSError as error:
             raise ToolError(f"Can't start {name}: {error.strerror}.") from error
-        status: int = getattr(_thread, "group", _ungrouped).wait(process)
+        try:
+            status: int = getattr(_thread, "group", _ungrouped).wait(process, guard.pid, limit)
+        except subprocess.TimeoutExpired:
+            raise limits.timed_out(name, limit) from None
+    if status:
+        check_memory(name, log)
     if status < 0:
         raise ToolError(
             f"{name} was killed by {signal.Signals(-status).name}. "
@@ -95,12 +113,24 @@ def run_tool(
     return status
 
 
+def check_memory(name: str, log: Path) -> None:
+    """A tool that failed for want of memory has said nothing about the design."""
+    if limits.tells_of_no_memory(log_tail(log, _LAST_LINES)):
+        raise ToolError(f"{name} ran out of memory. {limits.OUT_OF_MEMORY}\n{log_tail(log, 3)}")
+
+
 def log_tail(log: Path, lines: int = 12) -> str:
     text = log.read_text(errors="replace").strip().splitlines()
     return "\n".join(f"  {line[:300]}" for line in text[-lines:])
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
+def _start_guard() -> subprocess.Popen[bytes]:
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        _GUARD, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env={}, process_group=0
+    )
+
+
+def _kill(process_group: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+        os.killpg(process_group, signal.SIGKILL)

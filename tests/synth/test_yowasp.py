@@ -79,3 +79,13 @@ def test_names_the_way_out(tool, tmp_path):
         prepare(tool)
     with pytest.raises(ToolError, match="pip install no-such-tool"):
         prepare(Tool("no_such_tool", "tool"))
+
+
+def test_altered_machine_code_is_never_run(tool, tmp_path):
+    prepare(tool)
+    trusting = STAND_IN.replace(' and code.read_text() == "whole"', "")
+    (tmp_path / "stand_in.py").write_text(trusting)
+    code = tmp_path / "code/stand_in/tool.wasm/digest"
+    code.write_text("whale")
+    prepare(tool)
+    assert code.read_text() == "whole"

@@ -56,7 +56,16 @@ def check_playback(
         (folder / "samples.bin").write_bytes(_runs(samples))
         (folder / "update.bin").write_bytes(first_update(network, hardware) or b"")
         quick = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-        simulator.run(compiled, "player", "hwgen_player", cwd=folder, env=quick, pythonpath=[_HERE])
+        inferences = len(expected.decisions) * getattr(spec.front_end, "pairs", 1)
+        simulator.run(
+            compiled,
+            "player",
+            "hwgen_player",
+            cwd=folder,
+            env=quick,
+            pythonpath=[_HERE],
+            cycles=len(samples) + inferences * hardware.max_latency,
+        )
         events = read_hex(folder / "events.hex", _EVENT)
     _compare(events, expected)
     decisions = expected.decisions

@@ -14,11 +14,13 @@ from xml.etree import ElementTree
 
 from hwgen.errors import CheckError, ToolError
 from hwgen.tools.cache import cached_folder, code_digest, digest
-from hwgen.tools.process import log_tail, run_tool
+from hwgen.tools.limits import BASE_SECONDS, megabytes, seconds_for
+from hwgen.tools.process import check_memory, log_tail, run_tool
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.simulators.primitives import primitive_models
 
 _SEED = "1"
+_SECONDS_A_SOURCE_MEGABYTE = 300
 
 
 class CompileError(CheckError):
@@ -50,6 +52,8 @@ class Simulator(ABC):
     name: ClassVar[str]
     # Compiled simulators are about a hundred times faster than interpreters.
     compiled: ClassVar[bool]
+    # For the time limit: several times the longest that a megabyte of compiled model takes.
+    seconds_a_cycle: ClassVar[float]
 
     version: str
 
@@ -82,6 +86,9 @@ class Simulator(ABC):
 
         return cached_folder("simulators", key, make) / "model"
 
+    def allowed_seconds(self, compiled: Path, cycles: float) -> float:
+        return BASE_SECONDS + cycles * self.seconds_a_cycle * max(megabytes([compiled]), 1)
+
     def run(
         self,
         compiled: Path,
@@ -91,8 +98,13 @@ class Simulator(ABC):
         cwd: Path,
         env: Mapping[str, str] | None = None,
         pythonpath: Sequence[Path | str] = (),
+        cycles: float | None = 10_000_000,
     ) -> int:
-        """Runs a module's cocotb tests, and returns how many passed. Raises unless all did."""
+        """Runs a module's cocotb tests, and returns how many passed. Raises unless all did.
+
+        The time limit grows with the ``cycles`` to expect. None leaves it to the caller.
+        """
+        seconds = None if cycles is None else self.allowed_seconds(compiled, cycles)
         results, log = cwd / "results.xml", cwd / "simulation.log"
         results.unlink(missing_ok=True)
         folders = [str(Path(folder).absolute()) for folder in (*pythonpath, *sys.path)]
@@ -110,13 +122,19 @@ class Simulator(ABC):
             **(env or {}),
         }
         try:
-            run_tool(self.name, self._command(compiled), cwd=cwd, log=log, env=settings)
+            command = self._command(compiled)
+            run_tool(self.name, command, cwd=cwd, log=log, env=settings, seconds=seconds)
         except ToolError as error:
+            check_memory(self.name, log)
             # Verilator aborts on $stop and on logic that never settles: faults of the design.
             if found := re.search(r"^%(Error|Fatal).*", log.read_text(errors="replace"), re.M):
                 raise BenchError(f"The simulation stopped: {found.group()}") from error
             raise
-        return _count_passed(results, log)
+        try:
+            return _count_passed(results, log)
+        except BenchError:
+            check_memory(self.name, log)
+            raise
 
     @abstractmethod
     def _compile(self, model: Model, files: list[str], work: Path, progress: Progress) -> Path:
@@ -129,8 +147,10 @@ class Simulator(ABC):
         self, command: Sequence[str], work: Path, env: Mapping[str, str] | None = None
     ) -> None:
         """Runs the tool that parses the design, and tells its faults from the machine's."""
-        log = work / "compile.log"
-        if run_tool(self.name, command, cwd=work, log=log, env=env, check=False) == 0:
+        log, seconds = work / "compile.log", seconds_for(work.iterdir(), _SECONDS_A_SOURCE_MEGABYTE)
+        if not run_tool(
+            self.name, command, cwd=work, log=log, env=env, check=False, seconds=seconds
+        ):
             return
         lines = log.read_text(errors="replace").splitlines()
         errors = [line for line in lines if re.search(r"\.s?v:\d+|module", line)]

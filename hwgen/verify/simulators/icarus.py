@@ -11,6 +11,7 @@ from hwgen.verify.simulators.base import Model, Simulator
 class Icarus(Simulator):
     name = "Icarus"
     compiled = False
+    seconds_a_cycle = 0.2
 
     compiler: str
     runtime: str
@@ -18,8 +19,8 @@ class Icarus(Simulator):
     def _compile(self, model: Model, files: list[str], work: Path, progress: Progress) -> Path:
         progress(f"Compiling for {self}")
         (work / "options").write_text("+timescale+1ns/1ps\n")
-        # Yosys starts its `always @*` blocks with an initial value, which SystemVerilog sets
-        # without an event. Read as SystemVerilog, such a block can stay X for ever.
+        # Some stored designs start their `always @*` blocks with a declaration's initial
+        # value, which SystemVerilog sets without an event. Read so, they can stay X for ever.
         language = "-g2012" if any(name.endswith(".sv") for name in files) else "-g2005"
         command = [self.compiler, language, "-f", "options", "-s", model.top, "-o", "model.vvp"]
         # The driver hands its temporary files' paths to a shell.

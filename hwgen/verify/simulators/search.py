@@ -4,14 +4,15 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
+import tempfile
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from hwgen.errors import InputError, ToolError
 from hwgen.tools.cache import installed_version
+from hwgen.tools.process import run_tool
 from hwgen.verify.simulators.base import Simulator
 from hwgen.verify.simulators.icarus import Icarus
 from hwgen.verify.simulators.verilator import Verilator
@@ -20,6 +21,7 @@ from hwgen.verify.simulators.verilator import Verilator
 _OLDEST_VERILATOR = (5, 36)
 # The first with C++20 coroutines, which Verilator's delays need.
 _OLDEST_GCC = 11
+_ANSWER_SECONDS = 120
 _PACKAGES = {
     "apt": ("sudo apt install", {"compiler": "g++", "icarus": "iverilog"}),
     "dnf": ("sudo dnf install", {"compiler": "gcc-c++", "icarus": "iverilog"}),
@@ -118,10 +120,9 @@ def _version(*command: str) -> str:
 @cache
 def _ask(*command: str) -> str:
     """The first line of a tool's answer."""
-    try:
-        answer = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=True
-        )
-    except (OSError, subprocess.CalledProcessError) as error:
-        raise ToolError(f"{command[0]} doesn't run: {error}") from error
-    return (answer.stdout or answer.stderr).strip().partition("\n")[0]
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as folder:
+        log = Path(folder, "answer")
+        # Wrappers in Perl and Bash would first complain of a locale that isn't installed.
+        plain = {"LC_ALL": "C"}
+        run_tool(command[0], command, cwd=log.parent, log=log, env=plain, seconds=_ANSWER_SECONDS)
+        return log.read_text(errors="replace").strip().partition("\n")[0]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hwgen.errors import ToolError
 from hwgen.tools.cache import cached_folder, digest
+from hwgen.tools.limits import seconds_for
 from hwgen.tools.process import run_tool
 from hwgen.tools.progress import Progress
 from hwgen.verify.simulators.base import Model, Simulator, cocotb_libraries
@@ -21,6 +22,7 @@ _HEADERS = ("verilated", "verilated_dpi", "verilated_timing", "verilated_vpi")
 _FLAGS = ("-std=c++20", "-w", "-pthread", "-DVERILATOR=1", "-DVM_TIMING=1")
 _OPTIMISATION = {"low": "-Og", "high": "-O2"}
 _LOG = "c++.log"
+_SECONDS_A_MEGABYTE = 120
 # Bounds the compiler's memory.
 _UNIT_BYTES = 3_000_000
 _UNOPTIMISED = """\
@@ -36,6 +38,7 @@ _UNOPTIMISED = """\
 class Verilator(Simulator):
     name = "Verilator"
     compiled = True
+    seconds_a_cycle = 2e-4
 
     program: str
     root: Path
@@ -79,7 +82,8 @@ class Verilator(Simulator):
     def _cxx(self, cwd: Path, *arguments: str) -> None:
         include = self.root / "include"
         command = [*self.compiler, *_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}", *arguments]
-        run_tool("The C++ compiler", command, cwd=cwd, log=cwd / _LOG, env={"TMPDIR": "."})
+        seconds, env = seconds_for(cwd.glob("cpp/*"), _SECONDS_A_MEGABYTE), {"TMPDIR": "."}
+        run_tool("The C++ compiler", command, cwd=cwd, log=cwd / _LOG, env=env, seconds=seconds)
 
     def _shared_key(self, *parts: object) -> str:
         return digest(self.version, self.compiler_version, platform.machine(), _FLAGS, *parts)
