@@ -3,10 +3,11 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from hwgen.errors import InputError
@@ -29,6 +30,9 @@ WAVEFORMS = "waveforms"
 WEIGHTS = "weights.bin"
 BITSTREAM = "bitstream"
 VIVADO = "vivado"
+# What a failed `hwgen verify` adds. It shows Verilog that a rebuild replaces.
+_OWN_WAVEFORM = re.compile(rf"{WAVEFORMS}/vector-\d+\.vcd")
+_KEPT = ".kept"
 
 
 def read_json(path: Path) -> Any:
@@ -104,18 +108,58 @@ def writing_design(destination: Path, manifest: dict[str, Any]) -> Iterator[Path
         header = {"kind": "hwgen design", "format": FORMAT_VERSION}
         write_json(folder / MANIFEST, {**header, **manifest, "files": sorted(files)})
         for name in users_files(destination):
-            if not os.path.lexists(folder / name):
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(destination / name, folder / name, follow_symlinks=False)
+            _keep(destination / name, _free_place(folder, name))
 
 
 def users_files(design: Path) -> list[str]:
+    """The files, links and empty folders in a design that hwgen didn't make."""
     if not is_design(design):
         return []
     own = set(read_json(design / MANIFEST).get("files", ()))
-    return [n for n in _files(design) if n not in own and not n.startswith(f"{WAVEFORMS}/")]
+    own |= {WAVEFORMS, *(str(parent) for name in own for parent in PurePosixPath(name).parents)}
+    return [
+        name
+        for name in _files(design)
+        # hwgen makes no links, so one under a name of its own is the user's too.
+        if (design / name).is_symlink() or not (name in own or _OWN_WAVEFORM.fullmatch(name))
+    ]
 
 
 def _files(folder: Path) -> list[str]:
-    found = (path for path in folder.rglob("*") if path.is_file() or path.is_symlink())
-    return [path.relative_to(folder).as_posix() for path in found]
+    """Unlike ``rglob``, it fails on a folder that it can't read, whose files would be lost."""
+    names = []
+    for path in sorted(folder.iterdir()):
+        inner = _files(path) if _is_folder(path) else []
+        names += [f"{path.name}/{name}" for name in inner] or [path.name]
+    return names
+
+
+def _free_place(folder: Path, name: str) -> Path:
+    """Where the new design has taken a name, the user's gets a suffix."""
+    *parents, last = PurePosixPath(name).parts
+    place = folder
+    for part in parents:
+        while os.path.lexists(place / part) and not _is_folder(place / part):
+            part += _KEPT
+        place /= part
+    while os.path.lexists(place / last):
+        last += _KEPT
+    return place / last
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def _keep(earlier: Path, place: Path) -> None:
+    place.parent.mkdir(parents=True, exist_ok=True)
+    if _is_folder(earlier):
+        place.mkdir()
+    elif earlier.is_symlink():
+        place.symlink_to(earlier.readlink())
+    else:
+        try:
+            # A hard link takes no room, and keeps what a running program still writes.
+            place.hardlink_to(earlier)
+        except OSError:
+            shutil.copy2(earlier, place)
