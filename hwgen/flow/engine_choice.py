@@ -4,23 +4,34 @@ from dataclasses import replace
 from typing import Any
 
 from hwgen.errors import CheckError, InputError
+from hwgen.flow import sizes
 from hwgen.flow.options import BuildOptions
 from hwgen.network import Multiply, Network, Recurrent
 from hwgen.rtl import EngineOptions
-from hwgen.rtl.sizing import array_cycles, array_luts, block_ram_bits, fits_spram, parallel_luts
+from hwgen.rtl.sizing import array_cycles, array_luts, block_ram_bits, fits_spram
 
-# Above this, unrolling costs minutes of synthesis, for a rate that no biosignal needs.
-_MOST_UNROLLED_LUTS = 10_000
 _MOST_PES = 16
 _DEVICE_SHARE = 0.8
 # Twice the PEs must save at least this share of the cycles.
 _WORTHWHILE_SAVING = 0.25
-# The estimate is never this far off, so generating the design would only waste time.
-_HOPELESS = 4
 
 
 def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOptions]:
-    """The best first. A later one is built only if the one before turns out not to fit."""
+    """The best first. A later one is built only if the one before turns out not to fit.
+
+    Raises ``CheckError`` if the build goes on to synthesis, and none has a chance to fit.
+    """
+    candidates = _candidates(network, options)
+    if options.reaches("synth"):
+        demands = (sizes.estimate_size(network, k, options).fullest for k in reversed(candidates))
+        if (demand := next(demands)).hopeless and all(other.hopeless for other in demands):
+            last = candidates[-1]
+            advice = sizes.ways_to_shrink(last.engine, last.pes, options)
+            raise CheckError(f"{sizes.describe_misfit(demand, last, options)} {advice}")
+    return candidates
+
+
+def _candidates(network: Network, options: BuildOptions) -> list[EngineOptions]:
     common: dict[str, Any] = {"target": options.target, "clock_mhz": options.clock_mhz}
     common["portable"] = options.portable
     if options.engine == "spiking":
@@ -51,14 +62,11 @@ def _parallel(
                 "Leave out --arch parallel and --lanes."
             )
     engine = EngineOptions(engine="parallel", lanes=options.lanes, **common)
-    luts, capacity = parallel_luts(network, engine), options.device.capacity["luts"]
     if options.engine == "auto":
-        return [engine] if luts <= min(_MOST_UNROLLED_LUTS, _DEVICE_SHARE * capacity) else []
-    if luts > _HOPELESS * capacity and options.reaches("synth"):
-        raise CheckError(
-            f"Unrolled, this network takes about {luts:,} LUTs, and the "
-            f"{options.device.device} has {capacity:,}. Use --arch folded."
-        )
+        size = sizes.estimate_size(network, engine, options)
+        # Minutes of synthesis would buy a rate that no biosignal needs.
+        if size.lut_cells > sizes.QUICK_LUT_CELLS or size.luts.share > _DEVICE_SHARE:
+            return []
     return [engine]
 
 
@@ -90,8 +98,6 @@ def _with_room(
     forms = [engine]
     if engine.reload and not options.reload:
         forms.append(replace(engine, reload=False))
-    # Weights in SPRAM need something to load them: a board's link, or a user who asked for it.
-    has_loader = engine.reload and (options.reload or options.board is not None)
-    if has_loader and engine.target == "ice40" and fits_spram(network, engine):
+    if engine.reload and sizes.may_use_spram(options) and fits_spram(network, engine):
         forms.append(replace(engine, preloaded=False))
     return next((f for f in forms if block_ram_bits(network, f) <= options.spare_bram_bits), None)

@@ -1,0 +1,87 @@
+"""Tells the user that a design will be too large or slow to build, before the work starts."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hwgen.errors import CheckError
+from hwgen.flow import sizes
+from hwgen.flow.options import BuildOptions
+from hwgen.graph import Graph
+from hwgen.network import Linear, Network
+from hwgen.rtl import EngineOptions
+
+_SPRAM_BITS = 1 << 20
+# A weight's code has a sign and a size, and seldom takes more than a byte.
+_FEWEST_WEIGHT_BITS = 2
+_USUAL_WEIGHT_BITS = 8
+_QUICKLY_QUANTISED_WEIGHTS = 200_000
+_QUICK_VERILOG_BYTES = 20e6
+# Where synthesis will give the true figure, an estimate that is only just over isn't told.
+_ESTIMATE_ERROR = 1.25
+
+
+class Forecast:
+    """``warn`` gets each warning at once. ``warnings`` are those of the latest design."""
+
+    def __init__(self, options: BuildOptions, warn: Callable[[str], None]) -> None:
+        self._options, self._warn = options, warn
+        self.warnings: list[str] = []
+
+    def of_model(self, graph: Graph) -> None:
+        """From the count of weights alone. Raises ``CheckError`` if synthesis would be in vain."""
+        options = self._options
+        counts = [(node, int(np.count_nonzero(node.weights))) for node, _ in graph.linears()]
+        if options.engine == "parallel":
+            products = sum(count * node.window.positions for node, count in counts)
+            room = options.device.capacity["luts_placed"]
+            demand = sizes.Demand("LUTs", products, room, sizes.HOPELESS_LOGIC)
+            cause = f"unrolled, it has {products:,} products, and there are {room:,} LUTs"
+            doubtful = False
+        else:
+            weights = sum(count for _, count in counts)
+            room = options.spare_bram_bits + _SPRAM_BITS * sizes.may_use_spram(options)
+            demand = sizes.Demand(
+                "bits", weights * _FEWEST_WEIGHT_BITS, room, sizes.HOPELESS_MEMORY
+            )
+            cause = (
+                f"it has {weights:,} weights, and {room // 1024:,} Kbit of RAM leave "
+                f"{room / max(weights, 1):.2g} bits for each"
+            )
+            doubtful = weights > max(_QUICKLY_QUANTISED_WEIGHTS, room / _USUAL_WEIGHT_BITS)
+        if demand.share <= 1 and not doubtful:
+            return
+        verdict = (
+            "can't" if demand.hopeless else "probably won't" if demand.share > 1 else "may not"
+        )
+        engine = "folded" if options.engine == "auto" else options.engine
+        advice = sizes.ways_to_shrink(engine, None, options)
+        text = f"The model {verdict} fit the {options.device.device}: {cause}. {advice}"
+        if demand.hopeless and options.reaches("synth"):
+            raise CheckError(text)
+        self._warn(text)
+
+    def of_design(self, network: Network, engine: EngineOptions) -> None:
+        options = self._options
+        size, parts = sizes.estimate_size(network, engine, options), []
+        if size.fullest.share > (_ESTIMATE_ERROR if options.reaches("synth") else 1):
+            parts.append(sizes.describe_misfit(size.fullest, engine, options))
+        if size.lut_cells > sizes.QUICK_LUT_CELLS or size.verilog_bytes > _QUICK_VERILOG_BYTES:
+            parts.append(
+                f"This is a large design of about {size.luts.needed:,} LUTs and roughly "
+                f"{size.verilog_bytes / 1e6:,.1f} MB of Verilog, which can take minutes to "
+                f"generate, and longer to compile and synthesise.{_repetition(network, engine)}"
+            )
+        advice = sizes.ways_to_shrink(engine.engine, engine.pes, options)
+        self.warnings = [" ".join([*parts, advice])] if parts else []
+        for text in self.warnings:
+            self._warn(text)
+
+
+def _repetition(network: Network, engine: EngineOptions) -> str:
+    """Why few parameters can make a large design."""
+    layers = [layer for layer in network.layers if isinstance(layer, Linear)]
+    most = max((layer.window.positions for layer in layers), default=1)
+    if engine.engine != "parallel" or most == 1:
+        return ""
+    return f" A convolution's weights are wired once for each of up to {most:,} positions."
