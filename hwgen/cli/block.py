@@ -76,10 +76,11 @@ def block(
         for name, port in result["ports"].items()
     )
     used, delay = result["resources"], result["logic_delay_ns"]
+    cells = f" ({used['luts']:,} cells in Yosys's netlist)" * (used["luts"] != used["luts_placed"])
     for line in (
         f"{result['module']} in {out}: {result['function']}",
         f"Ports: {', '.join(ports)}",
-        f"On {target}: {used['luts']:,} LUTs, {used['carries']:,} carry cells, "
+        f"On {target}: {used['luts_placed']:,} LUTs{cells}, {used['carries']:,} carry cells, "
         f"{used['flip_flops']:,} flip-flops, {used['dsps']} DSP blocks"
         + (f", {delay:.1f} ns of logic without routing" if delay else ""),
     ):

@@ -80,6 +80,13 @@ class Playback:
             raise InputError(
                 "--live shows the board's own sensors. Leave out recording and --speed."
             )
+        if self.recording is None:
+            for option, given in (
+                ("--source", self.source is not None),
+                ("--ignore-column", self.ignore_columns),
+            ):
+                if given:
+                    raise InputError(f"{option} goes with a recording. Name one, or leave it out.")
 
 
 Steps = Callable[[Session], Iterator[None]]
@@ -155,7 +162,7 @@ def _plan(
     design: Design, network: Network, connection: Connection, playback: Playback, progress: Progress
 ) -> tuple[Tally, Steps]:
     """Reads the recording, so that a bad one is refused before the board is disturbed."""
-    if design.monitor is None and (playback.live or playback.source):
+    if design.monitor is None and (playback.live or playback.source is not None):
         option = "--live" if playback.live else "--source"
         raise InputError(f"{option} needs a design that was built with --monitor.")
     if playback.live:

@@ -8,6 +8,7 @@ from amaranth.lib import wiring
 
 from hwgen.flow.options import check_choice, check_number
 from hwgen.network import MAX_STEPS, Format
+from hwgen.quantize.curves import SIGMOID_FORMS
 from hwgen.spiking.options import RESETS
 
 _RANGES = {
@@ -48,6 +49,7 @@ class BlockOptions:
     portable: bool | None = None
 
     def __post_init__(self) -> None:
+        check_choice("--sigmoid", self.sigmoid, SIGMOID_FORMS)
         check_choice("--reset", self.reset, RESETS)
         for name, (low, high) in _RANGES.items():
             check_number(f"--{name.replace('_', '-')}", getattr(self, name), low, high)
