@@ -6,7 +6,7 @@ from typing import Any
 BOARD_TOP = "hwgen_board"
 MONITOR_TOP = "hwgen_monitor"
 
-# A board file's key, and the port of the top module. ``class`` becomes ``led_class_<i>``.
+# A board file's key, and the port of the top module. Each of ``LISTS`` gives ports ``<port>_<i>``.
 INPUTS = {
     "clock": "clk",
     "uart_rx": "uart_rx",
@@ -23,7 +23,9 @@ OUTPUTS = {
     "no_signal": "led_no_signal",
     "beat": "led_beat",
     "class": "led_class",
+    "high": "held_high",
 }
+LISTS = ("class", "high")
 SENSOR_BUS = ("sensor_cs", "sensor_sck", "sensor_sdi")
 _MONITOR_ONLY = ("sensor_pulse", *SENSOR_BUS, "led_beat")
 
@@ -59,6 +61,10 @@ class Board:
     @property
     def class_leds(self) -> list[str]:
         return [port for port in self.pins if port.startswith(OUTPUTS["class"])]
+
+    @property
+    def held_high(self) -> list[str]:
+        return [port for port in self.pins if port.startswith(OUTPUTS["high"])]
 
     def without_sensors(self) -> "Board":
         pins = {port: pin for port, pin in self.pins.items() if port not in _MONITOR_ONLY}

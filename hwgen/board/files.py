@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.board import devices
-from hwgen.board.description import INPUTS, OUTPUTS, SENSOR_BUS, Board, Pin
+from hwgen.board.description import INPUTS, LISTS, OUTPUTS, SENSOR_BUS, Board, Pin
 from hwgen.board.platforms import Platform, load_platform, suggestion
 from hwgen.errors import InputError
 from hwgen.tables.text import read_text
@@ -23,7 +23,7 @@ _KEYS = (
     *("programmer", "cable", "io_standard", "config_voltage", "pins"),
 )
 _DEFAULT_BAUD = 115_200
-_MOST_CLASS_LEDS = 32
+_MOST_LISTED_PINS = 32
 _WORD = r"[A-Za-z0-9][A-Za-z0-9_.-]*"
 _SITE = r"[A-Za-z]{0,2}[0-9]{1,3}"
 
@@ -139,11 +139,11 @@ def _pins(labels: dict[str, Any], platform: Platform) -> dict[str, Pin]:
 
 def _ports(labels: dict[str, Any]) -> Iterator[tuple[str, str, object]]:
     for key, port in (INPUTS | OUTPUTS).items():
-        if key == "class" and key in labels:
-            leds = labels[key] if isinstance(labels[key], list) else [labels[key]]
-            if len(leds) > _MOST_CLASS_LEDS:
-                raise ValueError(f"pins.class takes at most {_MOST_CLASS_LEDS} pins.")
-            yield from ((key, f"{port}_{index}", led) for index, led in enumerate(leds))
+        if key in LISTS and key in labels:
+            pins = labels[key] if isinstance(labels[key], list) else [labels[key]]
+            if len(pins) > _MOST_LISTED_PINS:
+                raise ValueError(f"pins.{key} takes at most {_MOST_LISTED_PINS} pins.")
+            yield from ((key, f"{port}_{index}", pin) for index, pin in enumerate(pins))
         elif key in labels:
             yield key, port, labels[key]
 

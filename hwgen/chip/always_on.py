@@ -1,7 +1,7 @@
 """The little that never sleeps: it watches the pins, keeps time, and wakes the rest."""
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import cdc, data, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
@@ -106,6 +106,12 @@ class AlwaysOn(wiring.Component):
 
 
 def _synchronised(m: Module, pin: Signal) -> Signal:
-    steady = Signal(name=f"{pin.name}_steady")
-    m.submodules[f"{pin.name}_synchroniser"] = cdc.FFSynchronizer(pin, steady, init=pin.init)
-    return steady
+    """Two flip-flops. ``ASYNC_REG`` makes Vivado keep them as they are, and close together."""
+    first, second = (
+        Signal(
+            name=f"{pin.name}_{stage}", init=pin.init, reset_less=True, attrs={"ASYNC_REG": "TRUE"}
+        )
+        for stage in ("sampled", "steady")
+    )
+    m.d.sync += [first.eq(pin), second.eq(first)]
+    return second

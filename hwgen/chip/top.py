@@ -102,6 +102,7 @@ class BoardTop(wiring.Component):
             "led_no_signal": core.no_signal,
             "led_beat": glow != 0,
             **{port: shown.bit_select(at, 1) for at, port in enumerate(board.class_leds)},
+            **dict.fromkeys(board.held_high, Const(1)),
         }
         for port, level in levels.items():
             if (pin := board.pins.get(port)) is not None:

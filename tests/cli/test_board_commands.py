@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ MOCK = """\
 #!{python}
 import json, os, sys
 json.dump(sys.argv[1:], open(os.environ["MOCK_LOG"], "w"))
+print(os.environ.get("MOCK_OUTPUT", ""))
 sys.exit(os.environ.get("MOCK_FAILURE"))
 """
 # Small, since routing is dear.
@@ -73,6 +75,8 @@ def test_program_hands_the_bitstream_to_the_loader(design, loader, tmp_path):
 
     failing = loader | {"MOCK_FAILURE": "unable to open ftdi device"}
     assert "ftdi device" in hwgen("program", design, env=failing, status=2).stderr
+    silent = loader | {"MOCK_OUTPUT": "Wait for CDONE\nFail"}
+    assert "not loaded" in hwgen("program", design, env=silent, status=2).stderr
     (tmp_path / "openFPGALoader").unlink()
     assert "apt install openfpgaloader" in hwgen("program", design, env=loader, status=2).stderr
 
@@ -103,6 +107,10 @@ def test_a_wrong_answer_is_a_failure_and_no_result(design, tmp_path):
         ({"simulate": True, "restore": True}, "can't take new weights"),
         ({"simulate": True, "live": True}, "needs a design that was built with --monitor"),
         ({"simulate": True, "speed": 1}, "needs a recording with times"),
+        ({"simulate": True, "source": "ecg"}, "--source goes with a recording"),
+        ({"simulate": True, "ignore_column": ["t"]}, "--ignore-column goes with a recording"),
+        ({"port": "none", "live": True, "source": "pulse"}, "--source goes with a recording"),
+        ({"simulate": True, "recording": Path("x"), "source": ""}, "built with --monitor"),
     ],
 )
 def test_monitor_refuses_bad_usage(design, options, message):
@@ -144,6 +152,11 @@ def test_the_vivado_project_goes_down_to_a_bitstream_of_this_design(tmp_path, lo
         r"module hwgen_board\((.*?)\)", (folder / "rtl/hwgen_board.v").read_text(), re.S
     )
     assert set(re.findall(r"PACKAGE_PIN \w+ (\w+)", commands)) == set(re.findall(r"\w+", header[1]))
+    flops = re.findall(
+        r'ASYNC_REG = "TRUE" \*\)\s+reg (\w+)', (folder / "rtl/hwgen_board.v").read_text()
+    )
+    pins = ("uart_rx", "button_reset")
+    assert set(flops) == {f"{pin}_{stage}" for pin in pins for stage in ("sampled", "steady")}
     (bitstream,) = folder.rglob("*.bit")
     bitstream.write_text("bits")
     hwgen("program", folder, env=loader)

@@ -4,19 +4,22 @@ import contextlib
 import json
 import os
 import select
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hwgen.board import BOARD_TOP, Chip
-from hwgen.board.description import SENSOR_BUS, is_input
+from hwgen.board.description import SENSOR_BUS
 from hwgen.errors import ToolError
 from hwgen.host.ports import SerialPort
 from hwgen.power.gates import gate_design
 from hwgen.power.gates.expressions import wire
 from hwgen.power.netlist import read_netlist
 from hwgen.synth import Synthesis
+from hwgen.tools.limits import time_limit, timed_out
 from hwgen.tools.process import tool_threads
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.session import scratch_folder, verilog_files
@@ -27,6 +30,7 @@ _FOLDER = Path(__file__).parent
 _LEVELS = ("button_reset", "sensor_pulse", *SENSOR_BUS)
 # The synchronisers and the gate take fewer to pass an edge on.
 _QUIET_CYCLES = 12
+_BITS_A_BYTE = 10
 # A pseudo-terminal ignores its rate, and some systems take only the usual ones.
 _TERMINAL_BAUD = 115_200
 # What one silent try counts for, against the seconds that a link waits.
@@ -41,15 +45,22 @@ class SimulatedBoard:
     """
 
     def __init__(
-        self, chip: Chip, simulator: str, pipes: tuple[int, int], job: Future[int], patience: int
+        self,
+        chip: Chip,
+        simulator: str,
+        pipes: tuple[int, int],
+        job: Future[int],
+        patience: int,
+        allowed_seconds: Callable[[float], float],
     ) -> None:
         self.chip, self.simulator = chip, simulator
         self.baud: float = chip.baud
         self._orders, self._answers = pipes
         self._job, self._patience = job, patience
+        self._allowed_seconds = allowed_seconds
         self._levels = {"sensor_cs": True}
         self.unplayed = self.unread = 0
-        self.terminal: str = self._answer()["terminal"]
+        self.terminal: str = self._answer(0)["terminal"]
         self.settle()
 
     def settle(self) -> bool:
@@ -82,19 +93,24 @@ class SimulatedBoard:
             "bit_time": round(256 * self.chip.board.oscillator_mhz * 1e6 / self.baud),
         }
         os.write(self._orders, json.dumps(order).encode() + b"\n")
-        self.state = self._answer()
+        bits = _BITS_A_BYTE * self.unplayed
+        self.state = self._answer((cycles + bits * self.chip.bit_cycles) * self.chip.divider)
         self.unplayed = 0
         self.unread += self.state["written"]
         return bool(self.state["written"])
 
-    def _answer(self) -> dict[str, Any]:
-        line = b""
+    def _answer(self, cycles: int) -> dict[str, Any]:
+        """The time limit is for each order, since a session may last a night."""
+        line, started = b"", time.monotonic()
+        limit = time_limit(self._allowed_seconds(cycles))
         while not line.endswith(b"\n"):
             if select.select([self._answers], [], [], 0.1)[0]:
                 line += os.read(self._answers, 4096)
             elif self._job.done():
                 self._job.result()
                 raise ToolError("The simulator stopped without a reason.")
+            elif time.monotonic() - started > limit:
+                raise timed_out(self.simulator, limit)
         return json.loads(line)
 
 
@@ -159,12 +175,15 @@ def simulated_board(
             # Opened both ways, so that it doesn't wait for a simulator that may never start.
             ends.append(os.open(folder / name, os.O_RDWR))
             pipes.callback(os.close, ends[-1])
-        job = pool.submit(simulator.run, compiled, _BENCH, _BENCH, cwd=folder, pythonpath=[_FOLDER])
-        yield SimulatedBoard(chip, str(simulator), (ends[0], ends[1]), job, patience)
+        job = pool.submit(
+            simulator.run, compiled, _BENCH, _BENCH, cwd=folder, pythonpath=[_FOLDER], cycles=None
+        )
+        allowed = partial(simulator.allowed_seconds, compiled)
+        yield SimulatedBoard(chip, str(simulator), (ends[0], ends[1]), job, patience, allowed)
 
 
 def _leds(chip: Chip) -> list[str]:
-    return [port for port in chip.board.pins if not is_input(port) and port != "uart_tx"]
+    return [port for port in chip.board.pins if port.startswith("led_")]
 
 
 def _pin_levels(chip: Chip, levels: dict[str, bool]) -> int:
@@ -184,6 +203,7 @@ def _definitions(chip: Chip, paths: dict[str, str]) -> str:
         "uart_tx": "tx",
         **{port: f"pins[{at}]" for at, port in enumerate(_LEVELS) if port in pins},
         **{port: f"leds[{at}]" for at, port in enumerate(_leds(chip))},
+        **dict.fromkeys(chip.board.held_high, ""),
     }
     connections = ", ".join(f".{port}({net})" for port, net in wires.items())
     received = f"wire tx; assign from_board = tx ^ 1'b{pins['uart_tx'].inverted:d};"
