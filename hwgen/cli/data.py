@@ -39,7 +39,7 @@ def fetch(
 ) -> None:
     """Download a public set and check its checksums. Run it again to resume."""
     from hwgen.datasets.fetch import fetch
-    from hwgen.datasets.physionet import BASE_URL, SOURCES
+    from hwgen.datasets.physionet import SOURCES
 
     if base_url is None and name in SOURCES:
         base_url = os.environ.get("HWGEN_PHYSIONET_URL") or None
@@ -47,7 +47,7 @@ def fetch(
         result = fetch(
             name,
             data,
-            base_url=BASE_URL if base_url is None else base_url,
+            base_url=base_url,
             only=only or (),
             on_file=lambda done, of, file, size: bar(f"{size / 1e6:,.1f} MB, {file}", done / of),
         )

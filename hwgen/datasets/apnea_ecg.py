@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets.wfdb_files import read_annotations, sibling
+from hwgen.datasets.wfdb_files import read_annotations
+from hwgen.datasets.wfdb_headers import sibling
 from hwgen.errors import InputError
 
 FOLDER = "apnea-ecg"
@@ -56,7 +57,7 @@ def read_labels(record: Path) -> tuple[Floats, Ints]:
     path = label_file(record)
     if path is None:
         raise InputError(f"{record} has no labels: {record.name}.apn is missing.")
-    if path.suffix != ".apn":
+    if path.suffix.lower() != ".apn":
         return _read_answers(path, record.name)
     times, codes = read_annotations(path)
     labelled = np.isin(codes, (_NORMAL_CODE, _APNEA_CODE))

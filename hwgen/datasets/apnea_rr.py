@@ -10,7 +10,8 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets import apnea_ecg
 from hwgen.datasets.base import Dataset, Examples, MissingData, Part, Windows
-from hwgen.datasets.wfdb_files import as_record, beat_file, night_seconds, read_beats, sibling
+from hwgen.datasets.wfdb_files import as_record, beat_file, find_beats, night_seconds, read_beats
+from hwgen.datasets.wfdb_headers import sibling
 from hwgen.tools.progress import Progress, silent
 
 
@@ -84,8 +85,8 @@ class ApneaNights(Dataset):
         from hwgen.datasets.rr_text import read_intervals
 
         if record := as_record(path):
-            beats = read_beats(record, path)
-            return beats, night_seconds(record, beats), ()
+            marked = find_beats(record, path)
+            return marked.beats, night_seconds(record, marked.beats), marked.notes
         found = read_intervals(path, ignore_columns, ready_width)
         return (found.beats, float(found.beats[-1]), found.notes) if found else None
 

@@ -12,14 +12,9 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets import apnea_ecg
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
-from hwgen.datasets.wfdb_files import (
-    as_record,
-    beat_file,
-    read_beats,
-    read_header,
-    read_signal,
-    sibling,
-)
+from hwgen.datasets.wfdb_files import Beats, as_record, beat_file, find_beats
+from hwgen.datasets.wfdb_headers import read_header, sibling
+from hwgen.datasets.wfdb_signals import Channel, read_channel, signal_file
 from hwgen.errors import InputError
 from hwgen.metrics import group_means
 from hwgen.tools.cache import digest
@@ -27,6 +22,7 @@ from hwgen.tools.progress import Progress, silent
 
 PAIRS = SEGMENT_S = 30
 _LOWEST_SPO2, _LARGEST_SPO2_STEP, _MOST_ARTEFACTS = 50, 4, 0.1
+_HIGHEST_SPO2 = 101  # a rounded gain can put a reading a little over 100
 _RR_WINDOW, _LARGEST_RR_DEVIATION = 5, 0.2
 _TEST_SHARE = 0.3
 
@@ -61,13 +57,15 @@ class ApneaSpo2(Dataset):
     def load(
         self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
     ) -> Examples:
-        pairs, labels, nights = [], [], []
+        pairs, labels, nights, notes = [], [], [], list[str]()
         counts: Counter[str] = Counter()
         for night, record in enumerate(_nights(folder)):
             progress(f"Reading {record.name}")
             labelled = next(kin for kin in kin_records(record) if apnea_ecg.label_file(kin))
             starts, classes = apnea_ecg.read_labels(labelled)
-            x, dropped = segment_pairs(*_read_night(record), starts)
+            spo2 = read_saturation(record)
+            notes += spo2.notes
+            x, dropped = segment_pairs(spo2.values, spo2.rate_hz, night_beats(record).beats, starts)
             kept = judged_rows(x)
             counts.update(nights=1, segments=len(x), kept_segments=int(kept.sum()), **dropped)
             pairs.append(x[kept])
@@ -88,18 +86,19 @@ class ApneaSpo2(Dataset):
             groups=segments.repeat(PAIRS),
             source_digest=digest(y, units),
             counts=dict(counts),
-            notes=(_losses(counts, len(x), counts["segments"]),),
+            notes=(_losses(counts, len(x), counts["segments"]), *notes),
         )
         return examples.take((tested == (part == "test")).repeat(PAIRS))
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         if not (named := as_record(path)):
             return None
-        spo2, rate_hz, beats = _read_night(named, path)
-        starts = apnea_ecg.minute_starts(len(spo2) / rate_hz)
-        x, dropped = segment_pairs(spo2, rate_hz, beats, starts)
+        spo2, found = read_saturation(named, path), night_beats(named, path)
+        starts = apnea_ecg.minute_starts(len(spo2.values) / spo2.rate_hz)
+        x, dropped = segment_pairs(spo2.values, spo2.rate_hz, found.beats, starts)
         note = _losses(dropped, int(judged_rows(x).sum()), len(x))
-        return Windows(x=x, start_s=starts, notes=(f"{path.name}: {note}",))
+        notes = (f"{path.name}: {note}", *dict.fromkeys((*spo2.notes, *found.notes)))
+        return Windows(x=x, start_s=starts, notes=notes)
 
 
 def segment_pairs(
@@ -158,15 +157,14 @@ def kin_records(record: Path) -> list[Path]:
 def _spo2_channel(record: Path) -> int | None:
     if not sibling(record, ".hea").is_file():
         return None
-    names = [description.lower() for _, description in read_header(record).signals]
+    names = [signal.name.lower().strip("%() ") for signal in read_header(record).signals]
     return next((index for index, name in enumerate(names) if name in ("spo2", "sao2")), None)
 
 
 def _signal_file(record: Path) -> Path | None:
     if (channel := _spo2_channel(record)) is None:
         return None
-    path = record.parent / Path(read_header(record).signals[channel][0]).name
-    return path if path.is_file() else None
+    return signal_file(read_header(record), channel)
 
 
 def _nights(folder: Path) -> list[Path]:
@@ -183,14 +181,20 @@ def _nights(folder: Path) -> list[Path]:
     return list(nights.values())
 
 
-def read_saturation(record: Path, named: Path | None = None) -> tuple[Floats, float]:
-    """The SpO2 of the record's night in percent, and its rate."""
+def read_saturation(record: Path, named: Path | None = None) -> Channel:
+    """The SpO2 of the record's night, in percent."""
     for kin in kin_records(record):
         if (channel := _spo2_channel(kin)) is not None:
-            return read_signal(kin, channel), read_header(kin).rate_hz
+            spo2 = read_channel(read_header(kin), channel)
+            readings = spo2.values[spo2.values > 0]
+            if len(readings) and not 1 < (usual := np.median(readings)) <= _HIGHEST_SPO2:
+                raise InputError(
+                    f"The SpO2 of {kin} is about {usual:.3g}, which is no percentage. Check the "
+                    "gain in its header."
+                )
+            return spo2
     raise InputError(f"{named or record} has no signal called SpO2, which this model needs.")
 
 
-def _read_night(record: Path, named: Path | None = None) -> tuple[Floats, float, Floats]:
-    spo2, rate_hz = read_saturation(record, named)
-    return spo2, rate_hz, read_beats(next(filter(beat_file, kin_records(record)), record), named)
+def night_beats(record: Path, named: Path | None = None) -> Beats:
+    return find_beats(next(filter(beat_file, kin_records(record)), record), named)

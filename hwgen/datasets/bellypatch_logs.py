@@ -84,6 +84,10 @@ class BellypatchLogs(Dataset):
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         if (table := log_table(path)) is None:
             return None
+        if ignore_columns:
+            raise InputError(
+                f"--ignore-column can't apply: {path} is a reader log, whose columns go by name."
+            )
         log = read_log(path, table)
         return Windows(x=log.x[:, np.newaxis], start_s=log.time_s, notes=log.notes)
 

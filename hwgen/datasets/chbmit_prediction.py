@@ -146,6 +146,7 @@ class _Source:
             try:
                 self.files.append(EegFile(path, montage.CHBMIT))
                 self._numbers[path] = len(self.files) - 1
+                self.notes += self.files[-1].notes
             except montage.MissingChannels:
                 self._numbers[path] = None
                 self.notes.append(f"Left out {path.name}: it lacks some of the 23 channels.")

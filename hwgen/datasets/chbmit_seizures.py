@@ -65,7 +65,7 @@ class ChbmitSeizures(SeizureWindows):
             if seizure.index % len(THIRDS) not in thirds or case not in (None, seizure.case):
                 continue
             try:
-                signals = self._read(seizure)
+                signals = self._read(seizure, notes)
             except montage.MissingChannels:
                 notes.append(f"Left out a seizure in {seizure.files[0].name}: it lacks channels.")
                 continue
@@ -75,10 +75,11 @@ class ChbmitSeizures(SeizureWindows):
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         return edf_windows(path, self.channels, SECONDS, DECIMATION, LIMIT_UV)
 
-    def _read(self, seizure: _Seizure) -> list[Floats]:
+    def _read(self, seizure: _Seizure, notes: list[str]) -> list[Floats]:
         if len(seizure.files) == 2:
             return [_read_segment(path)[: len(self.channels)] for path in seizure.files]
         file = EegFile(seizure.files[0], self.channels)
+        notes += [note for note in file.notes if note not in notes]
         seconds = min(_SEGMENT_S, seizure.end - seizure.onset)
         inside = min(seizure.onset + _INTO_SEIZURE_S, seizure.end - seconds)
         return [

@@ -7,7 +7,8 @@ from typing import Any
 from hwgen.datasets import DATASETS
 from hwgen.datasets.base import Dataset, MissingData, Part, find_folder
 from hwgen.datasets.physionet import SOURCES, SUMS, file_checksum, parse_sums
-from hwgen.datasets.wfdb_files import beat_file, read_beats, read_header
+from hwgen.datasets.wfdb_files import beat_file, read_beats
+from hwgen.datasets.wfdb_headers import read_header
 from hwgen.errors import InputError
 from hwgen.tools.progress import Progress, silent
 

@@ -9,9 +9,9 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Part, Windows
 from hwgen.datasets.edf_files import RATE_HZ
-from hwgen.datasets.mat_files import MatFile, find_mat_files
-from hwgen.datasets.seizure_windows import THIRDS, Segment, SeizureWindows, segment_windows
-from hwgen.datasets.signals import resample
+from hwgen.datasets.mat_files import MatFile, find_mat_files, is_mat_file
+from hwgen.datasets.seizure_windows import SECONDS, THIRDS, Segment, SeizureWindows, segment_windows
+from hwgen.datasets.signals import remainder_note, resample
 from hwgen.errors import InputError
 
 _OWN_HZ = 200
@@ -53,10 +53,12 @@ class Delhi(SeizureWindows):
             notes.append(f"Left out {', '.join(copies)}: each is a copy of an earlier segment.")
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        if path.suffix.lower() != ".mat":
+        if not is_mat_file(path):
             return None
-        x, starts = segment_windows(_read(MatFile(path)))
-        return Windows(x=x[:, None], start_s=starts / RATE_HZ)
+        x, starts = segment_windows(signal := _read(MatFile(path)))
+        assumed = f"{path.name}: taken to be in µV at {_OWN_HZ} Hz."
+        rest = remainder_note(path.name, signal.shape[1] / RATE_HZ - SECONDS * len(starts))
+        return Windows(x=x[:, None], start_s=starts / RATE_HZ, notes=(assumed, *rest))
 
 
 def _listed(folder: Path) -> list[tuple[int, int, MatFile]]:

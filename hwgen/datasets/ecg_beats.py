@@ -12,7 +12,8 @@ from hwgen.datasets.signals import (
     resample,
     unit_in_volts,
 )
-from hwgen.datasets.wfdb_files import Header, read_header, read_signal_and_unit
+from hwgen.datasets.wfdb_headers import Header, read_header
+from hwgen.datasets.wfdb_signals import read_channel
 from hwgen.errors import InputError
 
 RATE_HZ = 360
@@ -40,7 +41,7 @@ def read_lead(record: Path) -> tuple[Floats, tuple[str, ...]]:
     """Lead II in mV at ``RATE_HZ``, and what the user should know of it."""
     header = read_header(record)
     if (channel := lead_channel(header)) is None:
-        found = ", ".join(name or "one without a name" for _, name in header.signals)
+        found = ", ".join(signal.name or "one without a name" for signal in header.signals)
         raise InputError(
             f"{record} has no lead MLII or II, which this model reads. "
             f"Its signals: {found or 'none'}."
@@ -48,16 +49,18 @@ def read_lead(record: Path) -> tuple[Floats, tuple[str, ...]]:
     notes = []
     if _lead_names(header)[channel] in _UNNAMED:
         notes.append(f"{record.name}: its ECG names no lead, and is read as lead II.")
-    if header.rate_hz < _LOWEST_HZ:
+    if (rate_hz := header.rate_hz * header.signals[channel].per_frame) < _LOWEST_HZ:
         raise InputError(
-            f"{record} is sampled at {header.rate_hz:g} Hz. A beat's shape needs {_LOWEST_HZ} Hz."
+            f"{record} is sampled at {rate_hz:g} Hz. A beat's shape needs {_LOWEST_HZ} Hz."
         )
-    signal, unit = read_signal_and_unit(record, channel)
-    signal *= 1e3 * unit_in_volts(unit, f"The ECG of {record}")
-    _check_size(signal, header.rate_hz, record)
-    if header.rate_hz != RATE_HZ:
-        notes.append(f"{record.name}: resampled from {header.rate_hz:g} Hz to {RATE_HZ} Hz.")
-    return resample(signal, header.rate_hz, RATE_HZ), tuple(notes)
+    lead = read_channel(header, channel)
+    signal = lead.values
+    signal *= 1e3 * unit_in_volts(lead.unit, f"The ECG of {record}")
+    for path, stretches in lead.calibrations.items():
+        _check_size(np.concatenate([signal[own] for own in stretches]), rate_hz, path)
+    if rate_hz != RATE_HZ:
+        notes.append(f"{record.name}: resampled from {rate_hz:g} Hz to {RATE_HZ} Hz.")
+    return resample(signal, rate_hz, RATE_HZ), (*lead.notes, *notes)
 
 
 def beat_windows(signal: Floats, beats_s: Floats) -> Floats:
@@ -72,16 +75,16 @@ def beat_windows(signal: Floats, beats_s: Floats) -> Floats:
 
 
 def _lead_names(header: Header) -> list[str]:
-    return ["".join(filter(str.isalnum, name)).upper() for _, name in header.signals]
+    return ["".join(filter(str.isalnum, signal.name)).upper() for signal in header.signals]
 
 
-def _check_size(signal: Floats, rate_hz: float, record: Path) -> None:
+def _check_size(signal: Floats, rate_hz: float, header: Path) -> None:
     """A wrong gain or unit in the header would otherwise give confident nonsense."""
     length = round(2 * rate_hz)
     swings = np.ptp(signal[: len(signal) // length * length].reshape(-1, length), axis=1)
     swings = swings[swings > 0]
     if len(swings) and not _PLAUSIBLE_MV[0] <= np.median(swings) <= _PLAUSIBLE_MV[1]:
         raise InputError(
-            f"{record} swings by {np.median(swings):.3g} mV, and an ECG by about 1 mV. "
-            "Check the gain and the unit in its header."
+            f"The ECG of {header} swings by {np.median(swings):.3g} mV, and an ECG by about 1 mV. "
+            "Check the gain and the unit in that header."
         )

@@ -47,12 +47,14 @@ def fetch(
     name: str,
     data: Path | None,
     *,
-    base_url: str = BASE_URL,
+    base_url: str | None = None,
     only: Sequence[str] = (),
     on_file: OnFile = lambda *_: None,
 ) -> Fetched:
     """A file gets its name only once its checksum is right. Until then it ends in ``.part``."""
     source = None if name == Icbhi.folder_name else get_source(name)
+    if base_url is None:
+        base_url = BASE_URL if source else PUBLISHER_URL
     if not re.match(r"https?://[^/]", base_url):
         raise InputError(f"--base-url must start with https:// or http://, not {base_url!r}.")
     base_url = base_url.rstrip("/")
@@ -93,7 +95,7 @@ def _fetch_icbhi(
     if only:
         raise InputError("icbhi comes as one zip file. Leave out --only.")
     name, archive = Icbhi.folder_name, f"{DATABASE}.zip"
-    url = f"{PUBLISHER_URL if base_url == BASE_URL else base_url}/{archive}"
+    url = f"{base_url}/{archive}"
     own = root.resolve().name == name or (root / archive).is_file()
     result = Fetched(name, root if own else root / name)
 

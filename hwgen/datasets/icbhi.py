@@ -11,7 +11,7 @@ from hwgen.arrays import Floats, Ints
 from hwgen.datasets import audio, icbhi_splits, spectrograms
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, judged_rows
 from hwgen.datasets.icbhi_splits import patient_of
-from hwgen.datasets.signals import SignalDataset
+from hwgen.datasets.signals import SignalDataset, remainder_note
 from hwgen.datasets.spans import Spans
 from hwgen.datasets.spectrograms import RATE_HZ, cycle_spectrograms
 from hwgen.datasets.stored_files import StoredFile, zip_members
@@ -79,7 +79,7 @@ class Icbhi(SignalDataset):
         return _windows(signal, spans.times[labels >= 0], notes), labels[labels >= 0]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        return self.read_sound(path) if path.suffix.lower() in audio.SUFFIXES else None
+        return self.read_sound(path) if audio.is_sound(path) else None
 
     def read_sound(
         self, path: Path, cycles: Path | None = None, window_s: float | None = None
@@ -91,10 +91,12 @@ class Icbhi(SignalDataset):
         signal, notes = audio.read_audio(StoredFile(path), RATE_HZ)
         if cycles is None and window_s is None:
             cycles = cycles_beside(path)
+            notes += (f"{path.name}: cut at the times in {cycles.name}.",) if cycles else ()
         if cycles is None:
             times = _fixed_windows(len(signal) / RATE_HZ, window_s or WINDOW_S)
             note = f"{path.name}: without cycle times, it is cut every {WINDOW_S:g} s."
             notes += (note,) * (window_s is None)
+            notes += remainder_note(path.name, len(signal) / RATE_HZ - times[-1, 1])
         else:
             try:
                 spans = Spans.of(read_table(cycles))

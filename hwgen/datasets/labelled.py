@@ -11,11 +11,12 @@ from hwgen.datasets import apnea_ecg, audio, mitdb
 from hwgen.datasets.base import Dataset, Windows, judged_rows
 from hwgen.datasets.icbhi import Icbhi, Recording, cycles_beside
 from hwgen.datasets.log_intervals import UNLABELLED
-from hwgen.datasets.mat_files import MatFile
+from hwgen.datasets.mat_files import MatFile, is_mat_file
 from hwgen.datasets.ninapro import Ninapro, read_repetitions
 from hwgen.datasets.spans import Spans
 from hwgen.datasets.stored_files import StoredFile
-from hwgen.datasets.wfdb_files import as_record, read_annotations, sibling
+from hwgen.datasets.wfdb_files import as_record, read_annotations
+from hwgen.datasets.wfdb_headers import sibling
 from hwgen.errors import InputError
 from hwgen.tables import read_table
 
@@ -93,11 +94,11 @@ def read_labelled(dataset: Dataset, path: Path) -> list[Labelled]:
         raise InputError(f"There is no file or WFDB record {path}.")
     base = record or path.with_suffix("")
     table = next((p for s in _LABEL_SUFFIXES if (p := sibling(base, s)).is_file()), None)
-    is_sound = path.suffix.lower() in audio.SUFFIXES
+    is_sound = audio.is_sound(path)
     if isinstance(dataset, Icbhi) and is_sound and (cycles := table or cycles_beside(path)):
         recording = Recording(StoredFile(path), StoredFile(cycles))
         return [Labelled.of(str(base), *dataset.read_labelled(recording))]
-    if isinstance(dataset, Ninapro) and path.suffix.lower() == ".mat" and table is None:
+    if isinstance(dataset, Ninapro) and is_mat_file(path) and table is None:
         return [Labelled(f"{base}, {n}", x, y) for n, x, y in read_repetitions(MatFile(path))]
     windows = dataset.read_recording(path)
     if windows is None or windows.start_s is None:

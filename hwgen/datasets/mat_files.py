@@ -9,6 +9,7 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets.stored_files import StoredFile, zip_members
 from hwgen.errors import InputError
+from hwgen.signatures import MATLAB, recognise, recognise_file, refusal
 
 
 class MatFile(StoredFile):
@@ -18,6 +19,8 @@ class MatFile(StoredFile):
 
         try:
             with self.open() as stream:
+                if (other := recognise(stream)) and other is not MATLAB:
+                    raise InputError(refusal(self, other, "Save it in MATLAB with -v7."))
                 content = loadmat(stream, variable_names=names)
         except InputError:
             raise
@@ -30,6 +33,10 @@ class MatFile(StoredFile):
             if values.dtype.kind not in "biuf" or values.ndim != 2:
                 raise InputError(f"{name} in {self} must be a matrix of real numbers.")
         return {name: values.astype(float) for name, values in found.items()}
+
+
+def is_mat_file(path: Path) -> bool:
+    return path.suffix.lower() == ".mat" or recognise_file(path) is MATLAB
 
 
 def find_mat_files(folder: Path, stem: str, zip_stem: str) -> dict[str, MatFile]:

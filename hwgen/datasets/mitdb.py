@@ -12,7 +12,8 @@ from hwgen.arrays import Floats, Ints
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
 from hwgen.datasets.signals import SignalDataset, draw_balanced
-from hwgen.datasets.wfdb_files import as_record, read_annotations, read_beats, read_header, sibling
+from hwgen.datasets.wfdb_files import as_record, find_beats, read_annotations
+from hwgen.datasets.wfdb_headers import read_header, sibling
 from hwgen.tools.progress import Progress, silent
 
 # De Chazal's halves. Together they are all the records but the four paced ones.
@@ -62,11 +63,12 @@ class Mitdb(SignalDataset):
             raise MissingData(f"{folder} has no record of the {part} part. {self.how_to_get}")
         beats = _list_beats(folder, records)
         rows = self._choose(beats.labels, part, split, seed)
-        x = np.empty((len(rows), *self.shape))
+        x, notes = np.empty((len(rows), *self.shape)), list[str]()
         for record in np.unique(beats.records[rows]):
             progress(f"Reading {record}")
             own = beats.records[rows] == record
-            signal, _ = ecg_beats.read_lead(folder / str(record))
+            signal, said = ecg_beats.read_lead(folder / str(record))
+            notes += said
             x[own] = ecg_beats.beat_windows(signal, beats.times[rows][own])
         missing = ", ".join(str(record) for record in sorted(wanted) if record not in records)
         return Examples(
@@ -75,7 +77,7 @@ class Mitdb(SignalDataset):
             groups=rows if split == "paper" else beats.records[rows],
             source_digest=_digest(beats) if split == "paper" else None,
             counts={"records": len(records)},
-            notes=(f"This copy lacks the records {missing}.",) if missing else (),
+            notes=(*[f"This copy lacks the records {missing}."] * bool(missing), *notes),
         )
 
     def beats_of(self, folder: Path, part: Part, split: str, seed: int) -> tuple[Ints, Floats]:
@@ -87,8 +89,9 @@ class Mitdb(SignalDataset):
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         if not (record := as_record(path)):
             return None
-        beats = read_beats(record, path)
-        signal, notes = ecg_beats.read_lead(record)
+        found = find_beats(record, path)
+        signal, said = ecg_beats.read_lead(record)
+        beats, notes = found.beats, tuple(dict.fromkeys((*found.notes, *said)))
         return Windows(x=ecg_beats.beat_windows(signal, beats)[:, None], start_s=beats, notes=notes)
 
     def _choose(self, labels: Ints, part: Part, split: str, seed: int) -> Ints:

@@ -31,9 +31,8 @@ def derive_channels(
     """Each as it is, reversed, or as the difference of two signals with one reference."""
     pairs: dict[tuple[str, str], int] = {}
     for index, label in enumerate(labels):
-        if found := _LABEL.fullmatch(label.strip().upper()):
-            plus, minus = (_ALIASES.get(name, name) for name in found.groups(""))
-            pairs.setdefault((plus, minus), index)
+        if pair := electrodes(label):
+            pairs.setdefault(pair, index)
     derivations = [_derive(pairs, *channel.split("-")) for channel in wanted]
     if missing := [name for name, found in zip(wanted, derivations, strict=True) if not found]:
         raise MissingChannels(
@@ -41,6 +40,14 @@ def derive_channels(
             f"electrodes to derive them from. Its signals: {', '.join(labels) or 'none'}."
         )
     return tuple(derivations)
+
+
+def electrodes(label: str) -> tuple[str, str] | None:
+    """The signal's electrode and its reference, which is empty if the label names none."""
+    if not (found := _LABEL.fullmatch(label.strip().upper())):
+        return None
+    plus, minus = (_ALIASES.get(name, name) for name in found.groups(""))
+    return plus, minus
 
 
 def _derive(pairs: dict[tuple[str, str], int], plus: str, minus: str) -> Derivation:

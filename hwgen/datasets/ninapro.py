@@ -11,8 +11,8 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Examples, Part, Windows, draw_test_rows
-from hwgen.datasets.mat_files import MatFile, find_mat_files
-from hwgen.datasets.signals import SignalDataset, cut_windows, draw_balanced
+from hwgen.datasets.mat_files import MatFile, find_mat_files, is_mat_file
+from hwgen.datasets.signals import SignalDataset, cut_windows, draw_balanced, remainder_note
 from hwgen.errors import InputError
 from hwgen.tools.progress import Progress, silent
 
@@ -24,6 +24,7 @@ _ELECTRODES, _SAMPLES = 10, 12
 _MOVEMENTS = (0, 12, 1)
 _FULL_SCALE_V = 5.0
 _KNEE_V = 0.005  # two steps of the converter
+_RATE_NAMES = ("frequency", "fs", "Fs", "FS", "srate", "sfreq", "rate", "sampling_rate")
 _TEST_SHARE = 0.2
 _OVERLAPPING_HOP = 3
 
@@ -75,12 +76,16 @@ class Ninapro(SignalDataset):
         return replace(examples, groups=rows, source_digest=digest).take(tested == (part == "test"))
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        if path.suffix.lower() != ".mat":
+        if not is_mat_file(path):
             return None
         file = MatFile(path)
-        emg = _checked_emg(file, file.read(("emg", "frequency")))
+        emg = _checked_emg(file, content := file.read(("emg", *_RATE_NAMES)))
         starts = np.arange(0, max(emg.shape[1] - _SAMPLES, 0) + 1, _SAMPLES)
-        return Windows(x=_scaled_windows(emg, starts)[:, None], start_s=starts / RATE_HZ)
+        notes = remainder_note(path.name, (emg.shape[1] - _SAMPLES * len(starts)) / RATE_HZ)
+        if len(content) == 1:
+            notes += (f"{path.name}: it states no rate, so DB1's {RATE_HZ} Hz is assumed.",)
+        x = _scaled_windows(emg, starts)[:, None]
+        return Windows(x=x, start_s=starts / RATE_HZ, notes=notes)
 
 
 def rest_repetitions(repetitions: Ints) -> Ints:
@@ -131,10 +136,11 @@ def _checked_emg(file: MatFile, content: dict[str, Floats]) -> Floats:
         raise InputError(
             f"emg in {file} has {min(emg.shape)} channels. This model reads DB1's {_ELECTRODES}."
         )
-    if (rates := content.get("frequency")) is not None and (rates != RATE_HZ).any():
-        raise InputError(
-            f"{file} is sampled at {rates.flat[0]:g} Hz. This model reads DB1's {RATE_HZ} Hz."
-        )
+    for rates in (content[name] for name in _RATE_NAMES if name in content):
+        if (rates != RATE_HZ).any():
+            raise InputError(
+                f"{file} is sampled at {rates.flat[0]:g} Hz. This model reads DB1's {RATE_HZ} Hz."
+            )
     finite = emg[np.isfinite(emg)]
     low, high = finite.min(initial=0), finite.max(initial=0)
     if low < -0.05 * high or high > 2 * _FULL_SCALE_V or (len(finite) and high < _KNEE_V / 4):

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-
-VALUES_A_BLOCK = 1 << 22
+from hwgen.tables.stored_rows import VALUES_A_BLOCK
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,10 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.signatures import XLSX, recognise_file
 from hwgen.tables import Table, read_table, read_text
 from hwgen.tables.cells import is_missing
+from hwgen.tables.files import read_first_rows
 from hwgen.tables.table import plain_name
 
 FEATURES = ("prx_moving_parts_deoscillated", "rssi_from_min")
@@ -41,17 +43,19 @@ class Log:
 
 def log_table(path: Path) -> Table | None:
     """None for a file that is no reader log."""
-    if path.suffix.lower() in (".npy", ".npz") or not path.is_file():
+    if not path.is_file() or recognise_file(path) not in (None, XLSX):
         return None
     with path.open("rb") as stream:
         claimed = b"channelindex" in stream.read(4096).replace(b"\0", b"").lower()
     try:
-        table = read_table(path)
+        table = read_first_rows(path)
+        if table is None or _names_a_log(table):
+            table = read_table(path)
     except InputError:
         if claimed:
             raise
         return None
-    if sum(_column(table, name) is not None for name in (*_MEASURED, _TAG, *_CLOCKS)) >= 3:
+    if _names_a_log(table):
         return table
     if claimed:
         raise InputError(
@@ -99,6 +103,10 @@ def _above_least(rssi: Floats, channel: Floats, antenna: Floats) -> Floats:
     least = np.full(link.max() + 1, np.inf)
     np.minimum.at(least, link, rssi)
     return rssi - least[link]
+
+
+def _names_a_log(table: Table) -> bool:
+    return sum(_column(table, name) is not None for name in (*_MEASURED, _TAG, *_CLOCKS)) >= 3
 
 
 def _column(table: Table, name: str) -> int | None:

@@ -1,4 +1,4 @@
-"""The time column beside R-R intervals, which shows where a monitor lost the signal."""
+"""The time column beside R-R intervals: which it is, its unit, and the beat times that it gives."""
 
 import re
 from dataclasses import dataclass
@@ -6,94 +6,177 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import Floats
+from hwgen.datasets.rr_gaps import Gaps, find_gaps, last_of_bunches
 from hwgen.errors import InputError
 from hwgen.tables import Table
+from hwgen.tables.row_index import column_numbers
+from hwgen.tables.stamps import DAY_S, Stamps, holds_dates, holds_times, read_stamps
+from hwgen.tables.times import seconds_in
+from hwgen.tables.units import TIME_UNITS, stated_unit, words_of
 
-_TIME_OF_DAY = re.compile(r"(?i)(?<![\d:])(\d{1,3}):(\d\d):(\d\d(?:[.,]\d+)?)(?:\s*([ap])\.?m)?")
-_DAY_S = 86_400
-_SECONDS_A_UNIT = (1, 1e-3, 1e-6, 1e-9, 60, 3600, _DAY_S)
-_BEATS_COMPARED = 20
+_TIME_WORD = re.compile(r"t|ts|.*(time|stamp|zeit).*|clock|elapsed|temps|tiempo|hora|heure")
+_FEWEST_BEATS = 20
+_LAGS = (1, 20)  # the first suits an exact clock with many gaps, the second a rough one
 _LATEST_START_S = 3600  # a later first time is a date or a time of day, and not elapsed time
+# Of the duration. Lost beats may hide in a rough clock, but no beats can be left over.
+_DRIFT_RANGE = (-0.01, 0.03)
+_WAY_OUT = "If it is no clock, leave it out with --ignore-column."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Clock:
+    """``seconds`` rise. If the table ``falls``, they go from its last row to its first."""
+
     column: int
-    times: Floats
+    seconds: Floats
+    falls: bool
+    form: str
+    date_column: int | None = None
 
 
-def rises(values: Floats) -> bool:
-    """Whether it runs like a clock, if only a coarse one or one with a fault."""
+def direction(values: Floats, least_share: float = 0.25) -> int:
+    """1 if it runs like a clock, if only one with faults, -1 like one in reverse, or else 0.
+
+    At least ``least_share`` of its steps must move.
+    """
     steps = np.diff(values)
-    return bool((steps > 0).sum() > len(steps) / 4 and (steps < 0).sum() <= len(steps) / 50)
+    up, down = int((steps > 0).sum()), int((steps < 0).sum())
+    if max(up, down) <= least_share * len(steps) or min(up, down) > max(1, (up + down) / 10):
+        return 0
+    return int(np.sign(up - down))
 
 
-def read_clock(table: Table, columns: list[int], numeric: list[int]) -> Clock | None:
-    for column in columns:
-        if column not in numeric:
-            if _TIME_OF_DAY.search(table.rows[0][column]):
-                return Clock(column, _times_of_day(table, column))
-            continue
-        named = "time" in table.names[column].lower()
+def find_clock(table: Table, columns: list[int], intervals: Floats) -> Clock | None:
+    """The finest of those that keep pace with the intervals."""
+    if len(intervals) <= _FEWEST_BEATS:
+        return None
+    dates = next((column for column in columns if holds_dates(table, column)), None)
+    clocks, refusals = list[Clock](), list[InputError]()
+    for column in (column for column in columns if column != dates):
         try:
-            values = table.numbers([column])[:, 0]
-        except InputError:
-            if named:
-                raise
+            clocks += filter(None, [_read_clock(table, column, dates, intervals)])
+        except InputError as error:
+            refusals.append(error)
+    if refusals and not clocks:
+        raise refusals[0]
+    if not clocks and dates is not None and len(set(table.column(dates))) > 2:
+        raise InputError(
+            f"{table.source}: {table.describe(dates)} holds several dates, and no column holds "
+            "times, so the gaps are unknown. Save each night as a file."
+        )
+    return max(clocks, key=lambda clock: len(np.unique(clock.seconds)), default=None)
+
+
+def place_beats(table: Table, intervals: Floats, clock: Clock) -> tuple[Floats, str, list[str]]:
+    """Beat times, words on what the clock added, and further notes. The intervals stay exact."""
+    lines, name = table.lines, table.describe(clock.column)
+    notes = []
+    if clock.falls:
+        intervals, lines = intervals[::-1], lines[::-1]
+        notes.append(f"The times in {name} fall, so the rows are read from the last to the first.")
+    gaps = find_gaps(clock.seconds, intervals)
+    if gaps.overlap:
+        raise InputError(
+            f"{table.source}: row {lines[gaps.overlap[0]]} is {gaps.overlap[1]:,.0f} s earlier "
+            f"than the intervals before it allow. Correct {name}, or leave it out with "
+            "--ignore-column."
+        )
+    notes += _check_drift(table, clock, gaps, float(intervals.sum()))
+    if gaps.least_s > np.median(intervals):
+        notes.append(
+            f"The times are rough: a gap shows only from {gaps.least_s:.2g} s on, and is placed "
+            f"to within {max(gaps.spacing_s, gaps.least_s):.2g} s."
+        )
+    first = gaps.first_s if 0 < gaps.first_s < _LATEST_START_S else 0.0
+    beats = first + np.append(0, np.cumsum(np.insert(intervals, gaps.rows, gaps.seconds)))
+    lost = f" of {gaps.seconds.sum():,.0f} s in all" if len(gaps.rows) else ""
+    return beats, f", timed by {name} in {clock.form}, with {len(gaps.rows)} gap(s){lost}", notes
+
+
+def _read_clock(table: Table, column: int, dates: int | None, intervals: Floats) -> Clock | None:
+    """None for a column that needn't be a clock, and isn't."""
+    heading = table.heading(column)
+    named = any(map(_TIME_WORD.fullmatch, words_of(heading)))
+    values = column_numbers(table, column)
+    is_text = values is None and holds_times(table, column)
+    if len(set(table.column(column))) == 1:
+        return None
+    if is_text:
+        readings = read_stamps(table, column, dates)
+    elif named or (values is not None and direction(values, 0)):
+        values = table.numbers([column])[:, 0]  # names a damaged cell
+        units = [unit] if (unit := stated_unit(heading)) else TIME_UNITS
+        readings = [Stamps(values * seconds_in(u, table, column), DAY_S, u.name) for u in units]
+    else:
+        return None
+    for reading in readings:
+        times = _unwrap(reading.seconds, reading.cycle_s)
+        if not (sign := direction(times, 0)):
             continue
-        counts_rows = (np.diff(values) == 1).all() and not named
-        if rises(values) and not counts_rows:
-            return Clock(column, values)
+        times = times[::sign]
+        if _keeps_pace(times, intervals[::sign], certain=is_text and len(readings) == 1):
+            if sign < 0 and (np.diff(times) == 0).any():
+                raise InputError(
+                    f"{table.source}: the times in {table.describe(column)} fall, and the order "
+                    "of rows with the same time is unknown. Save the oldest beat first."
+                )
+            return Clock(
+                column=column,
+                seconds=times - times[0] * is_text,
+                falls=sign < 0,
+                form=reading.form,
+                date_column=dates if is_text else None,
+            )
+    if named or is_text or (values is not None and direction(values)):
+        raise _no_clock(table, column, readings)
     return None
 
 
-def place_beats(table: Table, intervals: Floats, clock: Clock | None) -> tuple[Floats, str]:
-    """Beat times, and words on what the clock added. The intervals stay exact."""
-    if clock is None or len(intervals) <= _BEATS_COMPARED:
-        return np.append(0, np.cumsum(intervals)), ""
-    times = clock.times * _seconds_a_unit(table, intervals, clock)
-    # A row's time may be that of its interval's end, or of its start.
-    starts = min((times - intervals, times), key=lambda s: np.abs(_lost(s, intervals)).mean())
-    lost = _lost(starts, intervals)
-    slack = max(4 * np.quantile(np.abs(lost), 0.9), 0.25)
-    for row in np.flatnonzero(lost < -max(slack, 2))[:1] + 1:
-        raise InputError(
-            f"{table.source}: row {table.lines[row]} is {-lost[row - 1]:.0f} s earlier than the "
-            f"intervals before it allow. Correct {table.describe(clock.column)}, or leave it out "
-            "with --ignore-column."
-        )
-    gaps = np.flatnonzero(lost > slack)
-    first = starts[0] if 0 < starts[0] < _LATEST_START_S else 0.0
-    beats = first + np.append(0, np.cumsum(np.insert(intervals, gaps + 1, lost[gaps])))
-    return beats, f", timed by {table.describe(clock.column)}, with {len(gaps)} gap(s)"
+def _unwrap(seconds: Floats, cycle_s: float | None) -> Floats:
+    """Across midnight, or the full hour, in either direction."""
+    if cycle_s is None or np.ptp(seconds) > cycle_s:
+        return seconds
+    steps = np.diff(seconds)
+    sign = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
+    turns = sign * steps < -cycle_s / 2
+    # A late stamp next to the turn crosses it once more, the other way.
+    back = sign * steps > cycle_s - 60
+    return seconds + sign * cycle_s * np.append(0, np.cumsum(turns.astype(int) - back))
 
 
-def _lost(starts: Floats, intervals: Floats) -> Floats:
-    return np.diff(starts) - intervals[:-1]
+def _keeps_pace(times: Floats, intervals: Floats, *, certain: bool) -> bool:
+    """A few stamps can't tell a unit, but are enough where that is ``certain``."""
+    stamped = last_of_bunches(times, intervals)[:-1]
+    clock, summed = times[stamped], np.cumsum(intervals)[stamped]
+    ratios = [
+        np.median((clock[lag:] - clock[:-lag]) / (summed[lag:] - summed[:-lag]))
+        for lag in _LAGS
+        if len(stamped) > lag
+    ]
+    few = certain and len(stamped) < 5 and intervals.sum() < 5 * 60
+    return few or any(abs(ratio - 1) < 0.1 for ratio in ratios)
 
 
-def _seconds_a_unit(table: Table, intervals: Floats, clock: Clock) -> float:
-    step, summed = _BEATS_COMPARED, np.cumsum(intervals)
-    ratio = np.median((clock.times[step:] - clock.times[:-step]) / (summed[step:] - summed[:-step]))
-    for unit in _SECONDS_A_UNIT:
-        if abs(ratio * unit - 1) < 0.1:
-            return unit
-    raise InputError(
-        f"{table.source}: from row {table.lines[0]} on, {table.describe(clock.column)} doesn't "
-        "advance by the R-R intervals. The file must have one row a beat. If it has, leave that "
-        "column out with --ignore-column."
+def _no_clock(table: Table, column: int, readings: list[Stamps]) -> InputError:
+    where = f"{table.source}: from row {table.lines[0]} on, {table.describe(column)}"
+    if not direction(_unwrap(readings[0].seconds, readings[0].cycle_s), 0):
+        return InputError(f"{where} neither rises nor falls. Sort the rows by time. {_WAY_OUT}")
+    unit = f", if it holds {readings[0].form}" if len(readings) == 1 else ""
+    return InputError(
+        f"{where} doesn't advance by the R-R intervals{unit}. The file must have one row a beat. "
+        f"{_WAY_OUT}"
     )
 
 
-def _times_of_day(table: Table, column: int) -> Floats:
-    times = np.empty(len(table.rows))
-    for row, cell in enumerate(table.column(column)):
-        if not (found := _TIME_OF_DAY.search(cell)):
-            raise InputError(
-                f"{table.source}: row {table.lines[row]}, {table.describe(column)} holds "
-                f"{cell[:40]!r}, which is no time. Correct it, or use --ignore-column."
-            )
-        hour = int(found[1]) % 12 + 12 * (found[4] in "pP") if found[4] else int(found[1])
-        times[row] = 3600 * hour + 60 * int(found[2]) + float(found[3].replace(",", "."))
-    midnights = np.append(0, np.cumsum(np.diff(times) < -_DAY_S / 2))
-    return times + _DAY_S * midnights - times[0]
+def _check_drift(table: Table, clock: Clock, gaps: Gaps, seconds: float) -> list[str]:
+    if abs(gaps.drift_s) < max(2 * gaps.least_s, 2.0):
+        return []
+    share, name = gaps.drift_s / seconds, table.describe(clock.column)
+    if not _DRIFT_RANGE[0] < share < _DRIFT_RANGE[1]:
+        raise InputError(
+            f"{table.source}: {name} doesn't advance by the R-R intervals, but by {abs(share):.1%} "
+            f"{'more' if share > 0 else 'less'}. The file must have one row a beat, and intervals "
+            f"in 1/1024 s must say so in their name. {_WAY_OUT}"
+        )
+    side = "ahead of" if share > 0 else "behind"
+    return [f"By the end, {name} is {abs(gaps.drift_s):,.0f} s {side} the intervals and the gaps."]

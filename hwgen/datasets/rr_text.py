@@ -2,66 +2,129 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.datasets.rr_clock import place_beats, read_clock, rises
-from hwgen.datasets.wfdb_files import LONGEST_RECORDING_S
+from hwgen.datasets.rr_clock import direction, find_clock, place_beats
+from hwgen.datasets.rr_devices import device_table
+from hwgen.datasets.wfdb_files import Beats
+from hwgen.datasets.wfdb_headers import LONGEST_RECORDING_S
 from hwgen.errors import InputError
-from hwgen.tables import Table, read_table
-from hwgen.tables.cells import is_number
+from hwgen.signatures import NPY, NPZ, XLSX, recognise_file, refusal
+from hwgen.tables import Table
+from hwgen.tables.cells import is_missing, is_number
 from hwgen.tables.columns import find_column
+from hwgen.tables.files import parse_table, read_first_rows
+from hwgen.tables.row_index import column_numbers, counts_up, is_row_index
+from hwgen.tables.text import read_bytes
+from hwgen.tables.times import seconds_in
+from hwgen.tables.units import MILLISECONDS, SECONDS, Unit, stated_unit, words_of
 
 # A night's median interval lies in this range, which tells the unit.
 _USUAL_S = (0.33, 2.0)
+# Whole numbers that are closer than this may as well count samples at 360 or 500 Hz.
+_RESTING_MS = 600
 _MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
-_UNITS = {"seconds": 1.0, "milliseconds": 1000.0}
-_INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?ri?|ibi|nni?|ppi)(?![a-z])|interval")
-_STATED_UNITS = {
-    "milliseconds": re.compile(r"(?i)(?<![a-z])(ms|msec|millisec[a-z]*)(?![a-z])"),
-    "seconds": re.compile(r"(?i)(?<![a-z])(s|secs?|seconds?)(?![a-z])"),
-    "samples": re.compile(r"(?i)(?<![a-z])(samples|ticks|bpm)(?![a-z])"),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Beats:
-    beats: Floats
-    notes: tuple[str, ...]
+_INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?r[is]?|ibi|nni?|ppi)(ms)?(?![a-z])|interval")
+_OTHER_SIGNAL = re.compile(r"bpm|rpm|hr|e[ck]g|mlii|lead|ppg|bvp|eda|spo|[mu]v|rmssd|sdnn")
+_POSITION_WORD = re.compile(r"r?peaks?|r?locs?|locations?|pos|positions?|qrs")
 
 
 def read_intervals(path: Path, ignore_columns: Sequence[str], ready_width: int) -> Beats | None:
     """None for an array file, or a table wide enough to hold ``ready_width`` ready inputs."""
-    if _is_array_file(path):
+    if (found := recognise_file(path)) in (NPY, NPZ):
         return None
-    table = _as_one_column(read_table(path))
-    ignored = {i for key in ignore_columns for i in find_column(table.names, key, table.source)}
-    columns = [index for index in range(len(table.names)) if index not in ignored]
-    numeric = [index for index in columns if _mostly_numbers(table.column(index))]
-    if 2 * len(numeric) > ready_width:
+    if found and found is not XLSX:
+        raise InputError(refusal(path, found, "Give R-R intervals as CSV, or as a WFDB record."))
+    if path.is_file() and (start := read_first_rows(path)):
+        if 2 * len(_numeric(start, _kept(start, ignore_columns))) > ready_width:
+            return None
+        _check_length(path)
+    data = read_bytes(path)
+    table = _as_one_column(device_table(data, str(path)) or parse_table(data, str(path)))
+    columns = _kept(table, ignore_columns)
+    if 2 * len(_numeric(table, columns)) > ready_width:
         return None
-    if not numeric:
-        raise InputError(f"{table.source} has no column of numbers left to read as R-R intervals.")
-    column = numeric[0] if len(numeric) == 1 else _interval_column(table, numeric)
-    values = _values(table, column)
-    if len(numeric) == 1 and len(values) > 10 and rises(values) and np.ptp(np.diff(values)) > 0:
-        beats, what = _from_beat_times(table, column, values)
-    else:
-        intervals, unit = _in_seconds(table, column, values)
-        clock = read_clock(table, [index for index in columns if index != column], numeric)
-        beats, timing = place_beats(table, intervals, clock)
-        what = f"R-R intervals in {unit}{timing}"
+    beats, notes, used = _read_beats(table, columns)
     if beats[-1] > LONGEST_RECORDING_S:
         raise InputError(f"{table.source} spans over 31 days. Check its units, or split it.")
-    notes = (*table.notes, f"Read {table.describe(column)} as {what}.")
-    return Beats(beats, tuple(f"{path.name}: {note}" for note in notes))
+    spare = [i for i in range(len(table.names)) if i not in used and any(table.column(i))]
+    left_out = [f"Left out {', '.join(map(table.describe, spare))}."] * bool(spare)
+    return Beats(beats, tuple(f"{path.name}: {n}" for n in (*table.notes, *left_out, *notes)))
 
 
-def _is_array_file(path: Path) -> bool:
-    return path.suffix.lower() in (".npy", ".npz")
+def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], list[int | None]]:
+    """The beat times, notes, and the columns that they come from."""
+    counters = [index for index in columns if len(columns) > 1 and _is_counter(table, index)]
+    columns = [index for index in columns if index not in counters]
+    if not (numeric := _numeric(table, columns)):
+        raise InputError(f"{table.source} has no column of numbers left to read as R-R intervals.")
+    column = numeric[0] if len(numeric) == 1 else _interval_column(table, numeric)
+    notes = []
+    if len(table.rows) > 1 and (not table.rows[0][column] or is_missing(table.rows[0][column])):
+        notes.append(f"Left out row {table.lines[0]}: the first beat has no interval.")
+        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
+    values = _values(table, column)
+    if len(numeric) == 1 and len(values) > 10 and direction(values) and np.ptp(np.diff(values)):
+        beats, said = _from_beat_times(table, column, values)
+        return beats, notes + said, [column]
+    intervals, unit = _in_seconds(table, column, values)
+    read = f"Read {table.describe(column)} as R-R intervals in {unit}"
+    if not (clock := find_clock(table, [index for index in columns if index != column], intervals)):
+        for index in counters:
+            notes += _check_counter(table, index)
+        notes.append(f"{read}, one after the other.")
+        return np.append(0, np.cumsum(intervals)), notes, [column]
+    beats, timing, said = place_beats(table, intervals, clock)
+    return beats, [*notes, *said, f"{read}{timing}."], [column, clock.column, clock.date_column]
+
+
+def _kept(table: Table, ignore: Sequence[str]) -> list[int]:
+    ignored = {i for key in ignore for i in find_column(table.names, key, table.source)}
+    return [index for index in range(len(table.names)) if index not in ignored]
+
+
+def _numeric(table: Table, columns: list[int]) -> list[int]:
+    return [index for index in columns if _mostly_numbers(table.column(index))]
+
+
+def _check_length(path: Path) -> None:
+    """Before the rows are parsed, which would take gigabytes."""
+    with path.open("rb") as stream:
+        lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 20), b""))
+    if lines > LONGEST_RECORDING_S * 1000 / _RESTING_MS:
+        raise InputError(
+            f"{path} has {lines:,} rows. As R-R intervals they would span over 31 days, and they "
+            "have too few columns to be the model's inputs. Split it."
+        )
+
+
+def _is_counter(table: Table, column: int) -> bool:
+    """Whether it numbers the rows, in either direction. A column called time is a clock."""
+    if (values := column_numbers(table, column)) is None or (values % 1).any():
+        return False
+    if "time" in table.names[column].lower():
+        return False
+    # A named index may hold the peaks' positions, which are far apart.
+    is_index = is_row_index(table, column) and np.median(abs(np.diff(values[:100], append=0))) < 10
+    return bool(is_index) or counts_up(values) or counts_up(values[::-1])
+
+
+def _check_counter(table: Table, column: int) -> list[str]:
+    """Without a clock, row numbers are the only sign that rows were sorted or removed."""
+    steps = np.diff(table.numbers([column])[:, 0])
+    for row in np.flatnonzero(steps < 0)[:1] + 1:
+        raise InputError(
+            f"{table.source}: the row numbers in {table.describe(column)} fall at row "
+            f"{table.lines[row]}, so the beats may be out of order. Sort them by time. If they "
+            "are in order, leave that column out with --ignore-column."
+        )
+    skipped = int((steps[steps > 1] - 1).sum())
+    note = f"The row numbers skip {skipped:,} row(s). Without times, those leave no gap."
+    return [note] * bool(skipped)
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
@@ -91,14 +154,26 @@ def _has_decimal_commas(table: Table) -> bool:
         return True
     # After milliseconds, a second column might be a flag, the heart rate, or another interval.
     is_rate = np.median(np.abs(whole * fraction / 60_000 - 1)) < 0.1
-    return not (rises(whole) or is_rate or fraction.max() <= 1 or np.quantile(fraction, 0.05) > 250)
-
-
-def _unit(values: Floats) -> str | None:
-    middle = np.median(values)
-    return next(
-        (u for u, size in _UNITS.items() if _USUAL_S[0] <= middle / size <= _USUAL_S[1]), None
+    return not (
+        direction(whole) or is_rate or fraction.max() <= 1 or np.quantile(fraction, 0.05) > 250
     )
+
+
+def _unit(values: Floats) -> Unit | None:
+    """The one in which these would be a night's intervals."""
+    return next((unit for unit in (SECONDS, MILLISECONDS) if _fits(values, unit.seconds)), None)
+
+
+def _fits(values: Floats, seconds_each: float | None) -> bool:
+    return bool(_USUAL_S[0] <= np.median(values) * (seconds_each or 0) <= _USUAL_S[1])
+
+
+def _other_signal(table: Table, column: int) -> str | None:
+    """The word by which its heading says that it holds something else."""
+    words = words_of(table.heading(column).replace("mV", "mv").replace("SpO", "spo"))
+    if _INTERVAL_NAME.search(table.names[column]):
+        words &= {"bpm", "rpm", "mv", "uv"}  # as in "ECG RR", or "RR (rpm)" for breaths
+    return next((word for word in sorted(words) if _OTHER_SIGNAL.fullmatch(word)), None)
 
 
 def _values(table: Table, column: int) -> Floats:
@@ -118,11 +193,12 @@ def _interval_column(table: Table, numeric: list[int]) -> int:
             "model's inputs. If one column holds R-R intervals, call it RR in a header."
         )
     if len(found) != 1:
-        columns = {index: _values(table, index) for index in found or numeric}
+        candidates = [index for index in found or numeric if not _other_signal(table, index)]
+        columns = {index: _values(table, index) for index in candidates}
         found = [
             index
             for index, values in columns.items()
-            if _unit(values) and not rises(values) and not np.isin(values, (0, 1)).all()
+            if _unit(values) and not direction(values) and not np.isin(values, (0, 1)).all()
         ]
     if len(found) == 1:
         return found[0]
@@ -145,33 +221,67 @@ def _in_seconds(table: Table, column: int, values: Floats) -> tuple[Floats, str]
 
     for row in np.flatnonzero(values <= 0)[:1]:
         raise InputError(f"{place(row)}, and an R-R interval is above zero. Remove or correct it.")
-    unit = _unit(values)
-    stated = next(
-        (u for u, form in _STATED_UNITS.items() if form.search(table.heading(column))), unit
-    )
+    if word := _other_signal(table, column):
+        raise InputError(
+            f"{table.source}: {table.describe(column)} holds no R-R intervals, to judge by the "
+            f"{word!r} in its name. Give the intervals between beats, in a column called RR."
+        )
+    unit, stated = _unit(values), stated_unit(table.heading(column))
+    size = seconds_in(stated, table, column) if stated else unit and unit.seconds
     # Long gaps look like milliseconds too, but they are few and never follow each other.
     high, low = (values >= 250) & (values <= 2500), values < 3
     many = (high[1:] & high[:-1]).any() or high.sum() > max(3, len(values) / 100)
-    if low.any() and (many or unit == "milliseconds"):
+    if low.any() and (many or unit == MILLISECONDS):
         odd = high if low[0] else low
         raise InputError(
             f"{place(int(odd.argmax()))}, but the file starts with {table.rows[0][column]!r}. "
             "Use one unit, seconds or milliseconds."
         )
-    if unit is None or stated != unit:
-        expected = f"in {stated}, as its name says" if stated in _UNITS else "in either unit"
+    if not size or not _fits(values, size):
+        expected = f"in {stated.name}, as its name says" if stated else "in either unit"
         raise InputError(
             f"{place(0)}, and the median of {table.describe(column)} is {np.median(values):g}. "
             f"Those are no R-R intervals {expected}. Save them in seconds or milliseconds."
         )
-    return values / _UNITS[unit], unit
+    return _scaled(values, size), _unit_words(stated, unit)
 
 
-def _from_beat_times(table: Table, column: int, values: Floats) -> tuple[Floats, str]:
-    if (unit := _unit(np.diff(values))) is None:
+def _from_beat_times(table: Table, column: int, values: Floats) -> tuple[Floats, list[str]]:
+    name, sign = table.describe(column), direction(values)
+    where = f"{table.source}: {name}"
+    for row in np.flatnonzero(sign * np.diff(values) < 0)[:1] + 1:
+        raise InputError(f"{where} holds beat times, and row {table.lines[row]} is out of order.")
+    times = np.unique(values)
+    steps = np.diff(times)
+    unit, stated = _unit(steps), stated_unit(table.heading(column))
+    if not stated and not (times % 1).any() and np.median(steps) > _USUAL_S[1]:
+        words = words_of(table.heading(column))
+        positions = any(map(_POSITION_WORD.fullmatch, words)) and "time" not in words
+        if positions or np.median(steps) < _RESTING_MS:
+            raise InputError(
+                f"{where} may count samples, and their rate is unknown. Put the unit in a header: "
+                "`time (ms)`, or `R peak (samples at 500 Hz)`."
+            )
+    size = seconds_in(stated, table, column) if stated else unit and unit.seconds
+    if not size or not _fits(steps, size):
+        expected = f"{stated.name} do, as its name says" if stated else "seconds or milliseconds do"
         raise InputError(
-            f"{table.source}: {table.describe(column)} rises from row {table.lines[0]} on, but not "
-            "as beat times in seconds or milliseconds do. Save the R-R intervals."
+            f"{where} {'rises' if sign > 0 else 'falls'} from row {table.lines[0]} on, but not as "
+            f"beat times in {expected}. Save the R-R intervals."
         )
-    times = np.unique(values) / _UNITS[unit]
-    return times - (0 if 0 <= times[0] < 3600 else times[0]), f"beat times in {unit}"
+    notes = [f"The times in {name} fall, so the rows are read from the last to the first."]
+    notes = notes if sign < 0 else []
+    if repeats := len(values) - len(times):
+        notes.append(f"Left out {repeats:,} row(s) that repeat a beat.")
+    notes.append(f"Read {name} as beat times in {_unit_words(stated, unit)}.")
+    times = _scaled(times, size)
+    return times - (0 if 0 <= times[0] < 3600 else times[0]), notes
+
+
+def _scaled(values: Floats, seconds_each: float) -> Floats:
+    """By division, so that 812 ms is the very same number as 0.812 s."""
+    return values / round(1 / seconds_each, 12)
+
+
+def _unit_words(stated: Unit | None, by_size: Unit | None) -> str:
+    return stated.name if stated else f"{(by_size or SECONDS).name}, to judge by their size"

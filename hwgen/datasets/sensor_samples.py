@@ -9,14 +9,14 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets import apnea_spo2, ecg_beats
 from hwgen.datasets.wfdb_files import (
-    BEAT_SUFFIXES,
     as_record,
     beat_file,
+    find_beats,
+    is_annotation_file,
     night_seconds,
-    read_beats,
-    read_header,
-    sibling,
 )
+from hwgen.datasets.wfdb_headers import read_header, sibling
+from hwgen.datasets.wfdb_signals import signal_file
 from hwgen.errors import InputError
 from hwgen.network.monitor import (
     ECG,
@@ -70,27 +70,28 @@ def read_sensors(
         if source == "ecg" or isinstance(front, BeatWindow | OximetrySegments):
             raise InputError(f"{path} is no WFDB record, which is needed here. Name its .hea file.")
         return _from_text(path, ignore_columns)
+    if ignore_columns:
+        raise InputError(f"--ignore-column goes with a table, and {path} is a WFDB record.")
     if isinstance(front, OximetrySegments):
         return _with_oximeter(record, path, source)
     if isinstance(front, BeatWindow) or takes_ecg(record, path, source):
         millivolts, notes = ecg_beats.read_lead(record)
-        return ecg_samples(millivolts), notes
-    beats = read_beats(record, path)
-    return pulse_samples(beats, night_seconds(record, beats)), ()
+        unused = f"{path.name}: its marks are left out, since the monitor finds the beats itself."
+        return ecg_samples(millivolts), notes + (unused,) * is_annotation_file(path)
+    found = find_beats(record, path)
+    return pulse_samples(found.beats, night_seconds(record, found.beats)), found.notes
 
 
 def takes_ecg(record: Path, named: Path, source: str | None = None) -> bool:
     if source is not None:
         return source == "ecg"
-    if named.suffix in BEAT_SUFFIXES or not sibling(record, ".hea").is_file():
+    if is_annotation_file(named) or not sibling(record, ".hea").is_file():
         return False
     channel = ecg_beats.lead_channel(header := read_header(record))
     if channel is None:
         return False
     # With neither signal nor beats, the missing signal file is the more useful complaint.
-    return record.with_name(Path(header.signals[channel][0]).name).is_file() or not beat_file(
-        record
-    )
+    return signal_file(header, channel) is not None or not beat_file(record)
 
 
 def _from_text(path: Path, ignore_columns: Sequence[str]) -> tuple[Samples, Notes]:
@@ -102,8 +103,9 @@ def _from_text(path: Path, ignore_columns: Sequence[str]) -> tuple[Samples, Note
 
 
 def _with_oximeter(record: Path, named: Path, source: str | None) -> tuple[Samples, Notes]:
-    percent, rate_hz = apnea_spo2.read_saturation(record, named)
-    count, notes = round(len(percent) / rate_hz * SAMPLE_HZ), Notes()
+    spo2 = apnea_spo2.read_saturation(record, named)
+    percent, rate_hz = spo2.values, spo2.rate_hz
+    count = round(len(percent) / rate_hz * SAMPLE_HZ)
     kin = apnea_spo2.kin_records(record)
     if with_ecg := next((own for own in kin if _has_ecg(own, named, source)), None):
         millivolts, notes = ecg_beats.read_lead(with_ecg)
@@ -111,12 +113,12 @@ def _with_oximeter(record: Path, named: Path, source: str | None) -> tuple[Sampl
     elif source == "ecg":
         raise InputError(f"{named} has no ECG beside its SpO2. Take the beats from the pulse.")
     else:
-        beats = read_beats(next(filter(beat_file, kin), record), named)
-        samples = pulse_samples(beats, count / SAMPLE_HZ)
+        found = apnea_spo2.night_beats(record, named)
+        samples, notes = pulse_samples(found.beats, count / SAMPLE_HZ), found.notes
     # An oximeter's reading stands until the next, and an invalid one reads as 0.
     readings = np.clip(np.rint(np.nan_to_num(percent)), SPO2.low, SPO2.high).astype(np.uint8)
     held = np.minimum(np.arange(count) * rate_hz // SAMPLE_HZ, len(readings) - 1).astype(np.int64)
-    return replace(samples.cut(0, count), spo2=readings[held]), notes
+    return replace(samples.cut(0, count), spo2=readings[held]), (*spo2.notes, *notes)
 
 
 def _has_ecg(record: Path, named: Path, source: str | None) -> bool:

@@ -1,5 +1,6 @@
 """What the data sets of signal windows share. A window is (channels, samples, planes)."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -27,7 +28,8 @@ class SignalDataset(Dataset):
 
 
 def unit_in_volts(unit: str, signal: str) -> float:
-    if (volts := _VOLTS.get(unit.strip().lower())) is None:
+    short = re.sub("volts?$", "v", unit.strip().lower()).replace("milli", "m").replace("micro", "u")
+    if (volts := _VOLTS.get(short)) is None:
         raise InputError(f"{signal} is in {unit!r}. Its header must state V, mV, uV or nV.")
     return volts
 
@@ -53,6 +55,12 @@ def cut_windows(signal: Floats, starts: Ints, length: int) -> Floats:
     windows = np.full((len(starts), len(signal), length), np.nan)
     windows[inside] = signal[:, starts[inside, None] + np.arange(length)].swapaxes(0, 1)
     return windows
+
+
+def remainder_note(name: str, seconds: float) -> tuple[str, ...]:
+    """On the end of a recording that fills no window, if there is one."""
+    note = f"{name}: left out its last {seconds:.3g} s, which fill no window."
+    return (note,) if seconds > 1e-6 else ()
 
 
 def decimate_and_centre(windows: Floats, factor: int, limit: float) -> Floats:

@@ -11,8 +11,10 @@ from hwgen.datasets.log_intervals import UNLABELLED
 from hwgen.errors import InputError
 from hwgen.tables import Table
 from hwgen.tables.cells import as_integer
+from hwgen.tables.row_index import column_numbers, counts_rows, is_row_index
 from hwgen.tables.table import plain_name
-from hwgen.tables.times import in_seconds, words_of
+from hwgen.tables.times import in_seconds
+from hwgen.tables.units import stated_unit, words_of
 
 _WORDS = {
     "start": {"start", "begin", "beginning", "onset", "from"},
@@ -28,6 +30,8 @@ _UNNAMED = {
     3: ("start", "end", "label"),  # as Audacity exports its labels
     4: ("start", "end", "crackle", "wheeze"),  # as in ICBHI
 }
+# What pandas, R, MATLAB and spreadsheets call a column that has no name.
+_DEFAULT_NAME = re.compile(r"(?i)((v|var|x|col|column|unnamed:)[ _]?)?\d*|index")
 _LAYOUT = "Name its columns start_s and end_s, in seconds."
 
 
@@ -60,7 +64,14 @@ class Spans:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(f"{self.table.source}: {note}" for note in self.table.notes)
+        table, notes = self.table, list(self.table.notes)
+        roles = [role for role in ("start", "end", "duration") if role in self][:2]
+        if not all(stated_unit(table.heading(self.columns[role])) for role in roles):
+            read = " and ".join(f"{table.describe(self.columns[r])} as the {r}" for r in roles)
+            notes.append(f"Read {read}, in seconds.")
+        if spare := [i for i in range(len(table.names)) if i not in self.columns.values()]:
+            notes.append(f"Left out {', '.join(map(table.describe, spare))}.")
+        return tuple(f"{table.source}: {note}" for note in notes)
 
     def labels(self, classes: Sequence[str]) -> Ints:
         """From class names or numbers, or from flags for crackles and wheezes."""
@@ -118,10 +129,12 @@ class Spans:
 
 
 def _find_columns(table: Table) -> dict[str, int]:
-    if not any(map(words_of, table.names)):
-        if len(table.names) not in _UNNAMED:
-            raise InputError(f"{table.source} has {len(table.names)} unnamed column(s). {_LAYOUT}")
-        return {role: index for index, role in enumerate(_UNNAMED[len(table.names)])}
+    if all(_DEFAULT_NAME.fullmatch(name) or not words_of(name) for name in table.names):
+        first = int(_starts_with_index(table))
+        if (width := len(table.names) - first) not in _UNNAMED:
+            beside = " beside its row numbers" * first
+            raise InputError(f"{table.source} has {width} unnamed column(s){beside}. {_LAYOUT}")
+        return {role: index for index, role in enumerate(_UNNAMED[width], first)}
     columns = {}
     for role, words in _WORDS.items():
         named = [index for index, name in enumerate(table.names) if words & words_of(name)]
@@ -131,3 +144,33 @@ def _find_columns(table: Table) -> dict[str, int]:
         if named:
             columns[role] = named[0]
     return columns
+
+
+def _starts_with_index(table: Table) -> bool:
+    """Without names, row numbers can pass for starts in whole seconds, and starts for ends."""
+    if is_row_index(table, 0):
+        return True
+    first = column_numbers(table, 0)
+    if first is None or (first % 1).any() or len(np.unique(first)) < len(first):
+        return False
+    with_index, without = _fits_layout(table, 1), _fits_layout(table, 0)
+    counts = counts_rows(table, 0, least=2)
+    if counts and without:  # as starts, they would make each span overlap the next
+        without = bool((table.numbers([1])[:-1, 0] <= first[1:]).all())
+    if counts and with_index and without:
+        raise InputError(
+            f"{table.source}: column 1 could hold row numbers or start times. {_LAYOUT}"
+        )
+    return (with_index or counts) and not without
+
+
+def _fits_layout(table: Table, first: int) -> bool:
+    """Whether the columns from ``first`` on can be a start, an end, and labels or flags."""
+    if (width := len(table.names) - first) not in _UNNAMED:
+        return False
+    start, end, *rest = (column_numbers(table, first + index) for index in range(width))
+    if start is None or end is None or (end <= start).any():
+        return False
+    if width == 3 and rest[0] is not None:
+        return not (rest[0] % 1).any()
+    return width < 4 or all(flags is not None and np.isin(flags, (0, 1)).all() for flags in rest)

@@ -1,74 +1,211 @@
-"""WFDB headers, annotations and signals.
+"""The files that make up a WFDB record, and the beats in its annotation files.
 
 Annotations are decoded here, since ``wfdb.rdann`` takes a cut-off file for a whole one, never
 returns on some comments, and reads ``[`` in a path as a pattern.
 """
 
 import re
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.datasets.wfdb_headers import LONGEST_RECORDING_S, read_header, sibling
 from hwgen.errors import InputError
+from hwgen.signatures import HEAD_BYTES, recognise_bytes, recognise_file, refusal
+from hwgen.tables.text import is_text, read_bytes
 
 BEAT_SUFFIXES = (".qrs", ".atr", ".ecg", ".wqrs", ".gqrs", ".xqrs")
-LONGEST_RECORDING_S = 31 * 24 * 3600
+RECORD_SUFFIXES = (".hea", ".apn", *BEAT_SUFFIXES)
 
 _BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)
-_SKIP, _AUX = 59, 63
-_DEFAULT_HZ = 250.0
-_RECORD_LINE = re.compile(r"\S+\s+\d+(?:\s+(\d+\.?\d*(?:[eE][+-]?\d+)?)\S*(?:\s+(\d+)(?:\s.*)?)?)?")
+_SKIP, _CHANNEL, _AUX = 59, 62, 63
+_RESOLUTION = rb"## time resolution: (\d+\.?\d*)"
+_SAME_BEAT_S = 0.15
 
 
-@dataclass(frozen=True)
-class Header:
-    rate_hz: float
-    seconds: float | None
-    signals: tuple[tuple[str, str], ...]  # file name and description
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Times in seconds, and what the user should know of them."""
+
+    beats: Floats
+    notes: tuple[str, ...]
 
 
-def sibling(record: Path, suffix: str) -> Path:
-    return record.with_name(record.name + suffix)
+@dataclass(frozen=True, eq=False)
+class _Marks:
+    times: Floats
+    codes: Ints
+    channels: Ints
+    notes: tuple[str, ...]
 
 
 def as_record(path: Path) -> Path | None:
-    """The record, without suffix, that a header, an annotation file or a bare name stands for."""
-    if path.suffix in (".hea", ".apn", *BEAT_SUFFIXES):
+    """The record, without suffix, that any of its files or its bare name stands for."""
+    if not path.name:
+        return None
+    if path.suffix.lower() in RECORD_SUFFIXES or _is_signal_file(path) or is_annotation_file(path):
         return path.with_suffix("")
-    if path.suffix == ".dat" and path.with_suffix(".hea").is_file():
-        return path.with_suffix("")
-    if not path.name or path.is_file():
+    if path.is_file():
         return None
     return path if sibling(path, ".hea").is_file() or beat_file(path) else None
 
 
+def is_annotation_file(path: Path) -> bool:
+    """An annotator may have any name, so this is any binary file beside a header, of no other
+    format. Apnea-ECG's ``.apn`` labels minutes, and only stands for its record."""
+    suffix = path.suffix.lower()
+    if suffix in ("", ".hea", ".apn") or _is_signal_file(path):
+        return False
+    if suffix in BEAT_SUFFIXES:
+        return True
+    try:
+        if not path.is_file() or recognise_file(path):
+            return False
+        with path.open("rb") as stream:
+            head = stream.read(HEAD_BYTES)
+    except OSError:
+        return False
+    has_header = sibling(path.with_suffix(""), ".hea").is_file()
+    return bool(re.match(_RESOLUTION, head[4:])) or (has_header and not is_text(head))
+
+
 def beat_file(record: Path) -> Path | None:
-    return next((p for s in BEAT_SUFFIXES if (p := sibling(record, s)).is_file()), None)
+    return next(iter(_beat_files(record)), None)
 
 
-def read_header(record: Path) -> Header:
-    path = sibling(record, ".hea")
-    lines = [line.strip() for line in _read(path).decode("utf-8-sig", "replace").splitlines()]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    found = _RECORD_LINE.fullmatch(lines[0]) if lines else None
-    if not found or not 0 < (rate := float(found[1] or _DEFAULT_HZ)) < np.inf:
-        raise InputError(
-            f"{path} is no WFDB header: its first line must give the record's name, its number "
-            "of signals and a sampling rate."
-        )
-    fields = [line.split(maxsplit=8) for line in lines[1:]]
-    signals = tuple((f[0], f[8] if len(f) > 8 else "") for f in fields)
-    return Header(rate, int(found[2] or 0) / rate or None, signals)
+def record_files(record: Path) -> list[Path]:
+    """Every file that reading the record may need. A header may name any file beside it."""
+    suffixes, named = (".dat", *RECORD_SUFFIXES), _signal_files(record)
+    return [
+        path
+        for path in record.parent.glob("*")
+        if path.suffix.lower() in suffixes
+        or (path.stem == record.name and as_record(path))
+        or path.name.casefold() in named
+    ]
 
 
 def read_annotations(path: Path) -> tuple[Floats, Ints]:
     """The times in seconds, and the codes."""
-    data = _read(path)
+    marks = _read_marks(path)
+    return marks.times, marks.codes
+
+
+def read_beats(record: Path, named: Path | None = None) -> Floats:
+    return find_beats(record, named).beats
+
+
+def find_beats(record: Path, named: Path | None = None) -> Beats:
+    """``named`` picks the annotation file, if it is one."""
+    paths = [named] if named and is_annotation_file(named) else _beat_files(record)
+    if not paths:
+        others = sorted(path.name for path in record_files(record) if path.stem == record.name)
+        others = [name for name in others if is_annotation_file(record.with_name(name))]
+        raise InputError(
+            f"{record} has no beat annotations: there is no {record.name}.qrs or .atr beside it. "
+            + (f"If {' or '.join(others)} marks the beats, name that file. " if others else "")
+            + "Otherwise detect the beats first, for example with WFDB's gqrs."
+        )
+    path, marks = paths[0], _read_marks(paths[0])
+    notes = [f"read its beats, and not those of {other.name}." for other in paths[1:]]
+    kept = np.isin(marks.codes, _BEAT_CODES)
+    if skipped := int((~kept & (marks.codes > 0)).sum()):
+        notes.append(f"left out {skipped:,} mark(s) that are no beats.")
+    if (channel := _channel_of_repeats(marks.times[kept], marks.channels[kept])) is not None:
+        kept &= marks.channels == channel
+        notes.append(f"it marks each beat on several signals. Read those of signal {channel}.")
+    beats = np.unique(marks.times[kept])
+    if len(beats) < 2:
+        raise InputError(f"{path} marks fewer than two beats.")
+    if beats[-1] > LONGEST_RECORDING_S:
+        raise InputError(f"{path} spans over 31 days. Check its sampling rate, or split it.")
+    if repeats := int(kept.sum()) - len(beats):
+        notes.append(f"left out {repeats:,} mark(s) that repeat a beat.")
+    seconds = _stated_seconds(path.with_suffix(""))
+    if seconds and (late := int((beats > seconds).sum())):
+        notes.append(f"{late:,} beat(s) lie past the record's end at {seconds:,.1f} s.")
+    return Beats(beats, (*marks.notes, *(f"{path.name}: {note}" for note in notes)))
+
+
+def night_seconds(record: Path, beats: Floats) -> float:
+    """The record's length, which includes a stretch without beats at its end."""
+    stated = _stated_seconds(record)
+    if stated and stated > LONGEST_RECORDING_S:
+        raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
+    return max(stated or 0.0, float(beats[-1]))
+
+
+def _stated_seconds(record: Path) -> float | None:
+    return read_header(record).seconds if sibling(record, ".hea").is_file() else None
+
+
+def _beat_files(record: Path) -> list[Path]:
+    paths = (sibling(record, suffix) for suffix in BEAT_SUFFIXES)
+    return [path for path in paths if path.is_file() and not _is_signal_file(path)]
+
+
+def _is_signal_file(path: Path) -> bool:
+    if not path.suffix or not sibling(record := path.with_suffix(""), ".hea").is_file():
+        return False
+    return path.suffix.lower() == ".dat" or path.name.casefold() in _signal_files(record)
+
+
+def _signal_files(record: Path) -> set[str]:
+    try:
+        return read_header(record).signal_files
+    except InputError:
+        return set()  # whoever needs the header says what is wrong with it
+
+
+def _channel_of_repeats(times: Floats, channels: Ints) -> int | None:
+    """The signal with the most beats, if beats are marked once on each of several signals."""
+    order = np.argsort(times, kind="stable")
+    steps, changes = np.diff(times[order]), np.diff(channels[order]) != 0
+    repeats = changes & (steps > 0) & (steps < _SAME_BEAT_S)
+    return int(np.bincount(channels).argmax()) if repeats.sum() > len(times) / 10 else None
+
+
+def _read_marks(path: Path) -> _Marks:
+    data = read_bytes(path)
+    try:
+        samples, codes, channels, rate = _decode(data, path)
+    except InputError:
+        if other := recognise_bytes(data):
+            raise InputError(refusal(path, other, "It is no WFDB annotation file.")) from None
+        if data and is_text(data[:HEAD_BYTES]):
+            raise InputError(
+                f"{path} is text, and a WFDB annotation file is binary. Convert it with WFDB's "
+                "wrann. If it lists R-R intervals, give it the suffix .txt."
+            ) from None
+        raise
+    notes: tuple[str, ...] = ()
+    if not rate:
+        rate, notes = _rate_from_header(path, samples)
+    return _Marks(samples / rate, codes, channels, notes)
+
+
+def _rate_from_header(path: Path, samples: Ints) -> tuple[float, tuple[str, ...]]:
+    """Times count frames, unless they only fit the record as samples of its fastest signal."""
+    if not sibling(path.with_suffix(""), ".hea").is_file():
+        raise InputError(
+            f"{path} states no sampling rate. Put its header {path.stem}.hea beside it."
+        )
+    header = read_header(path.with_suffix(""))
+    lengths = samples.max(initial=0) / header.rate_hz / (header.seconds or np.inf)
+    if lengths > 1.5 and lengths <= (most := max((s.per_frame for s in header.signals), default=1)):
+        rate = most * header.rate_hz
+        note = f"{path.name}: its times fit the record only at {rate:g} Hz, and are read so."
+        return rate, (*header.notes, note)
+    return header.rate_hz, header.notes
+
+
+def _decode(data: bytes, path: Path) -> tuple[Ints, Ints, Ints, float | None]:
+    """The MIT format of annot(5): samples, codes, channels, and the rate if it states one."""
     words = np.frombuffer(data[: len(data) // 2 * 2], "<u2").tolist()
-    samples, codes, rate, now, at = [], [], None, 0, 0
+    marks: list[list[int]] = []
+    rate, now, channel, at = None, 0, 0, 0
     try:
         while words[at]:
             code, value = divmod(words[at], 1024)
@@ -77,79 +214,20 @@ def read_annotations(path: Path) -> tuple[Floats, Ints]:
                 now += ((words[at] << 16 | words[at + 1]) ^ 1 << 31) - (1 << 31)
                 at += 2
             elif code == _AUX:
-                stated = re.match(rb"## time resolution: (\d+\.?\d*)", data[2 * at :][:value])
-                rate = float(stated[1]) if stated else rate
+                if stated := re.match(_RESOLUTION, data[2 * at : 2 * at + value]):
+                    rate = float(stated[1])
+                    del marks[-1:]  # the comment that carries it
                 at += (value + 1) // 2
+            elif code == _CHANNEL and marks:
+                channel = marks[-1][2] = value
             elif code < _SKIP:
                 now += value
-                samples.append(now)
-                codes.append(code)
+                marks.append([now, code, channel])
     except IndexError:
         raise InputError(
             f"{path} is cut short, or is no WFDB annotation file. Copy or download it again."
         ) from None
     if any(words[at:]):
         raise InputError(f"{path} is damaged, or is no WFDB annotation file: it ends too early.")
-    if not rate and not path.with_suffix(".hea").is_file():
-        raise InputError(
-            f"{path} states no sampling rate. Put its header {path.stem}.hea beside it."
-        )
-    rate = rate or read_header(path.with_suffix("")).rate_hz
-    return np.array(samples) / rate, np.array(codes, dtype=np.int64)
-
-
-def read_beats(record: Path, named: Path | None = None) -> Floats:
-    """Beat times in seconds. ``named`` picks the annotation file, if it is one."""
-    path = named if named and named.suffix in BEAT_SUFFIXES else beat_file(record)
-    if path is None:
-        raise InputError(
-            f"{record} has no beat annotations: there is no {record.name}.qrs or .atr beside it. "
-            "Detect the beats first, for example with WFDB's gqrs."
-        )
-    times, codes = read_annotations(path)
-    beats = np.unique(times[np.isin(codes, _BEAT_CODES)])
-    if len(beats) < 2:
-        raise InputError(f"{path} marks fewer than two beats.")
-    if beats[-1] > LONGEST_RECORDING_S:
-        raise InputError(f"{path} spans over 31 days. Check its sampling rate, or split it.")
-    return beats
-
-
-def night_seconds(record: Path, beats: Floats) -> float:
-    """The record's length, which includes a stretch without beats at its end."""
-    stated = read_header(record).seconds if sibling(record, ".hea").is_file() else None
-    if stated and stated > LONGEST_RECORDING_S:
-        raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
-    return max(stated or 0.0, float(beats[-1]))
-
-
-def read_signal(record: Path, channel: int) -> Floats:
-    """One signal in its physical unit, with NaN for invalid samples."""
-    return read_signal_and_unit(record, channel)[0]
-
-
-def read_signal_and_unit(record: Path, channel: int) -> tuple[Floats, str]:
-    import wfdb
-
-    name = read_header(record).signals[channel][0]
-    source = record.with_name(Path(name).name)
-    if not source.is_file():
-        raise InputError(f"{record}.hea needs its signal file {name} beside it.")
-    # Under a plain path, because wfdb reads some characters of a path as a pattern or a URL.
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
-        # wfdb drops what is not ASCII, and would read µV as V.
-        header = re.sub(rb"(\xc2?\xb5|\xce\xbc)V", b"uV", _read(sibling(record, ".hea")))
-        Path(scratch, "record.hea").write_bytes(header)
-        Path(scratch, source.name).symlink_to(source.absolute())
-        try:
-            read = wfdb.rdrecord(str(Path(scratch, "record")), channels=[channel])
-        except Exception as error:  # wfdb raises bare Exceptions
-            raise InputError(f"{source} is cut short or damaged ({error}).") from error
-    return np.asarray(read.p_signal[:, 0], dtype=float), read.units[0]
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Can't read {path}: {error.strerror}.") from error
+    samples, codes, channels = np.array(marks, np.int64).reshape(-1, 3).T
+    return samples, codes, channels, rate

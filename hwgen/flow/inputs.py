@@ -2,27 +2,28 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
 from hwgen.datasets import Windows, audio
 from hwgen.datasets.icbhi import WINDOW_RANGE_S, Icbhi, cycles_beside
-from hwgen.datasets.wfdb_files import BEAT_SUFFIXES, as_record
+from hwgen.datasets.on_disk import OnDisk
+from hwgen.datasets.wfdb_files import RECORD_SUFFIXES, as_record, record_files
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
 from hwgen.flow.folder import is_design, read_manifest
 from hwgen.flow.options import check_number
-from hwgen.tables import read_samples
+from hwgen.signatures import NPY, NPZ, XLSX, Format, recognise_file, refusal
+from hwgen.tables.cells import as_integer
+from hwgen.tables.files import open_samples
+from hwgen.tables.stored_rows import StoredRows
 from hwgen.tools.progress import Progress, silent
 
-_RECORD_SUFFIXES = (".hea", ".dat", ".apn", *BEAT_SUFFIXES)
-_SIGNAL_FILES = {
-    ".edf": "an EDF file",
-    ".mat": "a MATLAB file",
-    **dict.fromkeys(audio.SUFFIXES, "a sound file"),
-}
-_LOSSY_SOUNDS = (".mp3", ".m4a", ".aac", ".ogg", ".opus", ".wma")
+_RECORD = Format("a WFDB record", "recording")
 
 
 def open_inputs(
@@ -40,41 +41,63 @@ def open_inputs(
     """
     cut = _sound_cutter(design, paths, cycles, window_s)
     inputs = []
-    for path in paths:
+    for path, keys in zip(paths, _share_columns(paths, ignore_columns), strict=True):
         progress(f"Reading {path.name}")
-        windows = cut(path) if cut else read_windows(design, path, ignore_columns)
+        windows = cut(path) if cut else read_windows(design, path, keys)
+        if unused := [key for key in ignore_columns if key not in keys]:
+            note = f"{path.name}: --ignore-column {', '.join(unused)} is for the other inputs."
+            windows = replace(windows, notes=(*windows.notes, note))
         record = as_record(path)
         inputs.append((record.name if record else path.stem, windows))
     return inputs
 
 
 def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> Windows:
-    if not path.exists() and not (path.suffix not in _RECORD_SUFFIXES and as_record(path)):
+    if not path.exists() and (
+        path.suffix.lower() in (".dat", *RECORD_SUFFIXES) or not as_record(path)
+    ):
         raise InputError(f"There is no file or WFDB record {path}.")
+    _share_columns([path], ignore_columns)
     dataset = design.info.open_dataset() if design.info else None
     if dataset and (windows := dataset.read_recording(path, ignore_columns)):
         return windows
-    if path.suffix in (".hea", ".apn", *BEAT_SUFFIXES) or not path.exists():
+    shape = design.network.input.shape
+    if (found := _format_of(path)) and found.family in ("recording", "sound", "lossy sound"):
+        if hears_lungs(design) and found.family != "recording":
+            advice = audio.LOSSY if found.family == "lossy sound" else "Export it as WAV or FLAC."
+            raise InputError(refusal(path, found, advice))
         raise InputError(
-            f"{path} is a WFDB record, and this model doesn't read those. Give it a table or an "
-            f"array of inputs of shape {design.network.input.shape}."
+            f"{path} is {found.name}, and this model doesn't read those. Every model takes a "
+            f"table or an array of its inputs, here of shape {shape}. `hwgen models` lists the "
+            "models, and their cards say which recordings each reads."
         )
-    if path.suffix.lower() in _LOSSY_SOUNDS:
-        raise InputError(f"{path} is compressed with loss. hwgen reads sound as WAV or FLAC.")
-    if kind := _SIGNAL_FILES.get(path.suffix.lower()):
-        raise InputError(
-            f"{path} is {kind}, and this model doesn't read those. `hwgen models` lists the "
-            "models, and their cards say what each reads."
-        )
-    samples = read_samples(
-        path,
-        design.network.input.shape,
-        ignore_columns=ignore_columns,
-        features=design.info.features if design.info else (),
-    )
-    return Windows(
-        x=samples.values[:, None], notes=tuple(f"{path.name}: {n}" for n in samples.notes)
-    )
+    features = design.info.features if design.info else ()
+    samples = open_samples(path, shape, ignore_columns, features)
+    rows, notes = samples.rows, tuple(f"{path.name}: {note}" for note in samples.notes)
+    if isinstance(rows, StoredRows):
+        return Windows(x=OnDisk(np.arange(len(rows)), (1, *shape), rows.__getitem__), notes=notes)
+    return Windows(x=rows[:, None], notes=notes)
+
+
+def _format_of(path: Path) -> Format | None:
+    return recognise_file(path) or (_RECORD if as_record(path) else None)
+
+
+def _share_columns(paths: Sequence[Path], keys: Sequence[str]) -> list[list[str]]:
+    """The keys of ``--ignore-column`` that can apply to each input. Each must apply to one."""
+    formats = [_format_of(path) if keys else None for path in paths]
+    numbers = [key for key in keys if as_integer(key.strip()) is not None]
+    shares = [
+        list(keys) if found in (None, XLSX) else numbers if found in (NPY, NPZ) else []
+        for found in formats
+    ]
+    for key in keys:
+        if not any(key in share for share in shares) and (found := next(iter(formats), None)):
+            lacks = "whose columns go by number" if found in (NPY, NPZ) else "which has no columns"
+            raise InputError(
+                f"--ignore-column {key} can't apply: {paths[0]} is {found.name}, {lacks}."
+            )
+    return shares
 
 
 def hears_lungs(design: Design) -> bool:
@@ -86,8 +109,15 @@ def _sound_cutter(
 ) -> Callable[[Path], Windows] | None:
     if cycles is None and window_s is None:
         return None
-    if not hears_lungs(design) or any(p.suffix.lower() not in audio.SUFFIXES for p in paths):
+    if not hears_lungs(design):
         raise InputError("--cycles and --window go with WAV or FLAC files, for lung-sounds.")
+    for path in paths:
+        if not audio.is_sound(path):
+            found = _format_of(path)
+            what = found.name if found else "neither" if path.exists() else "missing"
+            raise InputError(
+                f"--cycles and --window go with WAV or FLAC files, and {path} is {what}."
+            )
     if cycles is not None and window_s is not None:
         raise InputError("--cycles can't go with --window. Choose one.")
     if cycles is not None and len(paths) > 1:
@@ -110,11 +140,9 @@ def check_output(output: Path, inputs: Sequence[Path], design: Path | None = Non
             raise InputError(f"Can't create {output}: {parent} is no writable folder.")
         return
     protected = list(inputs)
-    sounds = (path for path in inputs if path.suffix.lower() in audio.SUFFIXES)
-    protected += filter(None, map(cycles_beside, sounds))
+    protected += filter(None, map(cycles_beside, filter(audio.is_sound, inputs)))
     for record in filter(None, map(as_record, inputs)):
-        # A header may name any signal file, so none beside it is safe to replace.
-        protected += [p for suffix in _RECORD_SUFFIXES for p in record.parent.glob(f"*{suffix}")]
+        protected += record_files(record)
     if design is not None:
         own = read_manifest(design).get("files", ()) if is_design(design) else ()
         protected += [design / name for name in (*own, INFO_FILE, WEIGHTS_FILE)]

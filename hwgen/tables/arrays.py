@@ -4,6 +4,7 @@ import io
 import math
 import tokenize
 import zipfile
+from collections.abc import Sequence
 from typing import IO
 
 import numpy as np
@@ -11,9 +12,15 @@ from numpy.typing import ArrayLike
 
 from hwgen.arrays import Floats, Shape
 from hwgen.errors import InputError
+from hwgen.tables import stored_rows
+from hwgen.tables.cells import as_integer
+from hwgen.tables.columns import find_column
+from hwgen.tables.row_index import counts_up
+from hwgen.tables.stored_rows import StoredRows, spool
 
-NPY_SIGNATURE = b"\x93NUMPY"
 MAX_VALUES = 1 << 28
+
+Notes = tuple[str, ...]
 
 
 def check_samples(array: ArrayLike, shape: Shape, source: str) -> Floats:
@@ -31,33 +38,95 @@ def check_samples(array: ArrayLike, shape: Shape, source: str) -> Floats:
             values = values.astype(np.float64, copy=False)
     except (OverflowError, TypeError, ValueError) as error:
         raise InputError(f"{source} is no array of real numbers: {error}.") from error
-    if values.size == 0:
-        raise InputError(f"{source} holds no samples.")
-    if not (_fits_batch(values.shape, shape) or _fits_one(values.shape, shape)):
-        raise InputError(f"{source} has shape {values.shape}, {_expected(values.shape, shape)}")
+    _check_shape(values.shape, shape, source)
     values = values.reshape(-1, *shape)
-    finite = np.isfinite(values)
-    if not finite.all():
-        first = tuple(map(int, np.unravel_index(finite.argmin(), values.shape)))
-        cause = "NaN" if np.isnan(values[first]) else "infinity"
-        raise InputError(
-            f"{source}: row {first[0]} (counting from 0) holds {cause}, at index {list(first)}. "
-            "Fill it in, or remove the row."
-        )
+    _check_finite(values, 0, source)
     return values
 
 
-def read_npy(data: bytes, source: str) -> np.ndarray:
-    return _read_array(io.BytesIO(data), source)
+def check_count(shape: Shape, source: str) -> None:
+    """For an array that has to be in memory all at once."""
+    if math.prod(shape) > MAX_VALUES:
+        raise InputError(f"{source} has shape {shape}, and the limit is {MAX_VALUES:,} values.")
 
 
-def read_npz(archive: zipfile.ZipFile, shape: Shape, source: str) -> tuple[str, np.ndarray]:
-    """The array called ``x``, or the only one, or else the only one that fits the shape."""
+def open_npy(
+    stream: IO[bytes], shape: Shape, ignore: Sequence[str | int], source: str
+) -> tuple[Floats | StoredRows, Notes]:
+    """The rows of a long array stay in the stream, and then own it."""
+    found, fortran_order, dtype = _read_header(stream, source)
+    _check_type(dtype, source)
+    dropped = _ignored_columns(found, ignore, source)
+    kept = np.delete(np.arange(found[1]), dropped) if dropped else None
+    left = found if kept is None else (found[0], len(kept))
+    offset, size = stream.tell(), stream.seek(0, io.SEEK_END)
+    if size - offset < (needed := math.prod(found) * dtype.itemsize):
+        raise _damaged(source, f"its shape {found} takes {needed:,} bytes")
+    _check_shape(left, shape, source)
+    notes = [f"Left out column {index + 1}: as asked." for index in dropped]
+    if size - offset > needed:
+        notes.append(f"Left out the {size - offset - needed:,} bytes after its first array.")
+    rows: Floats | StoredRows
+    if math.prod(found) <= stored_rows.VALUES_A_BLOCK or not _fits_batch(left, shape):
+        array = _read_array(stream, source)
+        start = rows = check_samples(array if kept is None else array[:, kept], shape, source)
+    else:
+        rows = StoredRows(
+            stream=stream,
+            source=source,
+            shape=found,
+            dtype=dtype,
+            offset=offset,
+            fortran_order=fortran_order,
+            columns=kept,
+        )
+        for first, block in rows.blocks():
+            _check_finite(block.reshape(-1, *shape), first, source)
+        start = next(rows.blocks())[1]
+    if len(left) == 2 and left[1] > 1 and counts_up(start.reshape(len(start), -1)[:, 0]):
+        notes.append("Read the first column as an input, though it looks like an index.")
+    return rows, tuple(notes)
+
+
+def open_npz(
+    archive: zipfile.ZipFile,
+    shape: Shape,
+    ignore: Sequence[str | int],
+    source: str,
+    *,
+    labels: bool,
+) -> tuple[Floats | StoredRows, Notes, np.ndarray | None]:
+    """The samples, notes, and the array ``y`` if ``labels`` asks for it."""
     shapes = {}
     for entry in archive.namelist():
         if entry.endswith(".npy"):
-            with archive.open(entry) as stream:
-                shapes[entry.removesuffix(".npy")] = _read_header(stream, source)[0]
+            with archive.open(entry) as member:
+                shapes[entry.removesuffix(".npy")] = _read_header(member, source)[0]
+    name = _choose_array(shapes, shape, source)
+    with archive.open(f"{name}.npy") as member:
+        short = math.prod(shapes[name]) <= stored_rows.VALUES_A_BLOCK
+        blocks = iter(lambda: member.read(1 << 22), b"")
+        stream = io.BytesIO(member.read()) if short else spool(blocks, source)
+    try:
+        rows, notes = open_npy(stream, shape, ignore, f"{source}: array {name!r}")
+    except InputError:
+        stream.close()
+        raise
+    if not isinstance(rows, StoredRows):
+        stream.close()
+    others, y = [other for other in shapes if other != name], None
+    if labels and (label := next((other for other in others if other in ("y", "Y")), None)):
+        with archive.open(f"{label}.npy") as member:
+            y = _read_array(member, f"{source}: array {label!r}")
+    if others and name not in ("x", "X"):
+        notes = (f"Read the array {name!r}, the only one that fits.", *notes)
+    elif unread := [other for other in others if other not in ("y", "Y")]:
+        notes = (f"Read the array {name!r}, and not {', '.join(map(repr, unread[:10]))}.", *notes)
+    return rows, notes, y
+
+
+def _choose_array(shapes: dict[str, Shape], shape: Shape, source: str) -> str:
+    """The array called ``x``, or the only one, or else the only one that fits the shape."""
     choices = (
         [name for name in shapes if name in ("x", "X")]
         or [name for name, found in shapes.items() if _fits_batch(found, shape)]
@@ -69,8 +138,36 @@ def read_npz(archive: zipfile.ZipFile, shape: Shape, source: str) -> tuple[str, 
         raise InputError(
             f"{source} holds {cause} inputs of shape {shape}: {listed}. Save the samples as x."
         )
-    with archive.open(f"{choices[0]}.npy") as stream:
-        return choices[0], _read_array(stream, f"{source}: array {choices[0]!r}")
+    return choices[0]
+
+
+def _ignored_columns(found: Shape, ignore: Sequence[str | int], source: str) -> list[int]:
+    for key in ignore:
+        if len(found) != 2 or as_integer(str(key).strip()) is None:
+            lacks = "names for its columns" if len(found) == 2 else f"columns, in shape {found}"
+            raise InputError(
+                f"--ignore-column {key} can't apply: {source} has no {lacks}. In an array, it "
+                "takes the number of a column of two-dimensional data."
+            )
+    names = [""] * found[1] if ignore else []
+    return sorted({index for key in ignore for index in find_column(names, key, source)})
+
+
+def _check_shape(found: Shape, shape: Shape, source: str) -> None:
+    if math.prod(found) <= 0:
+        raise InputError(f"{source} holds no samples.")
+    if not (_fits_batch(found, shape) or _fits_one(found, shape)):
+        raise InputError(f"{source} has shape {found}, {_expected(found, shape)}")
+
+
+def _check_finite(values: Floats, first_row: int, source: str) -> None:
+    if not (finite := np.isfinite(values)).all():
+        row, *place = map(int, np.unravel_index(finite.argmin(), values.shape))
+        cause = "NaN" if np.isnan(values[(row, *place)]) else "infinity"
+        raise InputError(
+            f"{source}: row {first_row + row} (counting from 0) holds {cause}, at index "
+            f"{[first_row + row, *place]}. Fill it in, or remove the row."
+        )
 
 
 def _core(shape: Shape) -> Shape:
@@ -94,19 +191,18 @@ def _expected(found: Shape, shape: Shape) -> str:
     return message
 
 
-def _read_header(stream: IO[bytes], source: str) -> tuple[Shape, np.dtype]:
+def _read_header(stream: IO[bytes], source: str) -> tuple[Shape, bool, np.dtype]:
+    """The shape, whether the order is Fortran's, and the type."""
     formats = np.lib.format
     try:
         first = formats.read_magic(stream) == (1, 0)
         read = formats.read_array_header_1_0 if first else formats.read_array_header_2_0
-        shape, _, dtype = read(stream)
+        return read(stream)
     except (SyntaxError, TypeError, ValueError, tokenize.TokenError) as error:
         raise _damaged(source, error) from error
-    return shape, dtype
 
 
-def _read_array(stream: IO[bytes], source: str) -> np.ndarray:
-    shape, dtype = _read_header(stream, source)
+def _check_type(dtype: np.dtype, source: str) -> None:
     if dtype.hasobject:
         raise InputError(
             f"{source} holds pickled objects, which can run code when loaded. "
@@ -114,8 +210,13 @@ def _read_array(stream: IO[bytes], source: str) -> np.ndarray:
         )
     if dtype.kind not in "biuf":
         raise InputError(f"{source} is no array of real numbers: its type is {dtype}.")
-    if math.prod(shape) > MAX_VALUES:
-        raise InputError(f"{source} has shape {shape}, and the limit is {MAX_VALUES:,} values.")
+
+
+def _read_array(stream: IO[bytes], source: str) -> np.ndarray:
+    stream.seek(0)
+    shape, _, dtype = _read_header(stream, source)
+    _check_type(dtype, source)
+    check_count(shape, source)
     stream.seek(0)
     try:
         return np.lib.format.read_array(stream, allow_pickle=False)
@@ -123,5 +224,5 @@ def _read_array(stream: IO[bytes], source: str) -> np.ndarray:
         raise _damaged(source, error) from error
 
 
-def _damaged(source: str, error: Exception) -> InputError:
+def _damaged(source: str, error: Exception | str) -> InputError:
     return InputError(f"{source} is damaged or truncated ({error}). Copy or save it again.")

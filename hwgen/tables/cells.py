@@ -53,9 +53,8 @@ def as_integer(cell: str) -> int | None:
     return int(cell) if re.fullmatch(r"-?\d{1,18}", cell) else None
 
 
-def parse_numbers(cells: Sequence[str], where: Callable[[int], str], delimiter: str) -> Floats:
-    """Finite numbers, all read with one decimal mark. ``where`` names the place of a cell."""
-    mark = _decimal_mark(cells, where, delimiter)
+def parse_numbers(cells: Sequence[str], where: Callable[[int], str], mark: str) -> Floats:
+    """Finite numbers, all read with that decimal mark. ``where`` names the place of a cell."""
     values = _parse_quickly(cells, mark)
     if values is None:
         values = np.array([_parse(cell, mark) for cell in cells], np.float64)
@@ -63,6 +62,11 @@ def parse_numbers(cells: Sequence[str], where: Callable[[int], str], delimiter: 
         cell = cells[index]
         if not cell:
             raise InputError(f"{where(index)} is empty. Fill it in, or remove the row.")
+        if is_number(cell) and not _NUMBER[mark].fullmatch(_plain(cell)):
+            raise InputError(
+                f"{where(index)} holds {cell!r}, but earlier rows mark decimals with {mark!r}. "
+                "Use either decimal points or decimal commas."
+            )
         if is_word(cell):
             raise InputError(
                 f"{where(index)} holds {cell[:40]!r}, which is not a number. Correct it, or "
@@ -94,8 +98,11 @@ def _parse(cell: str, mark: str) -> float:
     return float(re.sub(f"[{_OTHER[mark]} ']", "", cell).replace(",", "."))
 
 
-def _decimal_mark(cells: Sequence[str], where: Callable[[int], str], delimiter: str) -> str:
-    """The cells that can be read in only one way decide it for those like 1,234."""
+def decimal_mark(cells: Sequence[str], where: Callable[[int], str], delimiter: str) -> str:
+    """The cells that can be read in only one way decide it for those like 1,234.
+
+    Empty if no cell has a mark.
+    """
     proof: dict[str, int] = {}
     unclear: dict[str, int] = {}
     for mark, other in _OTHER.items():
@@ -119,7 +126,7 @@ def _decimal_mark(cells: Sequence[str], where: Callable[[int], str], delimiter: 
         return next(iter(proof))
     usual = "," if delimiter == ";" else "."
     if _OTHER[usual] not in unclear:
-        return usual if unclear else "."
+        return usual if unclear else ""
     index = unclear[_OTHER[usual]]
     # Thousands separators would leave the smaller numbers bare.
     if usual == "," and len(unclear) == 1 and all("." in cell for cell in cells):

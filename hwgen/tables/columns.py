@@ -1,36 +1,80 @@
 """Which of a table's columns are the model's inputs."""
 
-import itertools
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from hwgen.arrays import Shape
 from hwgen.errors import InputError
 from hwgen.tables.cells import as_integer, is_missing, is_number, is_word
+from hwgen.tables.feature_names import match_features
+from hwgen.tables.row_index import column_numbers, counts_rows, is_row_index, looks_like_row_index
 from hwgen.tables.table import LABEL_NAMES, Table, plain_name
 
-_INDEX_NAMES = ("index", "idx", "unnamed: 0")
 # These may also name an input, so they go only from a table that has too many columns.
 _LIKELY_INDEX = re.compile(r"#|no\.?|row|sample( #)?|(\w+ )?id|t|(time|timestamp)( ?\(?m?s\)?)?")
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>~$€£(]*\s*[.,]?\d")
 _DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\w{1,3}[-/.]\d|\d\d?\.? \w{3,9}\.? \d{4}|\d+:\d\d).*")
 
 
+@dataclass(frozen=True)
+class Choice:
+    """The input columns in the model's order, the labels' column, and what was left out."""
+
+    inputs: list[int]
+    label: int | None
+    notes: list[str]
+
+
 def choose_columns(
-    table: Table, shape: Shape, ignore: Sequence[str | int]
-) -> tuple[list[int], list[str]]:
-    """The input columns, and a note for each column left out."""
+    table: Table,
+    shape: Shape,
+    ignore: Sequence[str | int],
+    features: Sequence[str] = (),
+    *,
+    labels: bool = False,
+    whole: bool = True,
+) -> Choice:
+    """``labels`` asks for a spare column ``y``. A table that isn't ``whole`` has more rows."""
     dropped = {
         index: "as asked" for key in ignore for index in find_column(table.names, key, table.source)
     }
+    free = [index for index in range(len(table.names)) if index not in dropped]
+    named = len(features) == math.prod(shape) and any(table.names)
+    y = [index for index in free if labels and plain_name(table.names[index]) == "y"][:1]
+    notes = []
+    if named and (inputs := match_features(table, free, features)):
+        spare = {index: _never_input(table, index) for index in free if index not in inputs}
+        dropped |= {
+            i: "no feature of the model" if why is None else why for i, why in spare.items()
+        }
+    else:
+        widths = _widths(shape, len(table.rows) if whole else 0)
+        inputs = _by_position(table, shape, widths, dropped, y)
+        notes = _doubts(table, inputs, named)
+    # A table that is one sample has no row to label.
+    label = y[0] if y and y[0] in dropped and len(inputs) == math.prod(shape) else None
+    left_out = sorted((index, why) for index, why in dropped.items() if why and index != label)
+    return Choice(
+        inputs, label, [f"Left out {table.describe(i)}: {why}." for i, why in left_out] + notes
+    )
+
+
+def _by_position(
+    table: Table, shape: Shape, widths: set[int], dropped: dict[int, str], y: list[int]
+) -> list[int]:
+    """Adds the columns that it leaves out to ``dropped``."""
     for index in range(len(table.names)):
         if index not in dropped and (reason := _never_input(table, index)) is not None:
             dropped[index] = reason
-    widths = _widths(shape, len(table.rows))
     kept = [index for index in range(len(table.names)) if index not in dropped]
     if len(kept) not in widths:
         likely = {index: reason for index in kept if (reason := _likely_spare(table, index))}
+        if "z" not in map(plain_name, table.names):
+            likely |= {index: "a label" for index in y if index in kept}
         if len(kept) - len(likely) not in widths:
             raise _wrong_width(table, shape, kept, dropped)
         dropped |= likely
@@ -41,10 +85,28 @@ def choose_columns(
                 f"{table.source}: row {table.lines[0]}, {table.describe(index)} holds text amid "
                 "the inputs. Write it as numbers, or leave it out with --ignore-column."
             )
-    notes = [f"Left out {table.describe(i)}: {why}." for i, why in sorted(dropped.items()) if why]
-    if len(table.rows) > 3 and _likely_spare(table, kept[0]) == "an index":
-        notes.append(f"Read {table.describe(kept[0])} as an input, though it looks like an index.")
-    return kept, notes
+    if len(kept) > 1 and looks_like_row_index(table, kept[0]):
+        raise InputError(
+            f"{table.source}: {table.describe(kept[0])} counts the rows. Without it they have "
+            f"{len(kept) - 1} values, and the model takes {len(kept)}. If it is an input, give it "
+            "a name of its own in a header."
+        )
+    return kept
+
+
+def _doubts(table: Table, inputs: list[int], has_features: bool) -> list[str]:
+    notes, first = [], inputs[0]
+    rises = len(table.rows) > 3 and _likely_spare(table, first) == "an index"
+    if rises or (len(inputs) > 1 and counts_rows(table, first, least=3)):
+        notes.append(f"Read {table.describe(first)} as an input, though it looks like an index.")
+    numbered = [re.fullmatch(r"(\D*)(\d+)", table.names[index]) for index in inputs]
+    numbers = [int(found[2]) for found in numbered if found]
+    one_series = all(numbered) and len({found[1] for found in numbered if found}) == 1
+    if one_series and numbers != sorted(numbers):
+        notes.append("Read the columns by position, though their names are numbered otherwise.")
+    elif has_features:
+        notes.append("Read the columns by position, since their names aren't the model's features.")
+    return notes
 
 
 def find_column(names: Sequence[str], key: str | int, source: str) -> list[int]:
@@ -77,7 +139,7 @@ def _never_input(table: Table, index: int) -> str | None:
     name = plain_name(table.names[index])
     if name in LABEL_NAMES:
         return "a label"
-    if name in _INDEX_NAMES or (index == 0 and not name and any(table.names) and _counts(table, 0)):
+    if is_row_index(table, index):
         return "an index"
     if is_number(table.rows[0][index]):
         return None
@@ -99,23 +161,12 @@ def _likely_spare(table: Table, index: int) -> str | None:
         return "a label" if whole else None
     if _LIKELY_INDEX.fullmatch(name) and (name.endswith("id") or _rises(table, index)):
         return "an index"
-    if index == 0 and not name:
-        unnamed_alone = len(table.names) > 1 and all(table.names[1:])  # as pandas writes an index
-        return "an index" if unnamed_alone or (len(table.rows) > 3 and _counts(table, 0)) else None
-    return None
-
-
-def _counts(table: Table, index: int) -> bool:
-    numbers = [as_integer(cell) for cell in table.column(index)]
-    return any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
+    return "an index" if index == 0 and counts_rows(table, 0) else None
 
 
 def _rises(table: Table, index: int) -> bool:
-    try:
-        values = table.numbers([index])[:, 0]
-    except InputError:
-        return False
-    return all(earlier < later for earlier, later in itertools.pairwise(values))
+    values = column_numbers(table, index)
+    return values is not None and bool((np.diff(values) > 0).all())
 
 
 def _wrong_width(

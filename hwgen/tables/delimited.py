@@ -16,22 +16,24 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 50
 Row = tuple[int, list[str]]
 
 
-def split_rows(text: str, source: str, *, one_column: bool = False) -> tuple[list[Row], str]:
-    """Each row with its line number, and the delimiter.
+def split_rows(
+    text: str, source: str, *, one_column: bool = False, delimiter: str = "", first_line: int = 1
+) -> tuple[list[Row], str]:
+    """Each row with its line number, and the delimiter, which is found unless it is given.
 
     ``one_column`` says that a lone column is expected, so that ``1,5`` may be one number.
     """
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):  # Excel's own hint
         delimiter, text = declared[1], text[declared.end() :]
-    elif one_column and _is_column_of_decimal_commas(text):
+    elif not delimiter and one_column and _is_column_of_decimal_commas(text):
         delimiter = ";"
-    else:
+    elif not delimiter:
         delimiter = max(_DELIMITERS, key=lambda candidate: _numbers_found(text, candidate))
     rows: list[Row] = []
     try:
-        rows.extend(_rows(text, delimiter))
+        rows.extend(_rows(text, delimiter, first_line))
     except csv.Error as error:
-        line = rows[-1][0] + 1 if rows else 1
+        line = rows[-1][0] + 1 if rows else first_line
         raise InputError(f"{source}: row {line} is no table row ({error}).") from error
     for line, cells in rows:
         # A stray quote swallows the rows below it.
@@ -41,15 +43,15 @@ def split_rows(text: str, source: str, *, one_column: bool = False) -> tuple[lis
     return rows, delimiter
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, first_line: int = 1) -> Iterator[Row]:
     lines: Iterator[str] = io.StringIO(text)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    line = first_line
     for cells in reader:
         yield line, [cell.strip() for cell in cells]
-        line = reader.line_num + 1
+        line = reader.line_num + first_line
 
 
 def _numbers_found(text: str, delimiter: str) -> int:

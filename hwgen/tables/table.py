@@ -1,20 +1,28 @@
 """Finds the header and the data among a file's rows."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
-from hwgen.tables.cells import as_integer, is_missing, is_number, is_word, parse_numbers
+from hwgen.tables.cells import (
+    as_integer,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_word,
+    parse_numbers,
+)
 from hwgen.tables.delimited import Row
+from hwgen.tables.units import is_unit
 
 LABEL_NAMES = frozenset(
     ("label", "labels", "class", "classes", "target", "class label", "class id", "class name")
 )
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
-_UNIT = re.compile(r"(?i)[\[(]?(m?s|m?sec|(milli)?seconds|min|minutes|[mµu]?v|hz|bpm|%|-)?[\])]?")
 _SAMPLE_ROWS = 100
 _LONG_RUN = 8  # no measured sample counts up this far by chance
 
@@ -24,7 +32,8 @@ class Table:
     """``rows`` hold the data's cells as text, each row as long as ``names``.
 
     ``names`` are empty without a header, and ``units`` is the row below it, if there is one.
-    ``lines`` number the rows as an editor does.
+    ``lines`` number the rows as an editor does. ``mark`` is the decimal mark, if earlier rows of
+    the file have shown it.
     """
 
     source: str
@@ -34,6 +43,7 @@ class Table:
     delimiter: str
     notes: tuple[str, ...]
     units: tuple[str, ...] = ()
+    mark: str = ""
 
     def heading(self, index: int) -> str:
         """The column's name, with the unit below it."""
@@ -48,13 +58,21 @@ class Table:
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Those columns as finite numbers, of shape (rows, columns)."""
+        cells, where = self._cells(columns)
+        mark = self.mark or decimal_mark(cells, where, self.delimiter) or "."
+        return parse_numbers(cells, where, mark).reshape(len(self.rows), len(columns))
+
+    def decimal_mark(self, columns: Sequence[int]) -> str:
+        return self.mark or decimal_mark(*self._cells(columns), self.delimiter)
+
+    def _cells(self, columns: Sequence[int]) -> tuple[list[str], Callable[[int], str]]:
+        """The cells row by row, and a function that names the place of one."""
 
         def where(index: int) -> str:
             row, column = divmod(index, len(columns))
             return f"{self.source}: row {self.lines[row]}, {self.describe(columns[column])}"
 
-        cells = [row[column] for row in self.rows for column in columns]
-        return parse_numbers(cells, where, self.delimiter).reshape(len(self.rows), len(columns))
+        return [row[column] for row in self.rows for column in columns], where
 
 
 def numeric_columns(rows: list[Row]) -> list[int]:
@@ -92,7 +110,7 @@ def find_table(rows: list[Row], source: str, delimiter: str) -> Table:
     if gaps:
         notes.append(f"Left out the empty {_list_rows(gaps)}.")
     names = _fit_header(header, body)
-    width = _check_widths(body, len(names), source)
+    width = _find_width(body, len(names), source)
     return Table(
         source,
         (*names, *[""] * width)[:width],
@@ -102,6 +120,18 @@ def find_table(rows: list[Row], source: str, delimiter: str) -> Table:
         tuple(notes),
         tuple(units),
     )
+
+
+def continue_table(table: Table, rows: list[Row], *, ends: bool) -> Table:
+    """Later rows of the same file. Only those that ``ends`` it may have a footer."""
+    filled, width = [row for row in rows if any(row[1])], len(table.names)
+    body, notes = _trim_body(filled, list(table.names), list(range(width)), footer=ends)
+    _check_width(body, width, table.source)
+    last = body[-1][0] if body and ends else math.inf
+    if gaps := [n for n, cells in rows if not any(cells) and (cells or width == 1) and n < last]:
+        notes.append(f"Left out the empty {_list_rows(gaps)}.")
+    cells, lines = [cells[:width] for _, cells in body], [line for line, _ in body]
+    return replace(table, rows=cells, lines=lines, notes=tuple(notes))
 
 
 def plain_name(name: str) -> str:
@@ -158,7 +188,7 @@ def _find_start(rows: list[Row], numeric: list[int], source: str) -> tuple[int, 
 def _gives_units(cells: list[str], names: list[str]) -> bool:
     """Labels have no unit, so a row of units may end before the names do."""
     if _used(cells) < _used(names):
-        return all(map(_UNIT.fullmatch, cells))
+        return all(map(is_unit, cells))
     return _used(cells) == _used(names) > 1
 
 
@@ -216,12 +246,12 @@ def _numbers_columns(rows: list[Row], source: str) -> bool:
 
 
 def _trim_body(
-    rows: list[Row], header: list[str], numeric: list[int]
+    rows: list[Row], header: list[str], numeric: list[int], *, footer: bool = True
 ) -> tuple[list[Row], list[str]]:
     """Without comments, repeats of the header, and a footer."""
     repeats = header if any(map(is_word, header)) else None
     body = [row for row in rows if not _is_comment(row[1]) and row[1] != repeats]
-    while len(body) > 1:
+    while footer and len(body) > 1:
         cells = body[-1][1]
         remark = len(numeric) > 1 and _used(cells) == 1 and is_word(cells[0])
         if not (remark and not re.match(r"[-+.]?\d", cells[0])) and not (
@@ -247,17 +277,21 @@ def _fit_header(header: list[str], body: list[Row]) -> list[str]:
     return names
 
 
-def _check_widths(body: list[Row], named: int, source: str) -> int:
+def _find_width(body: list[Row], named: int, source: str) -> int:
     """The table's width. A row of another length has lost or gained a separator somewhere."""
     usual = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     width = max(_used(cells) for _, cells in body if len(cells) == usual)
     width = max(width, min(named, usual))
+    _check_width(body, width, source)
+    return width
+
+
+def _check_width(body: list[Row], width: int, source: str) -> None:
     for line, cells in body:
         if len(cells) < width or _used(cells) > width:
             raise InputError(
                 f"{source}: row {line} has {_used(cells)} cells, and the other rows have {width}."
             )
-    return width
 
 
 def _list_rows(lines: list[int]) -> str:

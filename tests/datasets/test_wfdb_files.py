@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 import wfdb
 
-from hwgen.datasets.wfdb_files import as_record, read_beats, read_header, read_signal
+from hwgen.datasets.wfdb_files import as_record, read_beats
+from hwgen.datasets.wfdb_headers import read_header
+from hwgen.datasets.wfdb_signals import read_channel
 from hwgen.errors import InputError
 from tests.datasets.nights import write_night, write_spo2_night
 
@@ -70,7 +72,7 @@ def test_any_file_of_a_record_names_it(tmp_path):
 def test_a_signal_under_an_odd_path_and_cut_short(tmp_path):
     write_spo2_night(tmp_path / "plain", "a01", [0, 1])
     folder = (tmp_path / "plain").rename(tmp_path / "night [1]::*")
-    assert read_signal(folder / "a01er", 4)[[0, -1]] == pytest.approx([96, 86], abs=1)
+    assert read_channel(read_header(folder / "a01er"), 4).values[[0, -1]] == pytest.approx([96, 86], abs=1)
     (folder / "a01r.dat").write_bytes(bytes(800))
     with pytest.raises(InputError, match="cut short"):
-        read_signal(folder / "a01r", 3)
+        read_channel(read_header(folder / "a01r"), 3)
