@@ -32,8 +32,8 @@ HDF5 = Format("an HDF5 file", "data")
 MATLAB = Format("a MATLAB file", "recording")
 EDF = Format("an EDF file", "recording")
 BDF = Format("a BDF file", "recording")
-WAV = Format("a WAV sound file", "sound")
-FLAC = Format("a FLAC sound file", "sound")
+WAV = Format("a sound file (WAV)", "sound")
+FLAC = Format("a sound file (FLAC)", "sound")
 KERAS = Format("a Keras model", "model")
 JSON = Format("a JSON file", "data")
 ZIP = Format("a zip archive", "archive", _UNPACK)
@@ -50,8 +50,8 @@ _MAGIC: tuple[tuple[bytes, Format], ...] = (
     (rb"\xffBIOSEMI", BDF),
     (rb"(RIFF|RIFX|RF64)....WAVE|riff.\x91\xcf\x11", WAV),
     (rb"fLaC", FLAC),
-    (rb"FORM....AIF[FC]", Format("an AIFF sound file", "sound")),
-    (rb"caff\0\x01", Format("a Core Audio sound file", "sound")),
+    (rb"FORM....AIF[FC]", Format("a sound file (AIFF)", "sound")),
+    (rb"caff\0\x01", Format("a sound file (Core Audio)", "sound")),
     (rb"ID3[\x02-\x04]\0|\xff[\xfb\xfa\xf3\xf2\xe3]", Format("MP3 sound", "lossy sound")),
     (rb"\xff[\xf1\xf9]", Format("AAC sound", "lossy sound")),
     (rb"OggS\0", Format("Ogg sound", "lossy sound")),

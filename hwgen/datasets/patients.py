@@ -70,8 +70,9 @@ def _apnea(dataset: Dataset, folder: Path, wanted: str, split: str) -> Patient:
     name = _known(wanted, nights, folder)
     person = apnea_ecg.person(name)
     own = [night for night in nights if apnea_ecg.person(night) == person]
-    if "c05" in own and "c06" in own:  # one night, cut at different times
-        own.remove("c05" if name == "c06" else "c06")
+    for first, second in apnea_ecg.SAME_NIGHT:
+        if first in own and second in own:
+            own.remove(first if name == second else second)
     seen = person in map(apnea_ecg.person, apnea_ecg.TRAINING)
     return Patient.of(name, _records(dataset, folder, own), seen=seen)
 

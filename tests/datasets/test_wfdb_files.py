@@ -72,7 +72,9 @@ def test_any_file_of_a_record_names_it(tmp_path):
 def test_a_signal_under_an_odd_path_and_cut_short(tmp_path):
     write_spo2_night(tmp_path / "plain", "a01", [0, 1])
     folder = (tmp_path / "plain").rename(tmp_path / "night [1]::*")
-    assert read_channel(read_header(folder / "a01er"), 4).values[[0, -1]] == pytest.approx([96, 86], abs=1)
+    assert read_channel(read_header(folder / "a01er"), 4).values[[0, -1]] == pytest.approx(
+        [96, 86], abs=1
+    )
     (folder / "a01r.dat").write_bytes(bytes(800))
     with pytest.raises(InputError, match="cut short"):
         read_channel(read_header(folder / "a01r"), 3)
