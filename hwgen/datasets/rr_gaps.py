@@ -2,8 +2,8 @@
 
 A stamp's offset from the summed intervals is the time lost so far, plus a delay. Beats that are
 sent in packets, stamped late, or stamped to the minute have a delay that comes and goes. Lost time
-stays. So a gap is a step in the offsets' lower envelope, which is a running minimum over what
-follows, as in clock-offset estimation. Of rows that share a stamp, only the last is taken.
+stays. So a gap is a step in the offsets' lower envelope, which running minima give, as in
+clock-offset estimation. Of rows that share a stamp, only the last is taken.
 """
 
 from dataclasses import dataclass
@@ -53,9 +53,9 @@ def find_gaps(times: Floats, intervals: Floats) -> Gaps:
     stamped = last_of_bunches(times, intervals)
     offsets = every[stamped]
     smooth = median_filter(offsets, 3, mode="nearest")  # one stamp that is early is no gap
-    envelope = _running_minimum(smooth[::-1])[::-1]
+    envelope = _lower_envelope(smooth)
     jitter = float(np.quantile(np.abs(offsets - envelope), 0.9))
-    spacing = float(np.median(np.diff(before[stamped]))) if len(stamped) > 1 else intervals.sum()
+    spacing = _spacing(times[stamped], before[stamped])
     exact = jitter < _EXACT_S and spacing < 1.5 * np.median(intervals)
     least = max(2 * jitter, _LEAST_GAP_S if exact else np.median(intervals) * 1.25)
 
@@ -79,6 +79,20 @@ def find_gaps(times: Floats, intervals: Floats) -> Gaps:
         drift_s=float(envelope[settled] - envelope[0] - seconds.sum()),
         overlap=_first_overlap(times, stamped, smooth, max(least, _LEAST_OVERLAP_S)),
     )
+
+
+def _spacing(times: Floats, summed: Floats) -> float:
+    """Gaps lengthen only the clock's steps. In a short file, the last bunch shortens the sums'."""
+    if len(times) < 2:
+        return float(summed[-1])
+    return float(max(np.median(np.diff(summed)), np.diff(times).min()))
+
+
+def _lower_envelope(offsets: Floats) -> Floats:
+    """The minimum of what follows keeps a rise sharp, and that of what precedes keeps a fall."""
+    ahead, behind = _running_minimum(offsets[::-1])[::-1], _running_minimum(offsets)
+    behind[:_STEP_SPREAD] = offsets[:_STEP_SPREAD].min()  # the first stamps may be late
+    return np.maximum(ahead, behind)
 
 
 def _running_minimum(values: Floats) -> Floats:

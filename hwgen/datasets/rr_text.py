@@ -178,6 +178,13 @@ def _other_signal(table: Table, column: int) -> str | None:
 
 def _values(table: Table, column: int) -> Floats:
     cells = table.column(column)
+    several = [row for row, cell in enumerate(cells) if re.fullmatch(r"\d{3}( \d{3})+", cell)]
+    # Among beat times, the space sets off thousands.
+    for row in several[:1] if 4 * sum(len(cell) < 6 for cell in cells) > len(cells) else ():
+        raise InputError(
+            f"{table.source}: row {table.lines[row]} holds {cells[row]!r}, which may be several "
+            "intervals. Give each a row."
+        )
     # Beside a bare 987, the mark in 1,012 can only set off thousands.
     grouped = re.compile(r"[1-9]\d\d|[1-9]\d?[.,]\d{3}")
     if all(map(grouped.fullmatch, cells)) and any(len(cell) == 3 for cell in cells):

@@ -29,6 +29,8 @@ def split_rows(
         delimiter = ";"
     elif not delimiter:
         delimiter = max(_DELIMITERS, key=lambda candidate: _numbers_found(text, candidate))
+        if delimiter == " " and _has_spaces_only_in_words(text):
+            delimiter = "\t"
     rows: list[Row] = []
     try:
         rows.extend(_rows(text, delimiter, first_line))
@@ -61,6 +63,13 @@ def _numbers_found(text: str, delimiter: str) -> int:
     except csv.Error:
         return 0
     return sum(is_number(cell) for cells in sample for cell in cells[:_SAMPLE_CELLS])
+
+
+def _has_spaces_only_in_words(text: str) -> bool:
+    """A number in a lone column's heading, as in ``at 500 Hz``, must not split that heading."""
+    lines = [line.split() for line in text[: 1 << 16].split("\n")[:_SAMPLE_ROWS] if line.strip()]
+    widths = [len(cells) for cells in lines if is_number(cells[0])]
+    return set(widths) == {1} and 2 * len(widths) >= len(lines)
 
 
 def _is_column_of_decimal_commas(text: str) -> bool:

@@ -109,7 +109,7 @@ def find_table(rows: list[Row], source: str, delimiter: str) -> Table:
     ]
     if gaps:
         notes.append(f"Left out the empty {_list_rows(gaps)}.")
-    names = _fit_header(header, body)
+    names = _fit_header(_join_units(header) if delimiter == " " else header, body)
     width = _find_width(body, len(names), source)
     return Table(
         source,
@@ -262,6 +262,17 @@ def _trim_body(
     skipped = sorted({line for line, _ in rows} - {line for line, _ in body})
     notes = [f"Left out {_list_rows(skipped)}: a comment, header or total."] if skipped else []
     return body, notes
+
+
+def _join_units(header: list[str]) -> list[str]:
+    """Between spaces, the ``(ms)`` of ``RR (ms)`` is no name of its own."""
+    names: list[str] = []
+    for cell in header:
+        if names and re.fullmatch(r"[(\[].*[)\]]", cell) and names[-1][-1:] not in ")]#":
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return names
 
 
 def _fit_header(header: list[str], body: list[Row]) -> list[str]:

@@ -109,3 +109,58 @@ def test_a_real_clip_matches_the_segment_that_others_cut(data_root):
     np.testing.assert_allclose(file.read(np.array([11]), 10)[0], segment[:, :2560], atol=1e-9)
     windows = get_dataset("chbmit-prediction").read_recording(file.path)
     assert windows.x[np.arange(2)].shape == (2, 1, 23, 5120, 1)
+
+
+def relabel_units(path, unit, channels):
+    data, first = bytearray(path.read_bytes()), 256 + 96 * len(LONGITUDINAL)
+    for channel in channels:
+        data[first + 8 * channel : first + 8 * channel + 2] = unit
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize(("unit", "scale"), [(b"mV", 1), (b"mV", 0.1), (b"nV", 1), (b"V ", 1)])
+def test_each_channel_with_a_wrong_unit_is_named(tmp_path, unit, scale):
+    path = write_edf(tmp_path / "a.edf", scale * SIGNALS, LONGITUDINAL)
+    with pytest.raises(InputError, match=r"but FP1-F7 by \S+ µV, P7-O1 by \S+ µV\. Check"):
+        read(relabel_units(path, unit, (0, 3)))
+
+
+def test_a_flat_channel_unused_signals_and_a_remainder_are_pointed_out(tmp_path):
+    signals = tones(5, channels=19)
+    signals[2] = 0
+    path = write_edf(tmp_path / "recording", signals, [*LONGITUDINAL, "ECG"])
+    notes = " ".join(get_dataset("chbmit-seizures").read_recording(path).notes)
+    assert "flat: T7-P7." in notes and "signals ECG." in notes and "last 1 s" in notes
+
+
+@pytest.mark.parametrize("count", [b"2", b"0", b"-1", b"", b"9"])
+def test_a_wrong_record_count_is_overruled_with_a_note(tmp_path, count):
+    path = write_edf(tmp_path / "a.edf", SIGNALS, LONGITUDINAL)
+    path.write_bytes(path.read_bytes()[:236] + count.ljust(8) + path.read_bytes()[244:])
+    file = EegFile(path, LONGITUDINAL)
+    assert file.seconds == 6 and "the file holds 6" in file.notes[0]
+    assert_reads_as_plain(path)
+
+
+def test_decimal_commas_and_zero_bytes_in_the_header(tmp_path):
+    path = write_edf(
+        tmp_path / "a.edf", SIGNALS, LONGITUDINAL, limit=99.5, data_record_duration=0.5
+    )
+    header, data = path.read_bytes()[: 19 * 256], path.read_bytes()[19 * 256 :]
+    path.write_bytes(header.replace(b".5 ", b",5 ").replace(b"  ", b"\0\0") + data)
+    assert_reads_as_plain(path)
+
+
+@pytest.mark.parametrize("name", ["a.bdf", "a.edf"])
+def test_bdf(tmp_path, name):
+    signals = [
+        edfio.BdfSignal(own, 256, label=label, physical_dimension="uV", physical_range=(-2e5, 2e5))
+        for own, label in zip(SIGNALS, LONGITUDINAL, strict=True)
+    ]
+    edfio.Bdf(signals, annotations=[], data_record_duration=3).write(path := tmp_path / name)
+    path.write_bytes(path.read_bytes().replace(b"BDF+C", b"BDF+D"))
+    assert_reads_as_plain(path)
+    path.write_bytes(path.read_bytes().replace(b"+3\x14", b"+9\x14"))
+    with pytest.raises(InputError, match=r"BDF\+D with gaps"):
+        read(path)

@@ -55,6 +55,8 @@ ORDINARY = {
     "clock over midnight": lines("{clock:%Y-%m-%dT%H:%M:%S.%f};{ms}", "Timestamp;RR-interval [ms]"),
     "coarse 12-hour clock": lines("{clock:%I:%M:%S %p},{ms}", "time,rr"),
     "flags": lines("{s},N,1", "rr,kind,valid"),
+    "units between spaces": lines("{end:.2f} {ms}", "time (s) RR (ms)"),
+    "a number in the heading": lines("{ms}", "RR of night 3 (ms)"),
     "beat times": "0.00\n" + lines("{end:.2f}"),
 }
 
@@ -96,8 +98,9 @@ def test_one_long_interval_is_a_gap(tmp_path):
         (lines("{s}") + "1e9\n", "over 31 days"),
         (lines("{s},7,7,7,7"), "call it RR"),
         ("", "empty"),
+        (lines("{ms}") + "812 798\n", "several intervals"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_doubtful_files_are_refused_with_the_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

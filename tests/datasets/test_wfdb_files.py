@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import wfdb
 
-from hwgen.datasets.wfdb_files import as_record, read_beats
+from hwgen.datasets.wfdb_files import as_record, find_beats, read_beats, record_files
 from hwgen.datasets.wfdb_headers import read_header
 from hwgen.datasets.wfdb_signals import read_channel
 from hwgen.errors import InputError
-from tests.datasets.nights import write_night, write_spo2_night
+from tests.datasets.nights import write_annotations, write_night, write_spo2_night
 
 
 def test_beats_of_every_kind_survive_long_gaps_notes_and_a_stated_rate(tmp_path):
@@ -78,3 +78,39 @@ def test_a_signal_under_an_odd_path_and_cut_short(tmp_path):
     (folder / "a01r.dat").write_bytes(bytes(800))
     with pytest.raises(InputError, match="cut short"):
         read_channel(read_header(folder / "a01r"), 3)
+
+
+@pytest.mark.parametrize("suffix", ["pu0", "sqrs125", "ATR", "16a"])
+def test_any_annotator_can_be_named(tmp_path, suffix):
+    beats = write_night(tmp_path, "r", [0])
+    named = (tmp_path / "r.qrs").rename(tmp_path / f"r.{suffix}")
+    write_annotations(tmp_path, "r", "wqrs", [1, 2, 3], "NNN")
+    assert as_record(named) == tmp_path / "r" and named in record_files(tmp_path / "r")
+    assert read_beats(tmp_path / "r", named) == pytest.approx(beats)
+    named.write_bytes(named.read_bytes()[:51])
+    with pytest.raises(InputError, match="cut short"):
+        read_beats(as_record(named), named)
+
+
+def test_a_table_or_an_array_beside_a_header_is_no_annotation(tmp_path):
+    write_night(tmp_path, "r", [0])
+    np.save(tmp_path / "r.npy", np.zeros(9))
+    (tmp_path / "r.csv").write_text("RR\n812\n", encoding="utf-16")
+    assert not as_record(tmp_path / "r.npy") and not as_record(tmp_path / "r.csv")
+
+
+def test_an_unusual_annotator_is_offered(tmp_path):
+    write_night(tmp_path, "r", [0])
+    (tmp_path / "r.qrs").rename(tmp_path / "r.pu0")
+    with pytest.raises(InputError, match=r"If r\.pu0 marks the beats"):
+        read_beats(tmp_path / "r")
+
+
+def test_beats_marked_on_two_signals_count_once(tmp_path):
+    samples = (100 * np.arange(1, 9)[:, None] + (0, 2)).ravel()
+    channels = np.tile((0, 1), 8)
+    wfdb.wrann("r", "qrs", samples, ["N"] * 16, chan=channels, fs=100, write_dir=str(tmp_path))
+    write_annotations(tmp_path, "r", "atr", [1, 2], "NN")
+    found = find_beats(tmp_path / "r")
+    assert found.beats.tolist() == [*range(1, 9)]
+    assert "not those of r.atr" in found.notes[0] and "signal 0" in found.notes[1]
