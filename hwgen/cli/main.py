@@ -23,7 +23,7 @@ from hwgen.cli.train import train
 from hwgen.cli.tune import tune
 from hwgen.cli.verify import verify
 from hwgen.errors import HwgenError
-from hwgen.tools.limits import OUT_OF_MEMORY, lacked_memory
+from hwgen.tools.limits import lacked_memory, out_of_memory
 from hwgen.tools.system import check_system
 
 app = typer.Typer(
@@ -97,7 +97,7 @@ def _explain(error: Exception) -> str | None:
     """None for a fault in hwgen, whose traceback is worth showing."""
     if lacked_memory(error):
         detail = f"\n  {error}" if str(error) else ""
-        return f"hwgen ran out of memory. {OUT_OF_MEMORY}{detail}"
+        return out_of_memory("hwgen") + detail
     if isinstance(error, HwgenError):
         return str(error)
     if isinstance(error, OSError):

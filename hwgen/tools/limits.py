@@ -4,6 +4,7 @@ import errno
 import math
 import os
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from hwgen.errors import HwgenError, InputError, ToolError
 
 TIME_LIMIT = "HWGEN_TIME_LIMIT"
 BASE_SECONDS = 900.0
-OUT_OF_MEMORY = "Free some memory, or work on a smaller model or fewer samples."
 
 # The words of Python, NumPy, C, C++, GCC, LLVM, Rust, the dynamic loader and OpenBLAS.
 _NO_MEMORY = re.compile(
@@ -49,6 +49,20 @@ def timed_out(name: str, seconds: float) -> ToolError:
     return ToolError(
         f"{name} was stopped at its time limit of {seconds:,.6g} s. If it only needs longer, set "
         f"{TIME_LIMIT} to more seconds, or to 0 for no limit."
+    )
+
+
+def out_of_memory(name: str) -> str:
+    text = f"{name} ran out of memory. Free some, or work on a smaller model or fewer samples."
+    if sys.platform == "win32":
+        return text
+    import resource
+
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) == resource.RLIM_INFINITY:
+        return text
+    return (
+        f"{text} `ulimit -v` allows {limit / 1e9:.1f} GB of addresses here. Yosys and nextpnr "
+        "reserve over 4 GB, whatever they use."
     )
 
 

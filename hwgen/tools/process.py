@@ -116,7 +116,7 @@ def run_tool(
 def check_memory(name: str, log: Path) -> None:
     """A tool that failed for want of memory has said nothing about the design."""
     if limits.tells_of_no_memory(log_tail(log, _LAST_LINES)):
-        raise ToolError(f"{name} ran out of memory. {limits.OUT_OF_MEMORY}\n{log_tail(log, 3)}")
+        raise ToolError(f"{limits.out_of_memory(name)}\n{log_tail(log, 3)}")
 
 
 def log_tail(log: Path, lines: int = 12) -> str:
