@@ -67,10 +67,10 @@ class Forecast:
         if size.fullest.share > (_ESTIMATE_ERROR if options.reaches("synth") else 1):
             parts.append(sizes.describe_misfit(size.fullest, engine, options))
         if size.lut_cells > sizes.QUICK_LUT_CELLS or size.verilog_bytes > _QUICK_VERILOG_BYTES:
+            lead = "It is" if parts else f"The design is about {size.luts.needed:,} LUTs and"
             parts.append(
-                f"This is a large design of about {size.luts.needed:,} LUTs and roughly "
-                f"{size.verilog_bytes / 1e6:,.1f} MB of Verilog, which can take minutes to "
-                f"generate, and longer to compile and synthesise.{_repetition(network, engine)}"
+                f"{lead} roughly {size.verilog_bytes / 1e6:,.1f} MB of Verilog, which can take "
+                f"minutes to generate, compile and synthesise.{_repetition(network, engine)}"
             )
         advice = sizes.ways_to_shrink(engine.engine, engine.pes, options)
         self.warnings = [" ".join([*parts, advice])] if parts else []

@@ -62,7 +62,7 @@ def out_of_memory(name: str) -> str:
         return text
     return (
         f"{text} `ulimit -v` allows {limit / 1e9:.1f} GB of addresses here. Yosys and nextpnr "
-        "reserve over 4 GB, whatever they use."
+        "reserve up to 9 GB, whatever they use."
     )
 
 
