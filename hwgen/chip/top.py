@@ -102,11 +102,13 @@ class BoardTop(wiring.Component):
             "led_no_signal": core.no_signal,
             "led_beat": glow != 0,
             **{port: shown.bit_select(at, 1) for at, port in enumerate(board.class_leds)},
-            **dict.fromkeys(board.held_high, Const(1)),
         }
         for port, level in levels.items():
             if (pin := board.pins.get(port)) is not None:
                 m.d.comb += getattr(self, port).eq(level ^ pin.inverted)
+        m.d.comb += [
+            getattr(self, port).eq(not board.pins[port].inverted) for port in board.held_high
+        ]
 
     def _class_pattern(self) -> Value:
         """Never all dark, which stands for no decision."""
