@@ -47,7 +47,8 @@ def load_board(board: str | os.PathLike[str]) -> Board:
         return _board(path.stem, tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         curly = re.search("[“”‘’]", text)
-        advice = 'Write straight quotes, like "this".' if curly else "See docs/boards.md."
+        examples = f"The boards in {_ROOT} are examples."
+        advice = 'Write straight quotes, like "this".' if curly else examples
         raise InputError(f"{path} is not valid TOML: {error}. {advice}") from error
     except ValueError as error:
         raise InputError(f"Can't use the board file {path}: {error}") from error
