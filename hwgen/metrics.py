@@ -11,6 +11,10 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 
 UNJUDGED = -1
+CLASS_METRICS = (
+    *("accuracy", "sensitivity", "specificity", "score", "precision", "f1", "mean_recall"),
+    *("macro_precision", "macro_recall", "macro_f1", "auc", "confusion", "roc"),
+)
 _ROC_POINTS = 200
 
 
@@ -22,22 +26,22 @@ def classification_metrics(
     predicted = np.where(unjudged, np.where(abnormal, 0, 1), predicted)
     confusion = np.bincount(labels * classes + predicted, minlength=classes**2).reshape(classes, -1)
     right, true, called = confusion.diagonal(), confusion.sum(axis=1), confusion.sum(axis=0)
-    sensitivity = _percent(right[1:].sum(), true[1:].sum())
-    specificity = _percent(right[0], true[0])
+    sensitivity = percent(right[1:].sum(), true[1:].sum())
+    specificity = percent(right[0], true[0])
     auc = roc = None
     if abnormality is not None and abnormal.any() and not abnormal.all():
         worst = np.where(abnormal, -np.inf, np.inf)
         auc, roc = _roc(abnormal, np.where(unjudged, worst, abnormality))
     return {
-        "accuracy": _percent(right.sum(), len(labels)),
+        "accuracy": percent(right.sum(), len(labels)),
         "sensitivity": sensitivity,
         "specificity": specificity,
         "score": (
             None if sensitivity is None or specificity is None else (sensitivity + specificity) / 2
         ),
-        "precision": _percent(right[1:].sum(), called[1:].sum()),
-        "f1": _percent(2 * right[1:].sum(), true[1:].sum() + called[1:].sum()),
-        "mean_recall": _percent((right[true > 0] / true[true > 0]).sum(), (true > 0).sum()),
+        "precision": percent(right[1:].sum(), called[1:].sum()),
+        "f1": percent(2 * right[1:].sum(), true[1:].sum() + called[1:].sum()),
+        "mean_recall": percent((right[true > 0] / true[true > 0]).sum(), (true > 0).sum()),
         **_macro_means(right, true, called),
         "auc": auc,
         "confusion": confusion.tolist(),
@@ -59,10 +63,10 @@ def _macro_means(right: Ints, true: Ints, called: Ints) -> dict[str, float | Non
         "macro_recall": right / true.clip(1),
         "macro_f1": 2 * right / (true + called).clip(1),
     }
-    return {name: _percent(share[occurs].sum(), occurs.sum()) for name, share in shares.items()}
+    return {name: percent(share[occurs].sum(), occurs.sum()) for name, share in shares.items()}
 
 
-def _percent(part: float, whole: float) -> float | None:
+def percent(part: float, whole: float) -> float | None:
     return 100 * float(part) / float(whole) if whole else None
 
 

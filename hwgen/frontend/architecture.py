@@ -8,6 +8,8 @@ from typing import Any
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.frontend import limits
+from hwgen.frontend.losses import stored_loss
+from hwgen.tasks.choice import Loss
 
 _MODELS = ("Sequential", "Functional", "Model")
 # The attributes in which a wrapper keeps its children, live and in a file's paths.
@@ -79,11 +81,17 @@ class Architecture:
     model: Layer
     generation: int
     backend: str | None
+    loss: Loss | None = None
 
 
 def parse_architecture(
-    text: str | bytes, *, version: str | None = None, backend: str | None = None
+    text: str | bytes,
+    *,
+    version: str | None = None,
+    backend: str | None = None,
+    training: str | None = None,
 ) -> Architecture:
+    """``training`` is the JSON in which an .h5 file keeps its loss."""
     limits.check_limit(len(text), limits.ARCHITECTURE_BYTES, "bytes of architecture")
     try:
         entry = json.loads(text, object_hook=_decode)
@@ -110,7 +118,16 @@ def parse_architecture(
     if version is None:
         # Keras 3 leaves its version out of to_json(), but only it has this key.
         version = "3" if any("batch_shape" in layer.config for layer in model.walk()) else "2"
-    return Architecture(model, int(str(version)[0]), entry.get("backend", backend))
+    loss = stored_loss(entry.get("compile_config") or _training_settings(training))
+    return Architecture(model, int(str(version)[0]), entry.get("backend", backend), loss)
+
+
+def _training_settings(text: str | None) -> Any:
+    """The model runs without them, so damaged ones only leave its task open."""
+    try:
+        return json.loads(text or "null")
+    except (RecursionError, ValueError):
+        return None
 
 
 def parse_layer(entry: dict[str, Any], depth: int = 0) -> Layer:

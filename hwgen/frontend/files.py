@@ -29,12 +29,13 @@ def read_architecture(path: Path) -> Architecture:
     with open_weights(path) as file:
         text = file.text("model_config")
         version, backend = file.text("keras_version"), file.text("backend")
+        training = file.text("training_config")
     if text is None:
         raise InputError(
             "It holds no architecture, so at most weights. Give the architecture's JSON file "
             f"as the model, and this file as --weights-file. Or: {_SAVE}"
         )
-    return parse_architecture(text, version=version, backend=backend)
+    return parse_architecture(text, version=version, backend=backend, training=training)
 
 
 def find_weights(path: Path) -> Path:

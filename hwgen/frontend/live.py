@@ -1,9 +1,11 @@
 """A Keras model in memory, read through its own methods so that Keras is never imported."""
 
+from dataclasses import replace
 from typing import Any
 
 from hwgen.errors import InputError
 from hwgen.frontend.architecture import WRAPPED, Architecture, Layer, from_keras, parse_architecture
+from hwgen.frontend.losses import loss_kind
 
 
 def live_architecture(model: Any) -> Architecture:
@@ -14,7 +16,7 @@ def live_architecture(model: Any) -> Architecture:
         text = model.to_json()
     except (NotImplementedError, TypeError, ValueError) as error:
         raise InputError(f"Keras can't describe the model {model.name!r}: {error}") from error
-    return parse_architecture(text)
+    return replace(parse_architecture(text), loss=loss_kind(getattr(model, "loss", None)))
 
 
 def _check_built_in(layer: Any) -> None:

@@ -58,6 +58,7 @@ def lower_model(architecture: Architecture, fallback_name: str) -> Graph:
         parameters=parameters,
         softmax=y.softmax is not None,
         probability=y.probability and y.size == 1,
+        loss=architecture.loss,
     )
     graph = simplify(graph)
     if not graph.nodes:

@@ -119,10 +119,9 @@ def run(graph: Graph, x: Floats) -> Floats:
 
 
 def classify(graph: Graph, scores: Floats) -> Ints:
-    """The index of each row's largest score, or for a probability 1 from one half up."""
-    if graph.probability:
-        return (scores[:, 0] >= 0.5).astype(np.int64)
-    return scores.argmax(axis=1).astype(np.int64)
+    """The decisions of the graph's task: a class for each row of scores, or a row of them."""
+    decisions = graph.task.decide(scores)
+    return decisions if decisions.ndim == 1 else decisions.reshape(len(scores), -1)
 
 
 def _as_float(x: Floats) -> Floats:

@@ -6,8 +6,8 @@ from hwgen.archive import load_archive, save_archive
 from hwgen.graph.nodes import Graph, Node
 from hwgen.window import Window
 
-# Format 1 lacks Multiply and Recurrent, so it loads as it is.
-FORMAT_VERSION = 2
+# Earlier formats only lack some types and optional fields, so they load as they are.
+FORMAT_VERSION = 3
 
 
 def save_graph(graph: Graph, path: Path) -> None:

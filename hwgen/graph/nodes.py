@@ -4,11 +4,15 @@ Tensors are row-major and have no batch axis. Tensor 0 is the graph's input, and
 is the output of node ``i``. ``name`` is the user's text, and need not be unique.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from hwgen.arrays import Floats, Shape
+from hwgen.tasks.base import Task
+from hwgen.tasks.choice import Evidence, Loss, choose_task
 from hwgen.window import Window
 
 
@@ -128,6 +132,7 @@ class Graph:
 
     A final softmax over the last axis is no node: it stays on the host. ``probability`` marks a
     single output that a sigmoid or hard sigmoid made, whose class is 1 from one half up.
+    ``loss`` is the kind that the model was trained with, and ``stated_task`` the user's ``--task``.
     """
 
     name: str
@@ -136,6 +141,30 @@ class Graph:
     parameters: int
     softmax: bool = False
     probability: bool = False
+    loss: Loss | None = None
+    stated_task: str = "auto"
+
+    @cached_property
+    def task(self) -> Task:
+        bounded = self.probability or self._holds_probabilities(len(self.nodes))
+        sigmoid = self.probability or (bounded and math.prod(self.output_shape) > 1)
+        evidence = Evidence(
+            input_shape=self.input_shape,
+            shape=self.output_shape,
+            activation="softmax" if self.softmax else "sigmoid" if sigmoid else "other",
+            probabilities=bounded,
+            loss=self.loss,
+        )
+        return choose_task(evidence, self.stated_task)
+
+    def _holds_probabilities(self, tensor: int) -> bool:
+        """Whether a sigmoid or hard sigmoid made it, and nothing since could leave 0 to 1."""
+        node = self.nodes[tensor - 1] if tensor else None
+        if isinstance(node, Reshape | Transpose | Pad | Pool | Concatenate | Multiply):
+            return all(map(self._holds_probabilities, set(node.inputs)))
+        if isinstance(node, Relu):
+            return (node.max_value, node.negative_slope) == (1, 0)
+        return isinstance(node, Sigmoid)
 
     @property
     def shapes(self) -> tuple[Shape, ...]:

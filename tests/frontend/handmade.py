@@ -54,6 +54,19 @@ def write_h5(path, architecture=None, weights=None, **attributes):
     return path
 
 
+def write_dense(path, shape, outputs, activation="linear", loss=None):
+    """Two seeded dense layers."""
+    rng = np.random.default_rng(0)
+    layers = dense("a", units=8, activation="relu"), dense(units=outputs, activation=activation)
+    weights = {
+        name: {"kernel": rng.normal(size=size) / 2, "bias": np.zeros(size[1])}
+        for name, size in (("a", (shape[-1], 8)), ("fc", (8, outputs)))
+    }
+    weights["fc"]["kernel"] -= weights["fc"]["kernel"].mean(axis=0)
+    training = {"training_config": json.dumps({"loss": loss})} if loss else {}
+    return write_h5(path, sequential(*layers, shape=shape), weights, **training)
+
+
 def write_keras(path, architecture, datasets):
     weights = path.with_suffix(".tmp")
     with h5py.File(weights, "w") as file:

@@ -84,7 +84,8 @@ def test_run_is_the_same_in_batches_and_keeps_float32(monkeypatch):
 
 
 def test_classes():
-    assert classify(small_graph(), np.array([[1.0, 3, 3]])).tolist() == [1]
+    three = Graph(name="g", input_shape=(3,), nodes=(), parameters=0)
+    assert classify(three, np.array([[1.0, 3, 3]])).tolist() == [1]
     graph = Graph(name="g", input_shape=(1,), nodes=(), parameters=0, probability=True)
     assert classify(graph, np.array([[0.49], [0.5]])).tolist() == [0, 1]
 

@@ -1,0 +1,22 @@
+"""What a model's outputs mean: its decisions, its agreement with float, and its metrics."""
+
+from hwgen.tasks.base import Prediction, Task
+from hwgen.tasks.binary import Binary
+from hwgen.tasks.choice import TASKS, Evidence, choose_task
+from hwgen.tasks.classification import Classification
+from hwgen.tasks.multilabel import Multilabel
+from hwgen.tasks.regression import Regression
+from hwgen.tasks.segmentation import Segmentation
+
+__all__ = [
+    "TASKS",
+    "Binary",
+    "Classification",
+    "Evidence",
+    "Multilabel",
+    "Prediction",
+    "Regression",
+    "Segmentation",
+    "Task",
+    "choose_task",
+]

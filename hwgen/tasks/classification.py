@@ -1,0 +1,12 @@
+"""One class an inference."""
+
+from dataclasses import dataclass
+
+from hwgen.tasks.decisions import Decisions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classification(Decisions):
+    """One score a class. The largest wins."""
+
+    name = "classification"

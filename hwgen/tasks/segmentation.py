@@ -1,0 +1,41 @@
+"""A class, or labels, at each step of a sequence or each pixel of a picture."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hwgen.metrics import percent
+from hwgen.tasks.base import Prediction
+from hwgen.tasks.decisions import Decisions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segmentation(Decisions):
+    """The last axis has one step's scores."""
+
+    name = "segmentation"
+
+    def describe(self) -> str:
+        return f"{super().describe()} at each of {self.steps:,} steps"
+
+    def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]:
+        """Dice is each class's or label's over all steps. Its mean leaves out class 0."""
+        result = super().metrics(labels, found)
+        if self.labels > 1:
+            each = counted = [own["f1"] for own in result["per_label"]]
+        else:
+            confusion = np.array(result["confusion"])
+            sizes = confusion.sum(axis=0) + confusion.sum(axis=1)
+            each = list(map(percent, 2 * confusion.diagonal(), sizes))
+            counted = each[1:]
+        known = [dice for dice in counted if dice is not None]
+        return result | {"dice": sum(known) / len(known) if known else None, "class_dice": each}
+
+    def columns(self, outputs: int) -> list[str]:
+        return [*super().columns(outputs), "step"]
+
+    def cells(self, found: Prediction, names: Sequence[str]) -> Iterator[list[list[object]]]:
+        for rows in super().cells(found, names):
+            yield [[*row, step] for step, row in enumerate(rows)]
