@@ -14,8 +14,8 @@ from hwgen.errors import InputError
 from hwgen.network import TOP, Format, Hardware, Stream
 from hwgen.tools.folders import replacing_folder
 
-# Format 1 lacks some keys of "hardware" and "engine_options". Their defaults describe it.
-FORMAT_VERSION = 2
+# Earlier formats lack some keys of "hardware" and "engine_options". Their defaults describe them.
+FORMAT_VERSION = 3
 MANIFEST = "design.json"
 NETWORK = "network.npz"
 GRAPH = "graph.npz"

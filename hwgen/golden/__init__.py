@@ -3,7 +3,16 @@
 from hwgen.golden.activation import narrow, piecewise, round_shift, saturate
 from hwgen.golden.encoders import encode_step
 from hwgen.golden.layers import cell_steps, convolve, layer_sums, run_layer
-from hwgen.golden.network import classify, decode, encode, run, trace
+from hwgen.golden.network import (
+    classify,
+    decode,
+    encode,
+    read_user_words,
+    run,
+    saturated,
+    trace,
+    user_words,
+)
 from hwgen.golden.spiking import SpikingRun, is_decided, run_spiking, spike_steps
 
 __all__ = [
@@ -18,11 +27,14 @@ __all__ = [
     "layer_sums",
     "narrow",
     "piecewise",
+    "read_user_words",
     "round_shift",
     "run",
     "run_layer",
     "run_spiking",
     "saturate",
+    "saturated",
     "spike_steps",
     "trace",
+    "user_words",
 ]

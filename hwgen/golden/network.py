@@ -1,10 +1,12 @@
 """A whole network: real values to codes, codes through the layers, codes to scores and a class."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hwgen.arrays import Floats, Ints
 from hwgen.golden.layers import run_layer
 from hwgen.golden.spiking import run_spiking
+from hwgen.metrics import UNJUDGED
 from hwgen.network import Network
 
 _VALUES_A_BATCH = 1 << 20
@@ -12,11 +14,21 @@ _VALUES_A_BATCH = 1 << 20
 
 def encode(network: Network, values: Floats) -> Ints:
     """Input codes, one row an inference. Values outside the input's range saturate."""
+    format = network.input.format
+    return np.clip(_nearest_codes(network, values), format.low, format.high).astype(np.int64)
+
+
+def saturated(network: Network, values: Floats) -> NDArray[np.bool_]:
+    """Which values lie outside the input's range, one row an inference."""
+    codes, format = _nearest_codes(network, values), network.input.format
+    return (codes < format.low) | (codes > format.high)
+
+
+def _nearest_codes(network: Network, values: Floats) -> Floats:
     port = network.input
     with np.errstate(over="ignore"):
         exact = np.reshape(values, (len(values), *port.shape)) / port.scale + port.zero_point
-    codes = np.clip(np.floor(exact + 0.5), port.format.low, port.format.high)
-    return codes.astype(np.int64).reshape(len(values), port.size)
+    return np.floor(exact + 0.5).reshape(len(values), port.size)
 
 
 def trace(network: Network, codes: Ints) -> list[Ints]:
@@ -38,10 +50,29 @@ def run(network: Network, codes: Ints) -> Ints:
     return outputs
 
 
-def classify(network: Network, outputs: Ints) -> Ints:
+def user_words(network: Network, outputs: Ints) -> Ints:
+    """The decisions on ``m_axis_tuser``, one row an inference."""
+    if not network.codes_a_decision:
+        return np.zeros((len(outputs), 1), np.int64)
+    parts = outputs.reshape(len(outputs), network.decisions, network.codes_a_decision)
+    if network.threshold is None:
+        return parts.argmax(axis=2)
+    return (parts >= network.threshold) @ (1 << np.arange(network.codes_a_decision))
+
+
+def read_user_words(network: Network, words: Ints) -> Ints:
+    """Each inference's class, or a row of its steps' classes or its labels. -1 stands for none."""
+    if not network.codes_a_decision:
+        return np.full(len(words), UNJUDGED)
+    words = words.reshape(len(words), network.decisions)
     if network.threshold is not None:
-        return (outputs[:, 0] >= network.threshold).astype(np.int64)
-    return outputs.argmax(axis=1)
+        bits = words[..., None] >> np.arange(network.codes_a_decision) & 1
+        words = bits.reshape(len(words), network.output.size)
+    return words[:, 0] if words.shape[1] == 1 else words
+
+
+def classify(network: Network, outputs: Ints) -> Ints:
+    return read_user_words(network, user_words(network, outputs))
 
 
 def decode(network: Network, outputs: Ints) -> Floats:

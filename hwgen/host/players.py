@@ -66,7 +66,7 @@ def play_input(
     packet = pack(hardware.input, codes[None]).tobytes()
     reply = session.run(lambda: session.send(packet, cycles=busy_cycles(hardware)))
     expected = golden.run(network, codes[None])
-    winner = int(golden.classify(network, expected)[0])
+    winner = int(golden.user_words(network, expected)[0, -1])
     size, wanted = protocol.class_bytes(hardware), pack(hardware.output, expected).tobytes()
     if reply.payload != wanted + winner.to_bytes(size, "little"):
         found = f"{len(reply.payload)} bytes"

@@ -27,8 +27,8 @@ from hwgen.network.spiking import (
 )
 from hwgen.window import Window
 
-# Format 1 only lacks some types and optional fields, so it loads as it is.
-FORMAT_VERSION = 2
+# Earlier formats only lack some types and optional fields, so they load as they are.
+FORMAT_VERSION = 3
 _TYPES = (
     Network,
     Port,

@@ -38,9 +38,10 @@ class Hardware:
     """The ports and bounds of one design.
 
     Every packet gives one result. Missing beats of a short packet read as code 0, and the extra
-    beats of a long one are dropped. ``m_axis_tuser`` has ``class_bits`` bits. Without stalls, a
-    result's last beat leaves at most ``max_latency`` cycles after its packet's first entered an
-    idle design.
+    beats of a long one are dropped. A result has ``decisions`` parts of equally many beats, and
+    ``m_axis_tuser`` has each part's decision on its last beat, in ``class_bits`` bits. Without
+    stalls, a result's last beat leaves at most ``max_latency`` cycles after its packet's first
+    entered an idle design.
 
     ``update_bytes`` is the length of a packet on ``w_axis``, or None without that port. A design
     that is not ``preloaded`` starts without weights, and takes no input before its first update.
@@ -68,3 +69,8 @@ class Hardware:
     update_bytes: int | None = None
     preloaded: bool = True
     primitives: bool = False
+    decisions: int = 1
+
+    @property
+    def beats_a_decision(self) -> int:
+        return self.output.beats // self.decisions

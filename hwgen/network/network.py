@@ -22,15 +22,20 @@ from hwgen.network.spiking import check_spiking
 
 # Sums stay within int64, so that NumPy holds them exactly.
 MAX_SUM_BITS = 62
+MAX_LABEL_BITS = 32
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """Layers in evaluation order. The last one's output is the network's.
 
-    The class is the index of the largest output code, the lowest on a tie. With ``threshold``
-    there is one output, and the class is 1 from that code up. ``softmax`` asks the host to apply
-    one over the last axis. With ``steps`` the network spikes, and its outputs are spike counts.
+    Each ``decision_size`` output codes in a row give one decision on ``m_axis_tuser``. None means
+    all of them, and 0 that nothing is decided. A decision is the index of its largest code, the
+    lowest on a tie. With ``threshold`` it has a bit for each code instead, the first in the low
+    bit, which is 1 from that code up.
+
+    ``softmax`` asks the host to apply one over the last axis. With ``steps`` the network spikes,
+    and its outputs are spike counts.
     """
 
     input: Port
@@ -39,6 +44,7 @@ class Network:
     threshold: int | None = None
     softmax: bool = False
     steps: int | None = None
+    decision_size: int | None = None
 
     def __post_init__(self) -> None:
         if not self.layers:
@@ -51,8 +57,16 @@ class Network:
             check_spiking(self.layers, self.input.size, self.steps)
         if (self.output.size, self.output.format) != (sizes[-1], formats[-1]):
             raise ValueError("The output port must match the last layer")
-        if self.threshold is not None and self.output.size != 1:
-            raise ValueError(f"A threshold needs one output, not {self.output.size}")
+        self._check_decisions()
+
+    def _check_decisions(self) -> None:
+        size, each = self.output.size, self.decision_size
+        if each is not None and (self.steps is not None or each < 0 or size % (each or 1)):
+            raise ValueError(f"These {size} outputs can't be decided {each} at a time")
+        if self.threshold is not None and each is None and size != 1:
+            raise ValueError(f"A threshold needs one output, not {size}")
+        if self.threshold is not None and not 1 <= self.codes_a_decision <= MAX_LABEL_BITS:
+            raise ValueError(f"A decision has 1 to {MAX_LABEL_BITS} labels, not {each}")
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -63,8 +77,19 @@ class Network:
         return (self.input.format, *(layer.format for layer in self.layers))
 
     @property
+    def codes_a_decision(self) -> int:
+        return self.output.size if self.decision_size is None else self.decision_size
+
+    @property
+    def decisions(self) -> int:
+        """The values that ``m_axis_tuser`` takes in a packet. Without a decision, one zero."""
+        return self.output.size // self.codes_a_decision if self.codes_a_decision else 1
+
+    @property
     def classes(self) -> int:
-        return self.output.size if self.threshold is None else 2
+        """The different values that a decision can have."""
+        each = self.codes_a_decision
+        return max(each, 1) if self.threshold is None else 1 << each
 
 
 def _check_order(layers: Sequence[Layer], given: int) -> None:

@@ -32,7 +32,8 @@ class Generated:
 
 def component(network: Network, options: EngineOptions, *, primitives: bool = False) -> Top:
     """Without ``primitives`` any simulator can run it, cycle for cycle as the built design."""
-    input, output = (port_stream(port, options) for port in (network.input, network.output))
+    input = port_stream(network.input, options)
+    output = port_stream(network.output, options, network.decisions)
     timing: dict[str, Any] = {"delays": DELAYS[options.target], "clock_mhz": options.clock_mhz}
     if (options.engine == "spiking") != (network.steps is not None):
         raise ValueError(f"The {options.engine} engine can't run this network")
@@ -69,6 +70,7 @@ def component(network: Network, options: EngineOptions, *, primitives: bool = Fa
         update_bytes=engine.loader.layout.size if options.reload else None,
         preloaded=options.preloaded,
         primitives=options.engine == "parallel" and not options.portable,
+        decisions=network.decisions,
     )
     return Top(engine, hardware, adders=adders, weight_bits=weight_bits)
 
@@ -86,11 +88,16 @@ def update_packet(built: Network, options: EngineOptions, tuned: Network | None 
     return make_update(make_program(built, options), options.pes or 1, tuned or built)
 
 
-def port_stream(port: Port, options: EngineOptions) -> Stream:
+def port_stream(port: Port, options: EngineOptions, parts: int = 1) -> Stream:
+    """No beat holds values of two of the packet's ``parts``."""
     single = Stream(size=port.size, format=port.format, lanes=1)
     if options.engine != "parallel":
         return single
+    most = options.lanes or _MAX_DATA_BITS // single.lane_bits
+    if parts > 1:
+        each = port.size // parts
+        return replace(single, lanes=max(k for k in range(1, most + 1) if each % k == 0))
     if options.lanes is not None:
         return replace(single, lanes=min(options.lanes, port.size))
-    beats = -(-port.size // (_MAX_DATA_BITS // single.lane_bits))
+    beats = -(-port.size // most)
     return replace(single, lanes=-(-port.size // beats))

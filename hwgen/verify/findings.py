@@ -31,14 +31,15 @@ class Finding:
 
 
 def wrong_results(
-    hardware: Hardware, outcome: Outcome, codes: Ints, classes: Ints | None
+    hardware: Hardware, outcome: Outcome, codes: Ints, decisions: Ints | None
 ) -> Iterator[Finding]:
-    """Each result that differs from its row of ``codes`` or ``classes``, in any bit of a beat."""
+    """Each result that differs from its row of ``codes`` or ``decisions``, in any bit."""
     count = len(outcome.beats)
     found = unpack(hardware.output, outcome.beats)
     wrong = (outcome.beats != pack(hardware.output, codes[:count])).any(axis=(1, 2))
-    wrong_class = np.zeros(count, bool) if classes is None else outcome.classes != classes[:count]
-    for packet in np.flatnonzero(wrong | wrong_class):
+    wanted = outcome.decisions if decisions is None else decisions[:count]
+    wrong_class = outcome.decisions != wanted
+    for packet in np.flatnonzero(wrong | wrong_class.any(axis=1)):
         differing = np.flatnonzero(found[packet] != codes[packet])
         if len(differing):
             at = differing[0]
@@ -46,8 +47,9 @@ def wrong_results(
         elif wrong[packet]:
             problem = "the codes are right, but the padding or the extension of a lane is not"
         else:
-            assert classes is not None
-            problem = f"m_axis_tuser gives class {outcome.classes[packet]}, not {classes[packet]}"
+            at = wrong_class[packet].argmax()
+            given, step = outcome.decisions[packet, at], f" at step {at}" * (hardware.decisions > 1)
+            problem = f"m_axis_tuser gives class {given}{step}, not {wanted[packet, at]}"
         yield Finding(
             outcome=outcome,
             packet=int(packet),

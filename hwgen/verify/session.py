@@ -15,6 +15,7 @@ from hwgen.arrays import Ints
 from hwgen.errors import InputError, ToolError
 from hwgen.network import Hardware, Network
 from hwgen.tools.progress import Progress, silent
+from hwgen.verify.cost import inference_cycles
 from hwgen.verify.packing import Bytes
 from hwgen.verify.probes import declared_probes, probe_tasks
 from hwgen.verify.runs import Run
@@ -61,14 +62,14 @@ class Status:
 class Outcome:
     """What one run gave. ``starts`` are the cycles of its packets' first beats.
 
-    ``beats``, ``classes`` and ``ends`` have a row for each whole result. ``busy`` sums
+    ``beats``, ``decisions`` and ``ends`` have a row for each whole result. ``busy`` sums
     ``probe_busy``, and ``cycle`` is the run's last.
     """
 
     run: Run
     starts: Ints
     beats: Bytes
-    classes: Ints
+    decisions: Ints
     ends: Ints
     busy: int
     fault: Fault
@@ -118,6 +119,7 @@ class Bench:
             "IN_BITS": hardware.input.data_bits,
             "OUT_BITS": hardware.output.data_bits,
             "OUT_BEATS": hardware.output.beats,
+            "DECISION_BEATS": hardware.beats_a_decision,
             "CLASS_BITS": hardware.class_bits,
             "PROBES": probe_tasks(self.probes, debug),
             **({"UPDATES": 1} if hardware.update_bytes else {}),
@@ -162,6 +164,7 @@ class Bench:
             plan[0]["settings"] |= {"dump_from": max(window[0], 1), "stop_at": window[1]}
         (folder / "plan.json").write_text(json.dumps(plan))
         (folder / _OUTCOMES).unlink(missing_ok=True)
+        cycles = inference_cycles(self.hardware)
         try:
             self.simulator.run(
                 self._compiled,
@@ -170,6 +173,7 @@ class Bench:
                 cwd=folder,
                 env={"COCOTB_REWRITE_ASSERTION_FILES": ""},
                 pythonpath=[_HARNESS],
+                cycles=first_beat + sum(len(r.update) + len(r.vectors) * cycles for r in loaded),
             )
         except BenchError as error:
             # The bench makes this file first. Without it, the design is not to blame.
@@ -179,7 +183,7 @@ class Bench:
         return list(self._read_outcomes(runs, folder))
 
     def _read_outcomes(self, runs: Sequence[Run], folder: Path) -> Iterator[Outcome]:
-        stream = self.hardware.output
+        stream, each = self.hardware.output, self.hardware.beats_a_decision
         stamp = [("run", ">u4"), ("cycle", ">i8")]
         data = ("data", np.uint8, (-(-stream.data_bits // 64) * 8,))
         starts = read_hex(folder / "starts.hex", np.dtype(stamp))
@@ -194,7 +198,7 @@ class Bench:
                 run=run,
                 starts=starts["cycle"][starts["run"] == number].astype(np.int64),
                 beats=rows["data"][..., ::-1][..., : stream.data_bits // 8],
-                classes=rows["user"][:, -1].astype(np.int64),
+                decisions=rows["user"][:, each - 1 :: each].astype(np.int64),
                 ends=rows["cycle"][:, -1].astype(np.int64),
                 busy=summary["busy"],
                 fault=Fault(summary["fault"]),

@@ -27,6 +27,7 @@ def simulate(
 ) -> tuple[Ints, Ints]:
     """The output codes and the class that the Verilog gives for each row of input codes.
 
+    Where a packet has several decisions, a row of them takes the class's place.
     ``update`` goes to ``w_axis`` first.
     """
     inputs = checked_codes(inputs, hardware.input, "inputs")
@@ -44,7 +45,8 @@ def simulate(
     progress(f"Simulating {len(inputs):,} inferences on {simulator}")
     with scratch_folder() as folder:
         outcome = run_at_full_rate(bench, inputs, folder)
-    return unpack(hardware.output, outcome.beats), outcome.classes
+    decisions = outcome.decisions[:, 0] if hardware.decisions == 1 else outcome.decisions
+    return unpack(hardware.output, outcome.beats), decisions
 
 
 def run_at_full_rate(bench: Bench, inputs: Ints, folder: Path) -> Outcome:

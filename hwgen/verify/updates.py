@@ -92,7 +92,7 @@ def _judge(
         raise CheckError(f"{lead}: it shows {found or 'unknown bits'}, and should show {status}.")
     if len(run.vectors):
         codes = golden.run(network, inputs[run.vectors])
-        for finding in wrong_results(hardware, outcome, codes, golden.classify(network, codes)):
+        for finding in wrong_results(hardware, outcome, codes, golden.user_words(network, codes)):
             raise CheckError(f"{lead}: for vector {finding.vector}, {finding.problem}.")
 
 

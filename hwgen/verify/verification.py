@@ -136,7 +136,7 @@ def _judge(
         short = run.packet_lengths(hardware.input) < hardware.input.beats
         if short.any():
             codes[short] = golden.run(network, run.seen_codes(hardware.input, inputs)[short])
-        yield from wrong_results(hardware, outcome, codes, golden.classify(network, codes))
+        yield from wrong_results(hardware, outcome, codes, golden.user_words(network, codes))
     if run.check == FULL_RATE:
         yield from late_results(hardware, outcome)
     yield from protocol_fault(hardware, outcome)

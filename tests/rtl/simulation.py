@@ -7,8 +7,9 @@ from hwgen import golden
 
 
 def run_packets(top, inputs, *, stall=0.0, seed=0):
-    """Output codes, classes and the greatest latency of the first packet."""
+    """Output codes, decisions and the greatest latency of the first packet."""
     source, sink = top.hardware.input, top.hardware.output
+    each = top.hardware.beats_a_decision
     rng = np.random.default_rng(seed)
     outputs, classes, cycles = [], [], []
 
@@ -28,7 +29,7 @@ def run_packets(top, inputs, *, stall=0.0, seed=0):
 
     async def receive(ctx):
         ports = (top.m_axis_tvalid, top.m_axis_tdata, top.m_axis_tlast, top.m_axis_tuser)
-        codes = []
+        codes, words = [], []
         for cycle in range(10 * len(inputs) * (top.hardware.max_latency + 10)):
             ready = rng.random() >= stall
             ctx.set(top.m_axis_tready, ready)
@@ -41,12 +42,13 @@ def run_packets(top, inputs, *, stall=0.0, seed=0):
                 codes.append(
                     int.from_bytes(data[start:][:step], "little", signed=sink.format.signed)
                 )
+            words.append(winner)
             if last:
                 assert len(codes) == sink.beats * sink.lanes and not any(codes[sink.size :])
                 outputs.append(codes[: sink.size])
-                classes.append(winner)
+                classes.append(words[each - 1 :: each])
                 cycles.append(cycle)
-                codes = []
+                codes, words = [], []
                 if len(outputs) == len(inputs):
                     return
         raise AssertionError("The design hangs")
@@ -63,5 +65,5 @@ def assert_matches_golden(network, top, inputs, **options):
     outputs, classes, cycles = run_packets(top, inputs, **options)
     expected = golden.run(network, inputs)
     np.testing.assert_array_equal(outputs, expected)
-    np.testing.assert_array_equal(classes, golden.classify(network, expected))
+    np.testing.assert_array_equal(classes, golden.user_words(network, expected))
     return cycles

@@ -1,9 +1,19 @@
-"""The class of a network's outputs."""
+"""The decisions on a network's outputs."""
 
 from collections.abc import Sequence
 
+from hwgen.network import Network
 from hwgen.rtl.arithmetic import choose, exceeds
 from hwgen.rtl.datapath import Datapath, Wire
+
+
+def decide_all(path: Datapath, scores: Sequence[Wire], network: Network) -> list[Wire]:
+    """The parts of all decisions in order: an index for each, or a bit for each score."""
+    if not (each := network.codes_a_decision):
+        return [Wire.constant(0)]
+    each = each if network.threshold is None else 1
+    starts = range(0, len(scores), each)
+    return [decide(path, scores[start : start + each], network.threshold) for start in starts]
 
 
 def decide(path: Datapath, scores: Sequence[Wire], threshold: int | None) -> Wire:

@@ -20,5 +20,5 @@ def beat_layout(stream: Stream) -> data.StructLayout:
 
 
 def result_layout(stream: Stream, class_bits: int) -> data.StructLayout:
-    """``winner`` counts on the last beat only."""
+    """``winner`` counts only on the last beat of its decision."""
     return data.StructLayout({**beat_layout(stream).members, "winner": class_bits})

@@ -1,6 +1,6 @@
-"""Sends the result from its RAM, and finds the class on the way."""
+"""Sends the result from its RAM, and makes the decisions on the way."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,6 +17,7 @@ class Sender(wiring.Component):
         """With ``winner``, the class is known already."""
         self._winner = winner
         self._size, self._threshold, self._ram = layout.size, network.threshold, ram
+        self._each = network.codes_a_decision
         beat = result_layout(layout, class_bits(network))
         super().__init__({"start": In(1), "o": Out(stream.Signature(beat))})
 
@@ -44,13 +45,33 @@ class Sender(wiring.Component):
 
         if self._winner is not None:
             m.d.comb += self.o.payload.winner.eq(self._winner)
-            return m
-        if self._threshold is not None:
-            m.d.comb += self.o.payload.winner.eq(code >= self._threshold)
-            return m
-        best, winner = Signal(code.shape(), reset_less=True), Signal.like(shown)
-        leads = (shown == 0) | (code > best)
-        m.d.comb += self.o.payload.winner.eq(Mux(leads, shown, winner))
-        with m.If(self.o.valid & self.o.ready & leads):
-            m.d.sync += [best.eq(code), winner.eq(shown)]
+        elif self._threshold is not None:
+            m.d.comb += self.o.payload.winner.eq(self._labels(m, code >= self._threshold))
+        elif self._each:
+            m.d.comb += self.o.payload.winner.eq(self._argmax(m, code, self._place(m, shown)))
         return m
+
+    def _labels(self, m: Module, label: Value) -> Value:
+        if self._each == 1:
+            return label
+        earlier = Signal(self._each - 1)
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += earlier.eq(Cat(earlier, label)[1:])
+        return Cat(earlier, label)
+
+    def _place(self, m: Module, shown: Signal) -> Signal:
+        """The index of the code on ``o`` within its decision."""
+        if self._each == self._size:
+            return shown
+        place = Signal(range(self._each))
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += place.eq(Mux(place == self._each - 1, 0, place + 1))
+        return place
+
+    def _argmax(self, m: Module, code: Value, place: Signal) -> Value:
+        best = Signal(code.shape(), reset_less=True)
+        winner = Signal(place.shape(), reset_less=True)
+        leads = (place == 0) | (code > best)
+        with m.If(self.o.valid & self.o.ready & leads):
+            m.d.sync += [best.eq(code), winner.eq(place)]
+        return Mux(leads, place, winner)

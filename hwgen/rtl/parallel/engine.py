@@ -5,7 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import Network, Stream
-from hwgen.rtl.blocks.argmax import decide
+from hwgen.rtl.blocks.argmax import decide_all
 from hwgen.rtl.datapath import Datapath, Wire, bit_range
 from hwgen.rtl.delays import Delays
 from hwgen.rtl.link.beats import beat_layout, class_bits, code_shape, result_layout
@@ -55,19 +55,23 @@ class ParallelEngine(wiring.Component):
             codes = (bit_range(wire.value, 0, layer.format.bits) for wire in tensors[-1])
             self.probes[f"probe_{index}"] = Cat(codes)
         m.submodules.decision = path.m = Module()
-        winner = decide(path, tensors[-1], network.threshold)
-        results = path.with_time_for([*tensors[-1], winner], 2 * delays.lut)
+        decided = decide_all(path, tensors[-1], network)
+        results = path.with_time_for([*tensors[-1], *decided], 2 * delays.lut)
         self.stages = max(int(output.beats > 1), *(wire.stage for wire in results))
-        *scores, winner = (path.at(wire, self.stages) for wire in results)
+        results = [path.at(wire, self.stages) for wire in results]
+        scores, decided = results[: output.size], results[output.size :]
         self.adders = path.adders
         self.max_latency = input.beats + self.stages + output.beats
 
-        m.submodules.serializer = sender = Serializer(output, class_bits(network))
+        sender = Serializer(output, class_bits(network), network.decisions)
+        m.submodules.serializer = sender
         wiring.connect(m, sender.o, wiring.flipped(self.o))
         self._control(sender)
+        winners = sender.i.payload.winner
+        bits = len(winners) // len(decided)
         m.d.comb += [
             *(sender.i.payload.codes[k].eq(wire.value) for k, wire in enumerate(scores)),
-            sender.i.payload.winner.eq(winner.value),
+            *(winners.word_select(k, bits).eq(wire.value) for k, wire in enumerate(decided)),
         ]
 
     def _gather(self) -> list[Value]:

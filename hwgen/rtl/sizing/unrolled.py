@@ -7,7 +7,7 @@ from amaranth import Signal
 
 from hwgen.arrays import Ints
 from hwgen.network import Arithmetic, Layer, Linear, Network, Pool
-from hwgen.rtl.blocks.argmax import decide
+from hwgen.rtl.blocks.argmax import decide_all
 from hwgen.rtl.datapath import Datapath, Wire
 from hwgen.rtl.digits import digit_counts
 from hwgen.rtl.options import EngineOptions
@@ -74,8 +74,8 @@ def _lay_out(network: Network, options: EngineOptions, inventory: Inventory) -> 
         before = sum(inventory.logic.values()) + sum(added_bits)
         tensors.append(build_layer(path, layer, [tensors[k] for k in layer.inputs], make_matrix))
         inventory.layer_bits.append(sum(inventory.logic.values()) + sum(added_bits) - before)
-    winner = decide(path, tensors[-1], network.threshold)
-    results = path.with_time_for([*tensors[-1], winner], 2 * path.delays.lut)
+    decided = decide_all(path, tensors[-1], network)
+    results = path.with_time_for([*tensors[-1], *decided], 2 * path.delays.lut)
     inventory.stages = max(wire.stage for wire in results)
 
 

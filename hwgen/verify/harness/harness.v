@@ -7,6 +7,7 @@
 module harness;
   localparam IN_BITS = `HWGEN_IN_BITS, OUT_BITS = `HWGEN_OUT_BITS, OUT_BEATS = `HWGEN_OUT_BEATS;
   localparam CLASS_BITS = `HWGEN_CLASS_BITS, OUT_WORDS = (OUT_BITS + 63) / 64;
+  localparam DECISION_BEATS = `HWGEN_DECISION_BEATS;
   // Keep in step with hwgen.verify.session.Fault.
   localparam UNKNOWN = 1, UNSTABLE = 2, EXTRA = 3, FRAMING = 4, HANG = 5, STOPPED = 6;
   localparam IDLE = 0, ACTIVE = 1, LINGER = 2, RESET = 3;
@@ -84,6 +85,7 @@ module harness;
   reg [OUT_BITS+CLASS_BITS:0] stalled_beat;
   reg [64*OUT_WORDS-1:0] wide_data;
   reg [31:0] wide_user;
+  reg decides = 0;
 
   `HWGEN_PROBES
 
@@ -102,11 +104,12 @@ module harness;
 
   task watch_output;
     begin
+      decides = (out_beat + 1) % DECISION_BEATS == 0;
       if (^{s_ready, m_valid} === 1'bx) found = UNKNOWN;
       else if (stalled && (!m_valid || {m_last, m_user, m_data} !== stalled_beat)) found = UNSTABLE;
       else if (m_valid) begin
         if (owed == 0) found = EXTRA;
-        else if (^{m_last, m_data} === 1'bx || (m_last && ^m_user === 1'bx)) found = UNKNOWN;
+        else if (^{m_last, m_data} === 1'bx || (decides && ^m_user === 1'bx)) found = UNKNOWN;
         else if (m_last != (out_beat == OUT_BEATS - 1)) found = FRAMING;
         else if (m_ready) take_beat;
         else waited = waited + 1;
@@ -124,7 +127,7 @@ module harness;
   task take_beat;
     begin
       wide_data = m_data;
-      wide_user = m_last ? m_user : 0;
+      wide_user = decides ? m_user : 0;
       $fwrite(results_file, "%h%h%h", run, cycle, wide_user);
       // A simulator prints only so many bits at once.
       for (word = OUT_WORDS - 1; word >= 0; word = word - 1)
