@@ -19,6 +19,7 @@ from hwgen.quantize.linear import Problem, build_linear, pose, solve_fitted, sol
 from hwgen.quantize.loops import Loop, close_loop
 from hwgen.quantize.moments import measure
 from hwgen.quantize.narrowing import Narrowing, plan_narrowing, plan_state
+from hwgen.quantize.output import decision_rule, output_port
 from hwgen.quantize.plan import Step
 from hwgen.quantize.port import encode, input_port
 from hwgen.quantize.ranges import reachable_format, sum_bounds
@@ -140,22 +141,16 @@ class _Assembly:
     def _network(self) -> n.Network:
         graph, coding = self.plan.graph, self.codings[-1]
         place = {tensor: index for index, tensor in enumerate(self.plan.outer)}
-        scale = coding.scale[:1]
-        zero_point = -np.rint(coding.offset[:1] / scale).astype(np.int64)
-        half = math.ceil(0.5 / scale[0]) + int(zero_point[0])
+        output = output_port(graph, coding)
         return n.Network(
             input=self.port,
-            output=n.Port(
-                shape=graph.output_shape, format=coding.format, scale=scale, zero_point=zero_point
-            ),
+            output=output,
             layers=tuple(
                 replace(layer, inputs=tuple(place[tensor] for tensor in layer.inputs))
                 for layer in self.layers.values()
             ),
-            threshold=min(max(half, coding.format.low), coding.format.high + 1)
-            if graph.probability
-            else None,
             softmax=graph.softmax,
+            **decision_rule(graph.task, output),
         )
 
     def _formats(self, step: Step) -> list[n.Format]:

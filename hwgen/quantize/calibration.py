@@ -1,6 +1,7 @@
 """One pass of the float network over the samples, and what the quantiser keeps of it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,28 +12,47 @@ from hwgen.quantize.samples import Split, batches, split_samples
 from hwgen.quantize.unroll import State
 
 _LARGEST_VALUE = 1e60
+# A sample's extreme may lie this much further out than a Gaussian's before its tail is heavy.
+_LIGHT_TAIL = 1.2
+_MOST_TAIL_ROOM = 16
 
 
 @dataclass(eq=False)
 class Extent:
-    """The least, greatest and summed value of each element of a tensor."""
+    """The least, greatest, summed and summed squared value of each element of a tensor."""
 
     low: Floats
     high: Floats
     total: Floats
+    squares: Floats
     samples: int
 
     @classmethod
     def of(cls, batch: Floats) -> "Extent":
-        return cls(batch.min(axis=0), batch.max(axis=0), batch.sum(axis=0), len(batch))
+        squares = np.einsum("ij,ij->j", batch, batch)
+        return cls(batch.min(axis=0), batch.max(axis=0), batch.sum(axis=0), squares, len(batch))
 
     def __or__(self, other: "Extent") -> "Extent":
         return Extent(
             np.minimum(self.low, other.low),
             np.maximum(self.high, other.high),
             self.total + other.total,
+            self.squares + other.squares,
             self.samples + other.samples,
         )
+
+    def with_tails(self) -> "Extent":
+        """Wider where the extremes lie further out than a Gaussian's, as new ones will too."""
+        mean = self.total / self.samples
+        variance = self.squares / self.samples - mean**2
+        known = variance > 1e-12 * mean**2
+        usual = _LIGHT_TAIL * np.sqrt(2 * math.log(self.samples + 1) * np.where(known, variance, 1))
+
+        def moved(end: Floats) -> Floats:
+            room = np.clip((np.abs(end - mean) / usual) ** 1.5, 1, _MOST_TAIL_ROOM)
+            return np.where(known & (room > 1) & (end != 0), mean + room * (end - mean), end)
+
+        return replace(self, low=moved(self.low), high=moved(self.high))
 
     def by_channel(self, period: int) -> tuple[Floats, Floats, Floats]:
         """The least, the mean and the greatest of the values that lie ``period`` apart."""
@@ -63,7 +83,8 @@ def calibrate(
     plan: Plan, samples: Floats, input_range: tuple[float, float] | None = None
 ) -> Calibration:
     """The input's extent covers all samples, and is in the user's own units."""
-    everything = Extent.of(samples.reshape(len(samples), -1))
+    with np.errstate(over="ignore"):
+        everything = Extent.of(samples.reshape(len(samples), -1))
     _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
     samples, split = split_samples(plan, samples)
     fitted = len(split.fit)
@@ -77,7 +98,7 @@ def calibrate(
     for batch in batches(plan, np.arange(len(samples))):
         with np.errstate(over="ignore", invalid="ignore"):
             before, after = plan.trace(samples[batch])
-        found = [Extent.of(values) for values in before[1:]]
+            found = [Extent.of(values) for values in before[1:]]
         for step, extent in zip(plan.steps, found, strict=True):
             _check_finite(f"Layer {step.node.name!r} gives", np.stack([extent.low, extent.high]))
         extents = [a | b for a, b in zip(extents, found, strict=True)] if extents else found
@@ -85,12 +106,16 @@ def calibrate(
             target[batch[batch < fitted]] = before[tensor][batch < fitted]
         logits.append((before if plan.decides_before_activation else after)[-1])
         outputs.append(after[-1])
+    extents = [everything, *extents]
+    # One saturated value seldom changes a decision, but can outweigh all other errors in a value.
+    if not all(task.decides for task in plan.graph.task.readings):
+        extents = [extent.with_tails() for extent in extents]
     return Calibration(
         plan=plan,
         samples=samples,
         split=split,
         input_range=input_range,
-        extents=[everything, *extents],
+        extents=extents,
         targets=targets,
         logits=np.concatenate(logits),
         outputs=np.concatenate(outputs),

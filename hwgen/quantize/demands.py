@@ -41,7 +41,9 @@ _ANYTHING = Demand(0, offset=True)
 
 def find_demands(graph: g.Graph, *, keep_weights: bool) -> list[Demand]:
     """One for each tensor. With ``keep_weights``, a Linear takes in powers of two alone."""
-    demands = [_ANYTHING] * len(graph.nodes) + [Demand(1, keep_weights, offset=True)]
+    # Codes that are compared with each other, or with one threshold, share a scale.
+    period = 1 if graph.task.decides else graph.output_shape[-1]
+    demands = [_ANYTHING] * len(graph.nodes) + [Demand(period, keep_weights, offset=True)]
     for index, node in reversed(list(enumerate(graph.nodes))):
         for tensor in node.inputs:
             demand = _of_input(node, demands[index + 1], math.prod(graph.shapes[tensor]))

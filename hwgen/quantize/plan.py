@@ -118,9 +118,8 @@ class Plan:
     def decides_before_activation(self) -> bool:
         """Whether distances between classes show best before the last activation flattens them."""
         last = self.steps[-1]
-        if last.size == 1:
-            return self.graph.probability and last.activation is not None
-        return last.curve is not None
+        hard_sigmoid = self.graph.probability and last.activation is not None
+        return hard_sigmoid or last.curve is not None
 
     def trace(self, x: Floats) -> tuple[list[Floats], list[Floats]]:
         """Every tensor of a batch, flat: before its activation, and after."""

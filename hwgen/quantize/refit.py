@@ -9,6 +9,8 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
+from hwgen.quantize.centring import centre_logits, common_mode_dominates
+from hwgen.quantize.exact import exact_scheme
 from hwgen.quantize.linear import per_input
 from hwgen.quantize.loops import trace_codes
 from hwgen.quantize.meaning import meaning_of
@@ -34,6 +36,8 @@ def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Flo
     samples = check_samples(samples, graph.input_shape)
     if graph.input_shape != tuned_graph.input_shape or not _alike(graph.nodes, tuned_graph.nodes):
         raise InputError(f"The tuned model differs in more than its weights. {_REBUILD}")
+    if exact_scheme(graph, None) is None and common_mode_dominates(graph, samples):
+        graph, tuned_graph = centre_logits(graph), centre_logits(tuned_graph)
     plan = _plan_of(network, graph)
     tuned = make_plan(tuned_graph, keep_weights=plan.keep_weights)
     if not np.array_equal([plan.gain, plan.offset], [tuned.gain, tuned.offset]):

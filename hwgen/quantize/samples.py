@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hwgen.arrays import Floats, Ints, Shape
 from hwgen.errors import InputError
@@ -14,6 +15,7 @@ from hwgen.quantize.plan import Plan
 _VALUES_A_BATCH = 1 << 20
 _VALUES_TO_FIT = 24_000_000
 _VALUES_TO_JUDGE = 100_000_000
+_OUTLIER_REACH = 4
 
 
 def sample_range(shape: Shape, low: float, high: float, count: int, seed: int) -> Floats:
@@ -53,6 +55,15 @@ def check_samples(samples: Floats, shape: Shape) -> Floats:
             f"Calibration sample {finite.argmin() + 1} holds NaN or infinity. Leave it out."
         )
     return samples
+
+
+def find_outliers(samples: Floats, share: float) -> NDArray[np.bool_]:
+    """Up to that share of the samples: those that reach far beyond all the others."""
+    rows = samples.reshape(len(samples), -1, samples.shape[-1])
+    reach = np.abs(rows - np.median(rows, axis=(0, 1))).max(axis=1)
+    usual = np.quantile(reach, 0.9, axis=0)
+    peaks = (reach / np.where(usual > 0, usual, np.inf)).max(axis=1)
+    return peaks > _OUTLIER_REACH * np.quantile(peaks, 1 - share, method="higher")
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,26 +2,31 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hwgen import golden
+from hwgen.errors import InputError
+from hwgen.network.formats import MAX_BITS
 from hwgen.quantize.assemble import Candidate, Choice, assemble
+from hwgen.quantize.coding import repeat
 from hwgen.quantize.curves import OUTPUT_FRACTION, curve_of_width
 from hwgen.quantize.judge import Judge, Verdict
 from hwgen.quantize.menu import Menu
 from hwgen.quantize.narrowing import OUTPUT_HEADROOM
 from hwgen.quantize.schemes import LADDER, Scheme, Shift
-from hwgen.quantize.thrift import economise
+from hwgen.quantize.thrift import Result, economise
 from hwgen.quantize.widths import find_ties
 from hwgen.tools.progress import Progress
 
 WIDTHS = (8, 9, 10, 11, 12, 13, 14, 16)
 # Only `auto` goes this low: with them a named scheme's error would be the activations'.
 _NARROW_WIDTHS = (5, 6, 7)
-# A ReLU cell's state is now and then a hundred times its usual size.
-_CELL_WIDTHS = (18, 20, 22, 24)
+# For heavy tails, a small signal on a large offset, and the state of a ReLU cell.
+_WIDE_WIDTHS = (18, 20, 22, 24)
 _OUTPUT_WIDTHS = (12, 14, 16, 20, 24)
+_RICHEST_OUTPUT_BITS = 20
 # The share of the tolerance that the output's own rounding may take.
 _OUTPUT_LOAD = 0.25
 _ROUNDS = 5
@@ -30,37 +35,72 @@ _CLOSE_ENOUGH = 0.8
 
 def search(
     judge: Judge, scheme: Scheme | None, act_bits: int | None, sigmoid: str, progress: Progress
-) -> tuple[Candidate, Verdict]:
+) -> Result:
     """What is None is searched. If nothing passes, the result is the richest choice."""
-    calibration = judge.calibration
-    plan = calibration.plan
+    loops = bool(judge.calibration.plan.loops)
     schemes = LADDER if scheme is None else (scheme,)
-    widths: tuple[int, ...] = (*WIDTHS, *(_CELL_WIDTHS if plan.loops else ()))
-    # Narrow states would leave errors that say nothing about the wider ones.
-    start = act_bits or widths[-1 if plan.loops else 0]
+    wide = (*WIDTHS, *_WIDE_WIDTHS)
+    # The widths to choose from, and the one that errors are measured at. Narrow codes that lose
+    # the signal would leave errors that say nothing about the wider ones.
+    tiers: list[tuple[tuple[int, ...], int]] = [(wide, wide[-1])]
     if act_bits is not None:
-        widths = (act_bits,)
-    elif scheme is None and not plan.loops:
-        widths = (*_NARROW_WIDTHS, *widths)
+        tiers = [((act_bits,), act_bits)]
+    elif not loops:
+        tiers.insert(0, ((*(() if scheme else _NARROW_WIDTHS), *WIDTHS), WIDTHS[0]))
     output_bits = max(_output_bits(judge, sigmoid), act_bits or 0)
 
-    def uniform(scheme: Scheme, bits: int, output_bits: int) -> Choice:
-        steps = dict(enumerate(plan.steps, 1))
-        rounding = {t: output_bits if s.final else bits for t, s in steps.items() if not s.moves}
-        for tie in find_ties(calibration):
-            rounding |= tie.bits(bits, widths[0])
-        weighted = [tensor for tensor, step in steps.items() if step.weighted]
-        return Choice(dict.fromkeys(weighted, scheme), rounding, sigmoid)
+    richest: Result | None = None
+    for widths, start in tiers:
+        uniform = partial(_uniform, judge, sigmoid=sigmoid, narrowest=widths[0])
+        try:
+            progress("Fitting weights")
+            reference = uniform(scheme or Shift.of(3), start, output_bits)
+            if more := _missing_output_bits(judge, reference, output_bits):
+                output_bits += more
+                reference = uniform(scheme or Shift.of(3), start, output_bits)
+            if len(schemes) == len(widths) == 1:
+                return reference, judge(reference)
+            if found := _allocate(judge, reference, schemes, widths, progress):
+                return found
+            progress("Trying the richest terms and widths")
+            candidate = uniform(schemes[-1], widths[-1], max(output_bits, _RICHEST_OUTPUT_BITS))
+        except InputError:
+            if richest is None:
+                raise
+            break  # wider codes would overflow the sums
+        verdict = judge(candidate)
+        if richest is None or (
+            not richest[1].passed and (verdict.passed or verdict.load < richest[1].load / 2)
+        ):
+            richest = candidate, verdict
+    assert richest is not None
+    return richest
 
-    progress("Fitting weights")
-    reference = assemble(calibration, uniform(scheme or Shift.of(3), start, output_bits))
-    if len(schemes) == len(widths) == 1:
-        return reference, judge(reference)
 
+def _uniform(
+    judge: Judge, scheme: Scheme, bits: int, output_bits: int, *, sigmoid: str, narrowest: int
+) -> Candidate:
+    steps = dict(enumerate(judge.calibration.plan.steps, 1))
+    rounding = {t: output_bits if s.final else bits for t, s in steps.items() if not s.moves}
+    for tie in find_ties(judge.calibration):
+        rounding |= tie.bits(bits, narrowest)
+    weighted = [tensor for tensor, step in steps.items() if step.weighted]
+    return assemble(judge.calibration, Choice(dict.fromkeys(weighted, scheme), rounding, sigmoid))
+
+
+def _allocate(
+    judge: Judge,
+    reference: Candidate,
+    schemes: tuple[Scheme, ...],
+    widths: tuple[int, ...],
+    progress: Progress,
+) -> Result | None:
+    """Mixed-precision allocation within a noise budget, which each verdict corrects."""
+    calibration, named = judge.calibration, len(schemes) == 1
     progress("Measuring how much each layer matters")
     menu = Menu(judge, reference, schemes, widths)
     budget = judge.allowed_variance()
-    if scheme is not None and menu.weight_noise > budget / 2:
+    if named and menu.weight_noise > budget / 2:
         # The user's scheme decides the error. Activations need only stay well below it.
         candidate = assemble(calibration, menu.choose(1.5 * menu.weight_noise)[0])
         return candidate, judge(candidate)
@@ -88,28 +128,35 @@ def search(
         budget = min(noise, budget) * (care / max(verdict.load, 0.1)) ** 2
         if floor and math.isfinite(ceiling) and not floor < budget < ceiling:
             budget = math.sqrt(floor * ceiling)
-    if best:
-        return best[1:] if scheme else economise(judge, menu, best[1:], progress)
-
-    progress("Trying the richest terms and widths")
-    candidate = assemble(calibration, uniform(schemes[-1], widths[-1], max(output_bits, 20)))
-    return candidate, judge(candidate)
+    if best is None:
+        return None
+    return best[1:] if named else economise(judge, menu, best[1:], progress)
 
 
 def _output_bits(judge: Judge, sigmoid: str) -> int:
-    """The narrowest outputs whose rounding hardly ever changes the winner."""
+    """The narrowest outputs whose rounding takes only a small part of the tolerance."""
     plan, logits = judge.calibration.plan, judge.calibration.logits
     kind = plan.steps[-1].curve if plan.decides_before_activation else None
     widths: tuple[int, ...] = _OUTPUT_WIDTHS
     if kind and plan.graph.probability:
         widths = (OUTPUT_FRACTION + 1, *widths[1:])
     for bits in widths:
-        step, changed = OUTPUT_HEADROOM * 1.5 * float(np.ptp(logits)) / 2**bits, 0.0
+        step, rounded = OUTPUT_HEADROOM * 1.5 * float(np.ptp(logits)) / 2**bits, None
         if kind:
             curve = curve_of_width(kind, bits, sigmoid)
             step = 2.0**-curve.input_fraction
-            winners = golden.piecewise(curve.encode(logits), curve.piecewise).argmax(axis=1)
-            changed = 0.0 if plan.graph.probability else float(np.mean(winners != judge.classes))
-        if judge.noise_load(step / 2) <= _OUTPUT_LOAD and changed <= judge.tolerance / 10:
+            codes = golden.piecewise(curve.encode(logits), curve.piecewise)
+            rounded = codes / (1 << curve.output_fraction)
+        if all(each.rounding_load(step, rounded) <= _OUTPUT_LOAD for each in judge.criteria):
             break
     return bits
+
+
+def _missing_output_bits(judge: Judge, candidate: Candidate, bits: int) -> int:
+    """Only an assembled network shows which outputs could have scales of their own."""
+    plan = judge.calibration.plan
+    if any(step.final and step.curve for step in plan.steps):
+        return 0
+    steps = repeat(candidate.codings[-1].scale, plan.steps[-1].size)
+    load = max(criterion.step_load(steps) for criterion in judge.criteria)
+    return min(math.ceil(math.log2(max(load / _OUTPUT_LOAD, 1))), MAX_BITS - 4 - bits)

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen import graph as g
-from hwgen.arrays import Floats, Ints
+from hwgen.arrays import Floats
 from hwgen.quantize.gradients import gradients
-from hwgen.quantize.judge import Judge
+from hwgen.quantize.judge import Judge, random_sum
 from hwgen.quantize.plan import Plan
 
 _MOST_PARAMETERS = 5000
@@ -44,10 +44,11 @@ class Student:
         self._x = _mixed(fitted, _input_count(plan), self._rng)
         logits = [self._logits(plan.trace(self._x[rows])) for rows in self._batches()]
         self._wanted = np.concatenate(logits)
-        self._margins = _margin_directions(self._wanted)
-        outputs = self._wanted.shape[1]
-        pressure = judge.load(0, np.sqrt(judge.allowed_variance() / 2) / judge.spread)
-        self._share = max(2 * pressure**2, _LEAST_OUTPUT_SHARE) / outputs if outputs > 1 else 0.0
+        self._directions = judge.directions(self._wanted)
+        # Parts of one logit each leave no error unseen.
+        outputs, self._share = self._wanted.shape[1], 0.0
+        if all(parts.shape[2] > 1 for parts in self._directions):
+            self._share = max(2 * judge.output_pressure() ** 2, _LEAST_OUTPUT_SHARE) / outputs
 
     @staticmethod
     def suits(judge: Judge) -> bool:
@@ -57,7 +58,7 @@ class Student:
         return small and 0 < _parameters(plan) <= _MOST_PARAMETERS and fitted >= _FEWEST_FITTED
 
     def loss(self, vector: Floats) -> float:
-        """About the variance of the error in the margin."""
+        """About the judge's noise."""
         plan, total = self._plan_with(vector), 0.0
         for rows in self._batches():
             error = self._logits(plan.trace(self._x[rows])) - self._wanted[rows]
@@ -79,9 +80,12 @@ class Student:
         """Gauss and Newton's: a small change ``d`` of the exact weights costs ``d @ H @ d``."""
         count = max(round(len(self._x) * _HESSIAN_SHARE), _FEWEST_INPUTS)
         hessian = np.zeros((len(self.exact), len(self.exact)))
+        signs = np.random.default_rng(0)
         for rows in np.array_split(np.arange(count), -(-count // _ROWS_A_PRODUCT)):
-            noise = self._rng.standard_normal(self._margins[rows].shape)
-            direction = self._margins[rows] + np.sqrt(self._share) * noise
+            direction = random_sum([parts[rows] for parts in self._directions], signs)
+            direction = direction + np.sqrt(self._share) * self._rng.standard_normal(
+                direction.shape
+            )
             trace = self.plan.trace(self._x[rows])
             jacobian = self._by_parameter(self.plan, trace, direction, apart=True)
             hessian += jacobian.T @ jacobian
@@ -108,8 +112,11 @@ class Student:
         return trace[not self.plan.decides_before_activation][-1]
 
     def _pull(self, error: Floats, rows: slice) -> Floats:
-        margins = self._margins[rows]
-        return margins * (error * margins).sum(axis=1, keepdims=True) + self._share * error
+        pull = self._share * error
+        for parts in (directions[rows] for directions in self._directions):
+            along = (error.reshape(parts.shape) * parts).sum(axis=2, keepdims=True)
+            pull += (parts * along).reshape(error.shape)
+        return pull
 
     def _by_parameter(
         self, plan: Plan, trace: tuple[list[Floats], list[Floats]], pull: Floats, *, apart: bool
@@ -146,10 +153,3 @@ def _mixed(samples: Floats, count: int, rng: np.random.RandomState) -> Floats:
     angle = rng.uniform(0, np.pi / 2, (count, *[1] * mean.ndim))
     mixed = mean + np.cos(angle) * (first - mean) + np.sin(angle) * (second - third) / np.sqrt(2)
     return np.clip(mixed, samples.min(axis=0), samples.max(axis=0))
-
-
-def _margin_directions(logits: Floats) -> Floats:
-    directions = np.zeros_like(logits)
-    best_two: Ints = np.argsort(-logits, axis=1, kind="stable")[:, :2]
-    np.put_along_axis(directions, best_two, np.array([1.0, -1.0])[: best_two.shape[1]], axis=1)
-    return directions

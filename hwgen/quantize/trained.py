@@ -80,7 +80,7 @@ def _has_trained_form(plan: Plan, scheme: KBit) -> bool:
     )
     zero_point = plan.offset / scheme.input_step
     scaled = plan.gain.all() and np.allclose(zero_point, np.rint(zero_point), rtol=0, atol=1e-3)
-    decides = plan.graph.probability and last.curve == "sigmoid"
+    decides = plan.graph.probability and plan.graph.task.decides and last.curve == "sigmoid"
     return bool(hidden and chain and capped and scaled and decides)
 
 

@@ -19,7 +19,7 @@ from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.paper_mapping import map_paper
 from hwgen.spiking.rates import RateNetwork, fingerprint
 from hwgen.spiking.simulate import affordable, trace_values
-from hwgen.spiking.spikable import spikable
+from hwgen.spiking.spikable import as_classifier, spikable
 from hwgen.spiking.summary import describe_layers
 from hwgen.tools.progress import Progress, silent
 
@@ -110,17 +110,18 @@ def convert(
     progress("Comparing with the float network")
     judged = judged[: affordable(rates.size * options.steps, _STEPS_TO_JUDGE, 4, 2048)]
     run = golden.run_spiking(network, golden.encode(network, judged))
-    same = golden.classify(network, run.counts[-1]) == g.classify(graph, g.run(graph, judged))
-    top1 = 100 * float(same.mean())
-    if top1 < _POOR_AGREEMENT and tuned is None:
+    scores = golden.decode(network, run.counts[-1])
+    agreement = as_classifier(graph).task.compare(g.run(graph, judged), scores)
+    if agreement["top1"] < _POOR_AGREEMENT and tuned is None:
+        changed = round(len(judged) * (1 - agreement["top1"] / 100))
         warnings.append(
-            f"The spiking network changes the class of {np.sum(~same)} of {len(same)} samples. "
+            f"The spiking network changes the class of {changed} of {len(judged)} samples. "
             f"{_remedy(network, options)}"
         )
     return Quantized(
         network=network,
         warnings=(*warnings, *_score_warnings(network)),
-        agreement={"samples": len(same), "top1": top1, "basis": basis},
+        agreement=agreement | {"basis": basis},
         layers=describe_layers(network, run),
     )
 

@@ -1,12 +1,12 @@
 """Which graphs can spike, and the form in which they do."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from hwgen import graph as g
 from hwgen.errors import InputError
+from hwgen.tasks import Binary, Classification
 from hwgen.window import Window
 
 _HARD_SIGMOID_SLOPE = 0.2
@@ -23,7 +23,7 @@ def spikable(graph: g.Graph) -> g.Graph:
             raise refusal(node, "it is recurrent. Use convolutions over time in its place")
         if isinstance(node, g.Multiply):
             raise refusal(node, "firing rates can't be multiplied. Add the tensors instead")
-    graph = _to_logits(graph)
+    graph = _to_logits(as_classifier(graph))
     for node in graph.nodes:
         if isinstance(node, g.Sigmoid | g.Tanh):
             what = type(node).__name__.lower()
@@ -37,30 +37,42 @@ def spikable(graph: g.Graph) -> g.Graph:
     return replace(graph, nodes=_rectified_before_pools(graph.nodes))
 
 
-def _to_logits(graph: g.Graph) -> g.Graph:
+def as_classifier(graph: g.Graph) -> g.Graph:
+    """The graph with a task of one class an inference, which is all that a spike counter gives."""
     if not graph.nodes:
         raise InputError("The model has no layer that could spike.")
-    nodes, last, outputs = graph.nodes, graph.nodes[-1], math.prod(graph.output_shape)
-    if outputs == 1 and not graph.probability:
+    task, last = graph.task, graph.nodes[-1]
+    if isinstance(task, Binary) or any(isinstance(own, Classification) for own in task.readings):
+        return replace(graph, stated_task=Binary.name if task.size == 1 else Classification.name)
+    if task.size == 1:
         raise refusal(
             last,
             "the spike counter picks a class, and this is one output without a sigmoid. "
-            "End the model with a sigmoid or with one output a class",
+            "If it is a logit, give --task binary",
         )
-    if graph.softmax and outputs != graph.output_shape[-1]:
+    if task.decides and task.steps > 1:
         raise refusal(
             last, "the spike counter picks one class, not one a position. Pool or flatten first"
         )
-    if not graph.probability:
+    raise refusal(
+        last,
+        f"the spike counter picks one class, and this model's task is {task.name}. If its outputs "
+        "are one score a class, give --task classification",
+    )
+
+
+def _to_logits(graph: g.Graph) -> g.Graph:
+    nodes, last, task = graph.nodes, graph.nodes[-1], graph.task
+    if task.threshold is None:
         if isinstance(last, g.Sigmoid):
             # The largest sigmoid is that of the largest logit.
             nodes = (*nodes[:-1], g.Reshape(name=last.name, inputs=last.inputs, shape=last.shape))
         return replace(graph, nodes=nodes)
-    gain, middle = 1 / _HARD_SIGMOID_SLOPE, 0.5
+    gain, middle = (1 / _HARD_SIGMOID_SLOPE, 0.5) if task.threshold else (1.0, 0.0)
     source: tuple[int, ...] = (len(nodes),)
     if isinstance(last, g.Sigmoid):
         gain, middle = 1.0, 0.0
-    if isinstance(last, g.Sigmoid | g.Relu):
+    if isinstance(last, g.Sigmoid) or (isinstance(last, g.Relu) and task.threshold):
         nodes, source = nodes[:-1], last.inputs
     # The softmax of -z/2 and z/2 is the sigmoid of z.
     signs = np.array([-gain, gain]) / 2
@@ -72,7 +84,7 @@ def _to_logits(graph: g.Graph) -> g.Graph:
         weights=signs.reshape(1, 1, 1, 2),
         bias=-middle * signs,
     )
-    return replace(graph, nodes=(*nodes, pair), softmax=True, probability=False)
+    return replace(graph, nodes=(*nodes, pair), softmax=True, probability=False, stated_task="auto")
 
 
 def _rectified_before_pools(original: tuple[g.Node, ...]) -> tuple[g.Node, ...]:

@@ -10,6 +10,7 @@ from hwgen.arrays import Floats, Ints
 from hwgen.network import Network, Neurons, Synapses
 from hwgen.spiking.paper_cost import paper_model
 from hwgen.spiking.simulate import affordable
+from hwgen.spiking.spikable import as_classifier
 from hwgen.spiking.tiles import TileSize, price_spikes
 
 _NEURON_STEPS = 250_000_000
@@ -34,7 +35,7 @@ def study(
     spikes = [total / len(x) for total in totals]
     classes = np.concatenate([found for found, _ in runs], axis=1)
     mean_steps = sum(steps for _, steps in runs) / len(x)
-    expected = g.classify(graph, g.run(graph, x))
+    expected = g.classify(as_classifier(graph), g.run(graph, x))
     additions = [
         (spikes[source - 1], fan_out(group))
         for layer in network.layers

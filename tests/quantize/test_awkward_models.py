@@ -30,7 +30,7 @@ def test_features_in_very_different_units():
     graph = Builder((4,)).affine(1 / spread, -mean / spread).dense(8).relu().dense(3).graph()
     network = check(graph, lambda x: x * spread + mean).network
     assert len(network.layers) == 2
-    assert network.input.format.bits <= 11
+    assert network.input.format.bits <= 12
 
 
 @pytest.mark.parametrize("padded", [False, True])

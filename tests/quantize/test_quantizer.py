@@ -19,10 +19,11 @@ def terms(result):
     return sum(row["terms"] for row in result.layers)
 
 
-def test_defaults_meet_the_tolerance_without_a_warning():
+def test_defaults_meet_the_tolerance_and_warn_only_of_rare_classes():
     result = quantize(GRAPH, SAMPLES)
     assert agreement(GRAPH, result.network, FRESH) >= 99
-    assert result.warnings == ()
+    (warning,) = result.warnings
+    assert "of 1,000 samples, class 2 has 2, class 3 has 16." in warning
     assert result.agreement["samples"] == 500
     assert result.agreement["top1"] >= 99
 
@@ -109,7 +110,9 @@ def test_a_clear_failure_names_the_layer():
 
 
 def test_a_failure_on_few_samples_is_a_warning():
-    assert "Layer 'subtract'" in quantize(cancelling_graph(), SAMPLES[:2, :2]).warnings[-1]
+    *_, as_classes, as_values = quantize(cancelling_graph(), SAMPLES[:2, :2]).warnings
+    assert "Layer 'subtract'" in as_classes
+    assert as_values.startswith("If this model's task is regression: Outputs err")
 
 
 def test_too_few_activation_bits_are_named():
@@ -118,7 +121,7 @@ def test_too_few_activation_bits_are_named():
 
 
 def test_a_scheme_that_the_user_chose_only_warns():
-    (warning,) = quantize(GRAPH, SAMPLES, weights="fixed:2").warnings
+    _, warning = quantize(GRAPH, SAMPLES, weights="fixed:2").warnings
     assert "above the tolerance" in warning and "--weights auto" in warning
 
 

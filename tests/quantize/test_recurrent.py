@@ -70,7 +70,7 @@ def test_extreme_widths_give_a_network(name, bits):
 
 
 def test_state_far_smaller_than_its_factors_is_shifted_back():
-    graph = recurrent_graph([rnn("LSTM", **ALL)])
+    graph = replace(recurrent_graph([rnn("LSTM", **ALL)]), loss="categorical")
     candidate, output_gate = graph.nodes[0].cell[5], graph.nodes[0].cell[7]
     for array in (candidate.weights, candidate.bias, output_gate.weights):
         array[...] /= 1000

@@ -55,7 +55,7 @@ def test_joint_rounding_errs_less_and_a_price_saves_adders(graph):
     base = assemble(judge.calibration, choice)
     rounding = JointRounding(student, student.hessian(), base)
     joint, loss = rounding.round(base)
-    assert judge(joint).risk < 0.85 * judge(base).risk
+    assert judge(joint).load < 0.85 * judge(base).load
     assert max(signed_digits(layer.weights).max() for layer in joint.network.layers) == 2
     assert not joint.network.layers[0].weights[..., 0, :].any()
 

@@ -1,0 +1,70 @@
+"""What the search asks of one reading of the outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hwgen.arrays import Floats
+from hwgen.quantize.calibration import Calibration
+from hwgen.tasks import Task
+
+# With no miss in n samples, the true rate is under 3 / n with 95% confidence.
+RULE_OF_THREE = 3
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment:
+    """``load`` is at most 1 within the tolerance, and grows in step with the noise.
+
+    ``miss`` says what was measured beyond the tolerance, and is ``certain`` if bad luck in the
+    samples is no likely excuse. ``doubt`` says what is only estimated to lie beyond it, and
+    ``blur`` that the scores err by much, though their decisions may hold.
+    """
+
+    load: float
+    miss: str | None = None
+    certain: bool = False
+    doubt: str | None = None
+    blur: str | None = None
+
+
+class Criterion(ABC):
+    """``tolerance`` is a share of 1. Errors are those of the calibration's logits."""
+
+    def __init__(self, task: Task, calibration: Calibration, tolerance: float) -> None:
+        self.task, self.calibration, self.tolerance = task, calibration, tolerance
+
+    @abstractmethod
+    def directions(self, logits: Floats) -> Floats:
+        """(samples, parts, logits a part). A part's error is its logits' errors times these."""
+
+    @abstractmethod
+    def allowed_deviation(self) -> float:
+        """That of Gaussian errors in every part whose load is 1."""
+
+    @abstractmethod
+    def rounding_load(self, step: float, rounded: Floats | None) -> float:
+        """The load of that step in the logits, and of a final curve that gives ``rounded``."""
+
+    @abstractmethod
+    def assess(
+        self, errors: Floats, scores: Floats, allowed_pct: float, names: Sequence[str]
+    ) -> Assessment:
+        """From a candidate's errors and decoded scores on the judged samples."""
+
+    def output_pressure(self, deviation: float) -> float:
+        """The load that such errors in all logits cause, apart from their parts."""
+        return 0.0
+
+    def step_load(self, steps: Floats) -> float:
+        """The load of rounding each output to its own step."""
+        return 0.0
+
+    def sample_warnings(self, names: Sequence[str]) -> list[str]:
+        return []
+
+
+def listed(parts: Sequence[str]) -> str:
+    more = f" and {len(parts) - _MOST_NAMED:,} more" if len(parts) > _MOST_NAMED else ""
+    return ", ".join(parts[:_MOST_NAMED]) + more
