@@ -11,10 +11,11 @@ from typer import Option
 from hwgen.cli import console
 from hwgen.cli.console import (
     CalibrationOption,
-    DataOption,
     IgnoreColumnOption,
     InputRangeOption,
     JsonFlag,
+    LabelledDataOption,
+    TaskOption,
     WeightsFileOption,
 )
 
@@ -51,7 +52,9 @@ def build(
             "or mantissa:N.",
         ),
     ] = None,
-    act_bits: Annotated[int | None, Option(metavar="N", help="Width of the activations.")] = None,
+    act_bits: Annotated[
+        int | None, Option(metavar="N", help="Width of the activations, 2 to 24.")
+    ] = None,
     sigmoid: Annotated[
         str | None, Option(metavar="FORM", help="accurate, or the apnea paper's: paper.")
     ] = None,
@@ -60,11 +63,17 @@ def build(
     input_range: InputRangeOption = None,
     weights_file: WeightsFileOption = None,
     class_name: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Give it once for each class, in order.")
+        list[str] | None,
+        Option(metavar="NAME", help="Once for each class, label or output, in order."),
     ] = None,
     tolerance: Annotated[
-        float, Option(metavar="PCT", help="The share of samples whose class auto may change.")
-    ] = 1.0,
+        float | None,
+        Option(
+            metavar="PCT",
+            help="The share of each class that auto may change, or of an output's spread that "
+            "its error may reach. Default: 1.",
+        ),
+    ] = None,
     arch: Annotated[str, Option(help="auto, parallel or folded.")] = "auto",
     pes: Annotated[int | None, Option(metavar="N", help="Folded or spiking PEs.")] = None,
     lanes: Annotated[
@@ -97,7 +106,7 @@ def build(
         int | None, Option(metavar="N", help="A tile of the chip's cost model. Default: 256.")
     ] = None,
     tile_synapses: Annotated[int | None, Option(metavar="N", help="Default: 65536.")] = None,
-    data: DataOption = None,
+    data: LabelledDataOption = None,
     json: JsonFlag = False,
     reload: Annotated[
         bool | None,
@@ -113,7 +122,8 @@ def build(
     board: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="nexys4ddr, ulx3s, icebreaker or a TOML file. Sets the target."
+            metavar="NAME",
+            help="nexys4ddr, ulx3s, ulx3s-v316, icebreaker or a TOML file. Sets the target.",
         ),
     ] = None,
     monitor: Annotated[
@@ -129,6 +139,7 @@ def build(
             metavar="HZ", help="Inferences a second, for the mean power. Default: the recipe's."
         ),
     ] = None,
+    task: TaskOption = "auto",
 ) -> None:
     """Quantise, generate, verify, synthesise and report."""
     from hwgen.flow.build import BuildFailed, BuildWarning
@@ -174,6 +185,7 @@ def build(
                 alarm_k=alarm_k,
                 alarm_n=alarm_n,
                 input_rate=input_rate,
+                task=task,
                 data=data,
                 progress=progress,
             )

@@ -11,7 +11,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from hwgen.tools.progress import Progress
+from hwgen.tools.progress import Notice, Progress
 
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
@@ -41,6 +41,22 @@ InputRangeOption = Annotated[
     tuple[float, float] | None,
     typer.Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
 ]
+TaskOption = Annotated[
+    str,
+    typer.Option(
+        help="What the outputs mean: auto, classification, binary, multilabel, segmentation or "
+        "regression."
+    ),
+]
+LabelledDataOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--data",
+        metavar="DIR|FILE.npz",
+        help="Your own inputs x and labels y. Or for a recipe's model its data set's folder, or "
+        "one that holds it. Default: $HWGEN_DATA.",
+    ),
+]
 WeightsFileOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Weights for an architecture in JSON.")
 ]
@@ -62,10 +78,15 @@ def fail(text: str) -> None:
 def status() -> Iterator[Progress]:
     """A spinner on a terminal, and a line a step in a log."""
     if not err.is_terminal:
-        yield lambda message: err.print(printable(message), soft_wrap=True)
+        yield _with_notices(lambda message: err.print(printable(message), soft_wrap=True))
         return
     with err.status("Starting") as spinner:
-        yield lambda message: spinner.update(Text(printable(message)))
+        yield _with_notices(lambda message: spinner.update(Text(printable(message))))
+
+
+def _with_notices(show: Progress) -> Progress:
+    """A spinner would overwrite a notice."""
+    return lambda message: warn(message) if isinstance(message, Notice) else show(message)
 
 
 def printable(text: str) -> str:

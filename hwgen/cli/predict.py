@@ -1,14 +1,18 @@
 """``hwgen predict``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hwgen.cli import console
 from hwgen.cli.console import JsonFlag
+from hwgen.errors import InputError
 
-_CLASSES_SHOWN = 8
+if TYPE_CHECKING:
+    from hwgen.tasks import Task
+
+_MOST_SHOWN = 8
 
 
 def predict(
@@ -33,7 +37,9 @@ def predict(
         float | None,
         typer.Option(metavar="SPIKES", help="Read a spiking design out by a Poisson softmax."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the Poisson softmax.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds the Poisson softmax. Default: 0.")
+    ] = None,
     json: JsonFlag = False,
     cycles: Annotated[
         Path | None,
@@ -55,7 +61,7 @@ def predict(
         typer.Option(metavar="PCT", help="The share of abnormal cycles that flags a patient."),
     ] = None,
 ) -> None:
-    """Classify recordings, tables or arrays. Needs no labels."""
+    """Run recordings, tables or arrays through a design. Needs no labels."""
     from hwgen.flow import open_design, screening
     from hwgen.flow.design import ENGINES
     from hwgen.flow.inputs import check_output
@@ -63,16 +69,19 @@ def predict(
     from hwgen.flow.predict import (
         check_poisson,
         classify_files,
+        design_notes,
         read_out_poisson,
         summarize,
         write_csv,
     )
 
     check_choice("--engine", engine, ENGINES)
+    if seed is not None and poisson is None:
+        raise InputError("--seed goes with --poisson. Nothing else here is random.")
     with console.status() as progress:
         opened = open_design(design, progress)
         if poisson is not None:
-            check_poisson(opened, engine, poisson, seed)
+            check_poisson(opened, engine, poisson, seed or 0)
         screens = screening.check_screening(opened, flag_above, patient)
         if output:
             check_output(output, [*inputs, *filter(None, [cycles])], opened.path)
@@ -80,25 +89,32 @@ def predict(
             opened, inputs, engine, ignore_column or (), progress, cycles=cycles, window_s=window
         )
     if poisson is not None:
-        results = [read_out_poisson(result, poisson, seed) for result in results]
+        results = [read_out_poisson(result, poisson, seed or 0) for result in results]
     if output:
-        write_csv(output, results, opened.class_names)
+        write_csv(output, results, opened)
     summaries = [summarize(opened, result) for result in results]
+    for note in design_notes(opened):
+        console.err.print(console.printable(note), soft_wrap=True)
     for summary in summaries:
         for note in summary["notes"]:
             console.err.print(console.printable(note), soft_wrap=True)
         if summary["unjudged"] == summary["windows"]:
             console.warn(f"{summary['source']} is too short or too broken to judge any of it.")
+        if summary["saturated"]:
+            console.warn(_saturation(summary, len(opened.network.input.shape) > 1))
     patients = screening.screen(results, flag_above, patient) if screens else []
     if json:
         written = output and str(output)
         names = opened.class_names
-        content = {"engine": engine, "output": written, "class_names": names, "inputs": summaries}
+        content: dict[str, Any] = {"engine": engine, "output": written, "task": opened.task.name}
+        content |= {"class_names": names, "inputs": summaries}
         console.print_json(content | ({"screening": patients} if screens else {}))
         return
-    lines = [_line(summary, opened.class_names) for summary in summaries]
+    lines = [_line(summary, opened.task, opened.class_names) for summary in summaries]
     lines += map(_screening_line, patients)
-    lines.append(f"Wrote {output}." if output else "--output FILE.csv writes every window's class.")
+    lines.append(
+        f"Wrote {output}." if output else "--output FILE.csv writes every window's result."
+    )
     # Where the table itself goes to standard output, nothing else may.
     stream = console.err if str(output) == "/dev/stdout" else console.out
     for line in lines:
@@ -116,14 +132,45 @@ def _screening_line(entry: dict[str, Any]) -> str:
     )
 
 
-def _line(summary: dict[str, Any], class_names: tuple[str, ...]) -> str:
+def _saturation(summary: dict[str, Any], by_channel: bool) -> str:
+    noun = "channel" if by_channel else "feature"
+    features = [
+        f"{own['name'] or f'{noun} ' + str(own['feature'])} ({own['windows']:,})"
+        for own in summary["saturated_features"]
+    ]
+    return (
+        f"{summary['source']}: {summary['saturated']:,} of {summary['windows']:,} inputs "
+        f"saturated, in {_shortened(features)}. They lie outside the design's input range, and "
+        "were clipped. If many do, check their units, or build with such inputs in --calibration."
+    )
+
+
+def _shortened(parts: list[str]) -> str:
+    return ", ".join(parts[:_MOST_SHOWN] + ["…"] * (len(parts) > _MOST_SHOWN))
+
+
+def _line(summary: dict[str, Any], task: "Task", class_names: tuple[str, ...]) -> str:
     unjudged = f", {summary['unjudged']:,} not judged" if summary["unjudged"] else ""
     if summary.get("apnea_minutes_per_hour") is not None:
         return (
             f"{summary['source']}: {summary['apnea_minutes_per_hour']:.1f} apnea minutes per hour "
             f"({summary['apnea_minutes']:,} of {sum(summary['counts']):,} minutes{unjudged})"
         )
-    found = sorted(zip(summary["counts"], class_names, strict=True), key=lambda pair: -pair[0])
-    parts = [f"{count:,} × {name}" for count, name in found if count]
-    shown = ", ".join(parts[:_CLASSES_SHOWN] + ["…"] * (len(parts) > _CLASSES_SHOWN))
-    return f"{summary['source']}: {shown or 'no class'}{unjudged}"
+    # A bare number is no name for a label or an output.
+    names = [
+        task.title(index) if name == str(index) and task.noun != "class" else name
+        for index, name in enumerate(class_names)
+    ]
+    if values := summary.get("values"):
+        ranges = zip(names, values["min"], values["max"], values["mean"], strict=True)
+        parts = [
+            f"{name} {low:.4g} to {high:.4g} (mean {mean:.4g})" for name, low, high, mean in ranges
+        ]
+    else:
+        found = sorted(zip(summary["counts"], names, strict=False), key=lambda pair: -pair[0])
+        parts = [f"{count:,} × {name}" for count, name in found if count]
+    extent = ""
+    if task.steps > 1 or task.noun != "class":
+        steps = f" of {task.steps:,} steps" if task.steps > 1 else ""
+        extent = f"{summary['windows']:,} inputs{steps}: "
+    return f"{summary['source']}: {extent}{_shortened(parts) or f'no {task.noun}'}{unjudged}"

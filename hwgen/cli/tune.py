@@ -7,7 +7,7 @@ import typer
 
 from hwgen.cli import console
 from hwgen.cli.console import DataOption, JsonFlag
-from hwgen.cli.evaluate import print_scores
+from hwgen.cli.scores import print_scores
 
 _COLUMNS = {"commonest": "Commonest class", "untuned": "Untuned", "tuned": "Tuned"}
 _METRICS = ("accuracy", "sensitivity", "specificity", "score")

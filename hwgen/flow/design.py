@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
@@ -15,10 +16,12 @@ from hwgen.catalog import ModelInfo
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
 from hwgen.flow.options import check_choice
+from hwgen.flow.task import task_of
 from hwgen.network import Hardware, Network, load_network
 from hwgen.network.monitor import MonitorSpec
 from hwgen.rtl import EngineOptions, component
 from hwgen.tables import check_samples
+from hwgen.tasks import Prediction, Task
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import first_update, simulate, verify
 
@@ -28,18 +31,11 @@ if TYPE_CHECKING:
 ENGINES = ("float", "golden", "rtl")
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """``scores`` has a row an inference, in real units, after a final softmax if there is one."""
-
-    scores: Floats
-    classes: Ints
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
     """``hardware`` is None for a model that was quantised but not built.
 
+    ``class_names`` name the labels or outputs of a task that has those in place of classes.
     ``chip`` is there after ``--board``, and ``monitor`` after ``--monitor``.
     """
 
@@ -62,7 +58,7 @@ class Design:
         try:
             hardware = names.hardware_from_json(manifest["hardware"])
             engine_options = EngineOptions(**manifest["engine_options"])
-            class_names = tuple(report["model"]["class_names"])
+            class_names = tuple(report["model"]["class_names"] or report["model"]["output_names"])
             has_recipe = names.MODEL_INFO in manifest["files"]
             chip = Chip.from_json(manifest["chip"]) if "chip" in manifest else None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -83,30 +79,48 @@ class Design:
     def __repr__(self) -> str:
         return f"Design.load({str(self.path)!r})"
 
+    @cached_property
+    def task(self) -> Task:
+        return task_of(self.graph, self.network)
+
     def predict(self, x: ArrayLike, engine: str = "golden") -> Floats:
         """An output tensor for each input, as Keras gives. A spiking network gives its counts."""
         shape = self.graph.output_shape if engine == "float" else self.network.output.shape
         return self.run(x, engine).scores.reshape(-1, *shape)
 
     def classify(self, x: ArrayLike, engine: str = "golden") -> Ints:
+        """For each input its class, its labels as 0 or 1, or its steps' classes."""
+        if not self.task.decides:
+            raise InputError(
+                "This design's task is regression, so it has no classes. Use predict(), or build "
+                "it again with the task that it has, such as task='binary' for one logit."
+            )
         return self.run(x, engine).classes
 
+    def saturated(self, x: ArrayLike) -> NDArray[np.bool_]:
+        """Which values of ``x`` lie outside the input port's range, and so are clipped."""
+        values = check_samples(x, self.network.input.shape, "x")
+        return golden.saturated(self.network, values).reshape(values.shape)
+
     def run(self, x: ArrayLike, engine: str = "golden", progress: Progress = silent) -> Prediction:
-        """``rtl`` simulates the Verilog in the folder, and takes the class from its ``tuser``."""
+        """``rtl`` simulates the Verilog in the folder, and takes decisions from its ``tuser``."""
         check_choice("--engine", engine, ENGINES)
         values = check_samples(x, self.network.input.shape, "x")
         if engine == "float":
-            scores = graph.run(self.graph, values)
-            return Prediction(scores, graph.classify(self.graph, scores))
+            return self.task.predict(graph.run(self.graph, values))
         codes = golden.encode(self.network, values)
         if engine == "rtl":
             hardware, rtl = self._built(), self.path / names.RTL
             update = first_update(self.network, hardware)
-            outputs, classes = simulate(rtl, hardware, codes, progress, update=update)
+            outputs, words = simulate(rtl, hardware, codes, progress, update=update)
         else:
             outputs = golden.run(self.network, codes)
-            classes = golden.classify(self.network, outputs)
-        return Prediction(golden.decode(self.network, outputs), classes)
+            words = golden.user_words(self.network, outputs)
+        scores = golden.decode(self.network, outputs)
+        if not self.task.decides:
+            return self.task.predict(scores)
+        classes = golden.read_user_words(self.network, words)
+        return Prediction(scores, classes.reshape(len(scores), *self.task.decision_shape))
 
     def verify(self, progress: Progress = silent) -> dict[str, Any]:
         """Simulates the Verilog as it lies on disk. A difference raises ``CheckError``."""

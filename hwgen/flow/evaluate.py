@@ -1,8 +1,7 @@
 """The float and the integer network on the data that training held out."""
 
 import json
-import zipfile
-import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,15 +16,16 @@ from hwgen.catalog import ModelInfo
 from hwgen.datasets import Dataset, Examples, MissingData
 from hwgen.datasets.on_disk import OnDisk, row_blocks, spread_rows, take_rows
 from hwgen.errors import InputError
+from hwgen.flow.task import task_of
 from hwgen.graph import Graph
-from hwgen.metrics import UNJUDGED, classification_metrics, group_means
+from hwgen.metrics import UNJUDGED, group_means
 from hwgen.network import Network
-from hwgen.tables import check_samples
+from hwgen.tables import read_samples
+from hwgen.tasks import Prediction, Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
-_MAX_UNPACKED_BYTES = 4 << 30
 _LARGEST_HASHED_BYTES = 16 << 20
 
 
@@ -34,20 +34,26 @@ class HeldOut:
     """``labels`` covers every sample; ``x`` and ``y`` only those that can be judged.
 
     Of a data set that streams, ``on_disk`` has all of those, and ``x`` and ``y`` a selection.
+    Without ``majority_class``, the baseline is the best constant answer for these very labels.
     """
 
     split: str
     x: Floats
-    labels: Ints
+    labels: np.ndarray
     judged: NDArray[np.bool_]
-    majority_class: int
+    majority_class: int | None = None
+    basis: str = "held-out recordings"
     segments: Ints | None = None
     counts: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     on_disk: OnDisk | None = None
 
+    @classmethod
+    def of(cls, x: Floats, labels: np.ndarray, split: str, **more: Any) -> "HeldOut":
+        return cls(split=split, x=x, labels=labels, judged=np.ones(len(x), bool), **more)
+
     @property
-    def y(self) -> Ints:
+    def y(self) -> np.ndarray:
         labels = self.labels[self.judged]
         return labels if self.on_disk is None else labels[spread_rows(self.on_disk)]
 
@@ -122,44 +128,37 @@ def _identity(path: Path) -> tuple[object, ...]:
 
 
 def find_labelled(
-    info: ModelInfo | None, network: Network, data: Path | None, progress: Progress = silent
+    info: ModelInfo | None,
+    shape: Shape,
+    task: Task,
+    data: Path | None,
+    progress: Progress = silent,
 ) -> HeldOut:
     """What ``--data`` stands for: a user's own file, or the recordings of a recipe's model."""
-    if data is not None and (data.is_file() or data.suffix == ".npz"):
-        return read_labelled(data, network)
+    if data is not None and (data.is_file() or data.suffix.lower() == ".npz"):
+        return read_labelled(data, shape, task, info.features if info else ())
     if info is None:
+        cause = "This model comes from a Keras file, so hwgen doesn't know its data."
+        if data is not None:
+            cause = f"{data} is a folder." if data.is_dir() else f"There is no file {data}."
         raise InputError(
-            "This design comes from a Keras file, so hwgen doesn't know its data. Give "
-            "--data FILE.npz, with inputs x and labels y that its training didn't see."
+            f"{cause} Give --data FILE.npz, with inputs x and labels y that the model's training "
+            "didn't see."
         )
     return require_held_out(info, data, progress)
 
 
-def read_labelled(path: Path, network: Network) -> HeldOut:
-    x, labels = read_arrays(path, network.input.shape, network.classes)
-    return HeldOut(
-        split=path.name,
-        x=x,
-        labels=labels,
-        judged=np.ones(len(x), bool),
-        majority_class=int(np.bincount(labels).argmax()),
-    )
-
-
-def read_arrays(path: Path, shape: Shape, classes: int) -> tuple[Floats, Ints]:
-    """A user's ``.npz`` with inputs ``x``, and ``y`` as class numbers or one-hot rows."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise ValueError("it unpacks to over 4 GiB")
-        with np.load(path, allow_pickle=False) as arrays:
-            if not {"x", "y"} <= set(arrays.files):
-                raise ValueError(f"it holds {', '.join(arrays.files) or 'nothing'}")
-            x, y = np.asarray(arrays["x"]), np.asarray(arrays["y"])
-    except (OSError, EOFError, MemoryError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} must be a .npz file with arrays x and y: {error}.") from error
-    x = check_samples(x, shape, f"x in {path}")
-    return x, _class_numbers(y, len(x), classes, f"y in {path}")
+def read_labelled(path: Path, shape: Shape, task: Task, features: Sequence[str] = ()) -> HeldOut:
+    """A user's inputs, with their right answers in the array or column ``y``."""
+    samples = read_samples(path, shape, features=features, labels=True)
+    if samples.labels is None:
+        raise InputError(
+            f"{path} has no labels. It must be a .npz file with arrays x and y, or a table with a "
+            "column y beside the inputs."
+        )
+    labels = task.read_labels(samples.labels, len(samples.values), f"y in {path}")
+    basis = f"the samples in {path.name}"
+    return HeldOut.of(samples.values, labels, path.name, basis=basis, notes=samples.notes)
 
 
 def save_held_out(held: HeldOut, path: Path) -> None:
@@ -176,77 +175,51 @@ def score(graph: Graph, network: Network, held: HeldOut) -> dict[str, Any]:
 def score_and_agreement(
     graph: Graph, network: Network, held: HeldOut
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """With it, how often the float and the integer network pick the same class."""
-    x = held.x if held.on_disk is None else held.on_disk
+    """With it, how closely the integer network follows the float one."""
+    x, task = held.x if held.on_disk is None else held.on_disk, task_of(graph, network)
     blocks = [_outputs(graph, network, x[rows]) for rows in row_blocks(x)]
-    floats, codes = map(np.concatenate, zip(*blocks, strict=True))
-    integers = golden.decode(network, codes)
-    if floats.shape[1] == 1:
-        integers = integers[:, -1:]  # two spiking neurons stand for one sigmoid
+    floats, integers = map(np.concatenate, zip(*blocks, strict=True))
+    agreement = task.compare(floats, integers) | {"basis": held.basis}
     answers = {
-        "float": (float_model.classify(graph, floats), _abnormality(floats)),
-        "integer": (golden.classify(network, codes), _abnormality(integers)),
+        "float": task.predict(floats),
+        # Two spiking neurons stand for one sigmoid.
+        "integer": Prediction(integers[:, -task.size :], task.decide(integers)),
     }
-    same = answers["float"][0] == answers["integer"][0]
-    agreement = {
-        "samples": len(x),
-        "top1": 100 * float(same.mean()),
-        "basis": "held-out recordings",
-    }
-    result = _scores(held.labels, held.judged, answers, held.majority_class, network.classes)
+    result = _scores(task, held.labels, held.judged, answers, held.majority_class)
     if held.segments is not None:
-        labels = group_means(held.y, held.segments[held.judged]).astype(np.int64)
-        means = {k: group_means(v, held.segments[held.judged]) for k, (_, v) in answers.items()}
-        answers = {name: ((mean >= 0.5).astype(np.int64), mean) for name, mean in means.items()}
+        segments = held.segments[held.judged]
+        labels = group_means(held.y, segments).astype(np.int64)
+        for name, own in answers.items():
+            answers[name] = task.predict(group_means(own.scores[:, 0], segments)[:, None])
         everything = np.ones(len(labels), bool)
-        result["segments"] = _scores(labels, everything, answers, held.majority_class, 2)
-    result = {"split": held.split, **result, "counts": held.counts, "notes": list(held.notes)}
-    return result, agreement
+        result["segments"] = _scores(task, labels, everything, answers, held.majority_class)
+    head = {"split": held.split, "basis": held.basis, "task": task.name}
+    return head | result | {"counts": held.counts, "notes": list(held.notes)}, agreement
 
 
-def _outputs(graph: Graph, network: Network, x: Floats) -> tuple[Floats, Ints]:
-    return float_model.run(graph, x), golden.run(network, golden.encode(network, x))
+def _outputs(graph: Graph, network: Network, x: Floats) -> tuple[Floats, Floats]:
+    codes = golden.run(network, golden.encode(network, x))
+    return float_model.run(graph, x), golden.decode(network, codes)
 
 
 def _scores(
-    labels: Ints,
+    task: Task,
+    labels: np.ndarray,
     judged: NDArray[np.bool_],
-    answers: dict[str, tuple[Ints, Floats]],
-    majority_class: int,
-    classes: int,
+    answers: dict[str, Prediction],
+    majority_class: int | None,
 ) -> dict[str, Any]:
-    constant = np.full(len(labels), majority_class)
-    majority = classification_metrics(labels, constant, classes, np.zeros(len(labels)))
+    constant = task.baseline(labels)
+    if majority_class is not None:
+        constant = Prediction(constant.scores, np.full(len(labels), majority_class))
     result = {
         "samples": len(labels),
         "unjudged": int((~judged).sum()),
-        "majority": {**majority, "roc": None},
+        "majority": {**task.metrics(labels, constant), "roc": None},
     }
-    for name, (judged_classes, judged_abnormality) in answers.items():
-        predicted, abnormality = np.full(len(labels), UNJUDGED), np.zeros(len(labels))
-        predicted[judged], abnormality[judged] = judged_classes, judged_abnormality
-        result[name] = classification_metrics(labels, predicted, classes, abnormality)
+    for name, own in answers.items():
+        scores = np.zeros((len(labels), task.size))
+        classes = np.full((len(labels), *task.decision_shape), UNJUDGED)
+        scores[judged], classes[judged] = own.scores, own.classes
+        result[name] = task.metrics(labels, Prediction(scores, classes))
     return result
-
-
-def _abnormality(scores: Floats) -> Floats:
-    return scores[:, 0] if scores.shape[1] == 1 else scores[:, 1:].max(axis=1) - scores[:, 0]
-
-
-def _class_numbers(y: np.ndarray, count: int, classes: int, source: str) -> Ints:
-    if classes < 2:
-        raise InputError("This model has one output and no final sigmoid, so it has no classes.")
-    if y.dtype.kind not in "biuf":
-        raise InputError(f"{source} must hold class numbers, not {y.dtype}.")
-    if y.shape == (count, classes) and np.isin(y, (0, 1)).all() and (y.sum(axis=1) == 1).all():
-        y = y.argmax(axis=1)
-    if y.shape not in ((count,), (count, 1)):
-        raise InputError(
-            f"{source} has shape {y.shape}. It must hold {count:,} class numbers or one-hot rows."
-        )
-    if len(bad := np.flatnonzero(~np.isin(y.ravel(), np.arange(classes)))):
-        raise InputError(
-            f"{source} has {y.flat[bad[0]]} at index {bad[0]}. "
-            f"The model's classes run from 0 to {classes - 1}."
-        )
-    return y.ravel().astype(np.int64)

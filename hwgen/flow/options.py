@@ -1,20 +1,24 @@
 """The options of a build, checked before any work starts."""
 
+import difflib
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral, Real
+from typing import Any
 
 from hwgen.board import Board, choose_baud, clock_divider, load_board
 from hwgen.errors import InputError
 from hwgen.quantize import parse_scheme
 from hwgen.quantize.curves import SIGMOID_FORMS
+from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS
 from hwgen.spiking import SpikingOptions
 from hwgen.spiking.tiles import TileSize
 from hwgen.synth import TARGETS, Target
 from hwgen.synth.boards import board_target
+from hwgen.tasks import TASKS
 
 STAGES = ("rtl", "verify", "synth", "route")
 MAX_PES = 256
@@ -37,7 +41,7 @@ class BuildOptions:
     act_bits: int | None = None
     sigmoid: str | None = None
     input_range: tuple[float, float] | None = None
-    tolerance: float = 1.0
+    tolerance: float | None = None
     arch: str = "auto"
     pes: int | None = None
     lanes: int | None = None
@@ -59,8 +63,24 @@ class BuildOptions:
     alarm_k: int | None = None
     alarm_n: int | None = None
     input_rate: float | None = None
+    task: str = "auto"
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any], others: Sequence[str] = ()) -> "BuildOptions":
+        """From a caller's keywords. ``others`` are those that it takes beside these."""
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                close = difflib.get_close_matches(name, [*known, *others], n=1)
+                advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+                raise InputError(f"build() has no option {name!r}. {advice}")
+        return cls(**keywords)
 
     def __post_init__(self) -> None:
+        for name in ("spiking", "reload", "portable", "monitor"):
+            if (value := getattr(self, name)) not in (True, False, None):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
+        check_choice("--task", self.task, ("auto", *TASKS))
         check_choice("--target", self.target, list(TARGETS))
         check_number("--clock", self.clock, 0.001, 1000)
         self._settle_outer()
@@ -69,7 +89,7 @@ class BuildOptions:
         check_choice("--arch", self.arch, ("auto", "parallel", "folded"))
         check_choice("--multipliers", self.multipliers, ("none", "logic", "dsp"))
         check_number("--tolerance", self.tolerance, 0, 100)
-        check_number("--act-bits", self.act_bits, 2, 16)
+        check_number("--act-bits", self.act_bits, MIN_ACT_BITS, MAX_ACT_BITS)
         check_number("--pes", self.pes, 1, MAX_PES)
         check_number("--lanes", self.lanes, 1, 4096)
         for name in ("act_bits", "pes", "lanes"):
@@ -79,9 +99,7 @@ class BuildOptions:
             parse_scheme(self.weights)
         self.tile_size()
         if self.input_range is not None:
-            low, high = self.input_range
-            if not (math.isfinite(low) and math.isfinite(high) and low < high):
-                raise InputError(f"--input-range needs a finite LO below HI, not {low} and {high}.")
+            _check_input_range(self.input_range)
         if self.until == "route" and not self.device.routes:
             raise InputError(
                 f"No open router for {self.target} comes from pip. Use --until synth, and run the "
@@ -185,6 +203,16 @@ class BuildOptions:
         if self.lanes not in (None, 1):
             return f"--lanes {self.lanes}"
         return "--arch parallel" if self.arch == "parallel" else None
+
+
+def _check_input_range(given: Any) -> None:
+    try:
+        low, high = given
+        sound = math.isfinite(low) and math.isfinite(high) and low < high
+    except (TypeError, ValueError):
+        raise InputError(f"--input-range needs two numbers, LO and HI, not {given!r}.") from None
+    if not sound:
+        raise InputError(f"--input-range needs a finite LO below HI, not {low} and {high}.")
 
 
 def check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:

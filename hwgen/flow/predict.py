@@ -1,13 +1,15 @@
-"""Classifying recordings, tables and arrays, and writing the result as CSV."""
+"""Running recordings, tables and arrays through a design, and writing the result as CSV."""
 
 import csv
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets import Windows
@@ -19,10 +21,26 @@ from hwgen.flow.inputs import open_inputs
 from hwgen.flow.options import check_number
 from hwgen.metrics import UNJUDGED
 from hwgen.spiking.poisson import poisson_softmax
+from hwgen.tasks import Prediction, Task
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SCORES_A_WRITE = 1 << 16
+
+
+@dataclass(eq=False)
+class Saturation:
+    """The windows with a value outside the input's range: in all, and by the last axis."""
+
+    windows: int = 0
+    by_feature: Counter[int] = field(default_factory=Counter)
+
+    def add(self, clipped: NDArray[np.bool_]) -> None:
+        """``clipped`` is (windows, values of a feature, features)."""
+        clipped = np.asarray(clipped.any(axis=1))
+        self.windows += int(clipped.any(axis=1).sum())
+        self.by_feature += Counter(dict(enumerate(clipped.sum(axis=0).tolist())))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +52,7 @@ class Classified:
     scores: Floats
     start_s: Floats | None
     notes: tuple[str, ...]
+    saturation: Saturation = field(default_factory=Saturation)
 
 
 def classify_files(
@@ -49,23 +68,22 @@ def classify_files(
     ``reading`` has the further options of ``open_inputs``.
     """
     named = open_inputs(design, paths, ignore_columns, progress, **reading)
-    inputs = [windows for _, windows in named]
-    shape = design.network.input.shape
+    shape, task = design.network.input.shape, design.task
     # A spiking network has two outputs where the float one has a sigmoid.
-    outputs = (
-        math.prod(design.graph.shapes[-1]) if engine == "float" else design.network.output.size
-    )
-    results = [_unjudged(name, windows, outputs) for name, windows in named]
-    for batch in _batches(inputs):
+    outputs = task.size if engine == "float" else design.network.output.size
+    results = [_unjudged(name, windows, task, outputs) for name, windows in named]
+    for batch in _batches([windows for _, windows in named]):
         x = np.concatenate([windows.reshape(-1, *shape) for _, _, windows in batch])
         prediction, first = design.run(x, engine, progress), 0
         for number, rows, windows in batch:
-            each = windows.shape[1]
+            each, result = windows.shape[1], results[number]
             own = slice(first, first := first + each * len(rows))
             scores = prediction.scores[own].reshape(-1, each, outputs).mean(axis=1)
-            voted = scores[:, 0] >= 0.5 if outputs == 1 else scores.argmax(axis=1)
-            results[number].scores[rows] = scores
-            results[number].classes[rows] = prediction.classes[own] if each == 1 else voted
+            result.scores[rows] = scores
+            result.classes[rows] = prediction.classes[own] if each == 1 else task.decide(scores)
+            if engine != "float":
+                clipped = design.saturated(x[own]).reshape(len(rows), -1, shape[-1])
+                result.saturation.add(clipped)
     return results
 
 
@@ -90,10 +108,10 @@ def read_out_poisson(result: Classified, spikes: float, seed: int) -> Classified
     return replace(result, scores=scores, classes=classes)
 
 
-def _unjudged(name: str, windows: Windows, outputs: int) -> Classified:
+def _unjudged(name: str, windows: Windows, task: Task, outputs: int) -> Classified:
     return Classified(
         source=name,
-        classes=np.full(len(windows.x), UNJUDGED),
+        classes=np.full((len(windows.x), *task.decision_shape), UNJUDGED),
         scores=np.full((len(windows.x), outputs), np.nan),
         start_s=windows.start_s,
         notes=windows.notes,
@@ -117,46 +135,67 @@ def _batches(inputs: Sequence[Windows]) -> Iterator[list[tuple[int, Ints, Floats
 
 def summarize(design: Design, result: Classified) -> dict[str, Any]:
     """Apnea minutes per hour count only the minutes that could be judged."""
-    judged = result.classes[result.classes != UNJUDGED]
-    counts = np.bincount(judged, minlength=len(design.class_names)).tolist()
+    judged, task = ~np.isnan(result.scores[:, 0]), design.task
+    counts, count = task.counts(result.classes), int(judged.sum())
+    features = design.info.features if design.info else ()
+    named = len(features) == design.network.input.shape[-1]
     summary: dict[str, Any] = {
         "source": result.source,
-        "windows": len(result.classes),
-        "unjudged": len(result.classes) - len(judged),
+        "windows": len(judged),
+        "unjudged": len(judged) - count,
         "counts": counts,
+        "saturated": result.saturation.windows,
+        "saturated_features": [
+            {"feature": index, "name": features[index] if named else None, "windows": windows}
+            for index, windows in result.saturation.by_feature.most_common()
+        ],
         "notes": list(result.notes),
     }
+    if not task.decides and count:
+        values = result.scores.reshape(-1, task.width)
+        figures: dict[str, Any] = {"min": np.nanmin, "mean": np.nanmean, "max": np.nanmax}
+        summary["values"] = {key: find(values, axis=0).tolist() for key, find in figures.items()}
     if design.info and "apnea" in design.info.classes and result.start_s is not None:
         minutes = counts[design.info.classes.index("apnea")]
         summary["apnea_minutes"] = minutes
-        summary["apnea_minutes_per_hour"] = 60 * minutes / len(judged) if len(judged) else None
+        summary["apnea_minutes_per_hour"] = 60 * minutes / count if count else None
     return summary
 
 
-def write_csv(path: Path, results: Sequence[Classified], class_names: Sequence[str]) -> None:
-    outputs = results[0].scores.shape[1]
-    scores = ["score"] if outputs == 1 else [f"score_{index}" for index in range(outputs)]
-    labels = [_as_text(name) for name in class_names]
+def design_notes(design: Design) -> list[str]:
+    """What a reader of the results must know of the design's task."""
+    task, own = design.task, design.graph.task
+    if task.alternative is not None:
+        return [
+            f"The build assumed that this model's task is {task.name}. If it is "
+            f"{task.alternative.name}, build it again with --task {task.alternative.name}."
+        ]
+    if task.name != own.name and design.network.steps is None:
+        return [
+            f"This design takes the largest of all outputs as its class, but the model's task "
+            f"seems to be {own.name}. Build it again, with --task if that is wrong."
+        ]
+    return []
+
+
+def write_csv(path: Path, results: Sequence[Classified], design: Design) -> None:
+    columns = design.task.columns(results[0].scores.shape[1])
+    names = [_as_text(name) for name in design.class_names]
     with replacing_file(path) as fresh:
         with fresh.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             writer = csv.writer(stream)
-            writer.writerow(["source", "index", "start_s", "class", "label", *scores])
+            writer.writerow(["source", "index", "start_s", *columns])
             for result in results:
-                writer.writerows(_rows(result, labels))
+                writer.writerows(_rows(result, design.task, names))
 
 
-def _rows(result: Classified, labels: list[str]) -> Iterator[list[object]]:
-    source = _as_text(result.source)
-    for index, (number, scores) in enumerate(zip(result.classes, result.scores, strict=True)):
-        start = "" if result.start_s is None else f"{result.start_s[index]:.12g}"
-        verdict = ["", ""] if number == UNJUDGED else [number, labels[number]]
-        yield [
-            source,
-            index,
-            start,
-            *verdict,
-            *("" if math.isnan(s) else s for s in scores.tolist()),
-        ]
+def _rows(result: Classified, task: Task, names: list[str]) -> Iterator[list[object]]:
+    source, size = _as_text(result.source), math.ceil(_SCORES_A_WRITE / task.size)
+    for first in range(0, len(result.scores), size):
+        block = Prediction(result.scores[first:][:size], result.classes[first:][:size])
+        for index, rows in enumerate(task.cells(block, names), first):
+            start = "" if result.start_s is None else f"{result.start_s[index]:.12g}"
+            yield from ([source, index, start, *row] for row in rows)
 
 
 def _as_text(text: str) -> str:

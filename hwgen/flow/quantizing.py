@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.flow.folder import GRAPH, NETWORK, read_json, write_json
@@ -21,16 +23,19 @@ from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint
 from hwgen.tools.progress import Progress
 
 DEFAULT_INPUT_RANGE = (-1.0, 1.0)
+DEFAULT_TOLERANCE = 1.0
+_FINDINGS = ("layers", "agreement", "warnings", "as_trained")
 _STATISTICS_SAMPLES = 8192
 _STATISTICS_VALUES = 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """Samples that the user gave, and what was left out of their file."""
+    """Samples that the user gave, their file's ``y``, and what was left out of it."""
 
     values: Floats | None = None
     notes: tuple[str, ...] = ()
+    labels: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +46,7 @@ class QuantizedModel:
     folder: Path
     scheme: str
     fine_tuned: bool
+    as_trained: bool
     layers: list[dict[str, Any]]
     agreement: dict[str, Any]
     warnings: list[str]
@@ -50,8 +56,10 @@ def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) 
     shape = source.graph.input_shape
     if isinstance(given, str | os.PathLike):
         features = source.info.features if source.info else ()
-        samples = read_samples(Path(given), shape, ignore_columns=ignore_columns, features=features)
-        return Calibration(values=samples.values, notes=samples.notes)
+        samples = read_samples(
+            Path(given), shape, ignore_columns=ignore_columns, features=features, labels=True
+        )
+        return Calibration(values=samples.values, notes=samples.notes, labels=samples.labels)
     if ignore_columns:
         raise InputError("--ignore-column goes with a table in --calibration. Leave it out.")
     if given is None:
@@ -60,8 +68,13 @@ def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) 
 
 
 def quantize_model(
-    source: Source, samples: Floats | None, options: BuildOptions, progress: Progress
+    source: Source,
+    samples: Floats | None,
+    options: BuildOptions,
+    progress: Progress,
+    class_names: Sequence[str] = (),
 ) -> QuantizedModel:
+    """Warnings use the ``class_names``."""
     if options.input_range is not None and (samples is not None or source.info is not None):
         basis = "the model's stored statistics" if samples is None else "--calibration"
         raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
@@ -77,22 +90,25 @@ def quantize_model(
     tuned = spiking and _tuned_file(source, spiking)
     settings = {"weights": spiking.weights} if spiking else _settings(source, options)
 
+    names = tuple(class_names or (source.info.classes if source.info else ()))
+
     def make(folder: Path) -> None:
         common: dict[str, Any] = {"input_range": input_range, "progress": progress}
         if spiking is None:
             progress("Quantising")
-            result = quantize(source.graph, samples, **settings, **common, drawn=made_up)
+            common |= {"drawn": made_up, "class_names": names}
+            result = quantize(source.graph, samples, **settings, **common)
         else:
             rates = load_rates(tuned) if tuned else None
             result = convert(source.graph, samples, spiking, tuned=rates, **common)
         save_network(result.network, folder / NETWORK)
         save_graph(source.graph, folder / GRAPH)
-        findings = {name: getattr(result, name) for name in ("layers", "agreement", "warnings")}
+        findings = {name: getattr(result, name) for name in _FINDINGS}
         if made_up:
             findings["agreement"] |= {"basis": "inputs drawn from the model's stored statistics"}
         write_json(folder / "findings.json", findings)
 
-    choices = (sorted(settings.items()), input_range, made_up, spiking, tuned)
+    choices = (sorted(settings.items()), input_range, made_up, spiking, tuned, names)
     key = digest(code_digest(__name__), fingerprint(source.graph), samples, *choices)
     folder = cached_folder("quantize", key, make)
     return QuantizedModel(
@@ -105,9 +121,9 @@ def quantize_model(
 
 
 def _settings(source: Source, options: BuildOptions) -> dict[str, Any]:
-    settings: dict[str, Any] = {"weights": "auto", "tolerance": options.tolerance}
+    settings: dict[str, Any] = {"weights": "auto", "tolerance": DEFAULT_TOLERANCE}
     settings |= source.info.defaults if source.info else {}
-    for name in ("weights", "act_bits", "sigmoid"):
+    for name in ("weights", "act_bits", "sigmoid", "tolerance"):
         if getattr(options, name) is not None:
             settings[name] = getattr(options, name)
     return settings

@@ -5,24 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from hwgen import golden, graph
-from hwgen.arrays import Floats
 from hwgen.flow.checking import Findings
-from hwgen.flow.evaluate import HeldOut
+from hwgen.flow.comparing import compare_scores
 from hwgen.flow.generating import GENERATORS, Rtl
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.outer import Outer
 from hwgen.flow.outer_report import board_section, monitor_section
 from hwgen.flow.quantizing import QuantizedModel
-from hwgen.flow.scoring import Scores, real_values, score_network
+from hwgen.flow.scoring import Scores
 from hwgen.flow.source import Source
 from hwgen.flow.stimulus import Stimulus
-from hwgen.network import Port, Stream
+from hwgen.network import Hardware, Network, Port, Stream
 from hwgen.rtl.sizing import array_cycles
+from hwgen.tasks import Task
 from hwgen.tools.cache import installed_version
 
 FORMAT_VERSION = 1
-_COMPARED_SCORES = 4096
 _ICE40_SPRAMS = 4
 _POWER_KEYS = (
     "static_mw",
@@ -41,24 +39,24 @@ class Outcome:
     class_names: tuple[str, ...]
     options: BuildOptions
     quantized: QuantizedModel
-    held: HeldOut | None
+    task: Task
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     rtl: Rtl
     stimulus: Stimulus
     findings: Findings
+    scores: Scores
     outer: Outer | None = None
-    scores: Scores | None = None
 
 
 def make_report(outcome: Outcome) -> dict[str, Any]:
     source, network, findings = outcome.source, outcome.quantized.network, outcome.findings
     hardware, device = outcome.rtl.hardware, outcome.options.device
     spiking = outcome.options.spiking_options()
-    scores = outcome.scores or score_network(
-        source.graph, network, outcome.held, outcome.stimulus.typical, outcome.options.tile_size()
-    )
+    scores, task = outcome.scores, outcome.task
     verification = findings.verification or {}
     resources = dict.fromkeys([*device.capacity, "multiplier_cells"])
+    power = findings.power.report if findings.power else dict.fromkeys(_POWER_KEYS)
     monitor = monitor_section(outcome.outer, findings)
     capacity = device.capacity | ({} if hardware.preloaded else {"sprams": _ICE40_SPRAMS})
     return {
@@ -66,8 +64,12 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
         "model": {
             "name": source.name,
             "parameters": source.graph.parameters,
-            "classes": network.classes,
-            "class_names": list(outcome.class_names),
+            "task": task.name,
+            "task_alternative": task.alternative and task.alternative.name,
+            "outputs": task.describe(),
+            "classes": task.name_count if task.decides else 1,
+            "class_names": list(outcome.class_names) if task.decides else [],
+            "output_names": None if task.decides else list(outcome.class_names),
         },
         "target": {"name": device.name, "device": device.device, "capacity": capacity},
         "network": {
@@ -84,6 +86,7 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
         "interface": {
             "input": _port(network.input, hardware.input),
             "output": _port(network.output, hardware.output),
+            "decisions": _decisions(network, hardware),
             "update": hardware.update_bytes
             and {"bytes": hardware.update_bytes, "preloaded": hardware.preloaded},
         },
@@ -108,15 +111,17 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
             "max_latency_cycles": hardware.max_latency,
             "busy_pct": verification.get("busy_pct"),
         },
-        "power": findings.power.report if findings.power else dict.fromkeys(_POWER_KEYS),
+        "power": power | {"input_rate_hz": outcome.options.input_rate},
         "neuromorphic": scores.spikes and _neuromorphic(outcome, scores.spikes),
         "board": board_section(outcome.outer, findings),
         "monitor": monitor,
         "layers": outcome.quantized.layers,
-        "comparison": _comparison(outcome),
+        "comparison": compare_scores(
+            source.graph, network, task, outcome.stimulus, verification.get("outputs")
+        ),
         "tools": _tools(findings),
         "notes": [*_model_notes(source, monitor), *outcome.notes],
-        "warnings": outcome.quantized.warnings,
+        "warnings": list(outcome.warnings),
         "failures": findings.failures,
     }
 
@@ -144,29 +149,22 @@ def _port(port: Port, stream: Stream) -> dict[str, Any]:
     }
 
 
+def _decisions(network: Network, hardware: Hardware) -> dict[str, Any] | None:
+    if not network.codes_a_decision:
+        return None
+    return {
+        "count": hardware.decisions,
+        "beats": hardware.beats_a_decision,
+        "bits": hardware.class_bits,
+        "threshold": network.threshold,
+    }
+
+
 def _neuromorphic(outcome: Outcome, spikes: dict[str, Any]) -> dict[str, Any]:
     return {
         **spikes,
         "dense_cycles": array_cycles(outcome.quantized.network, outcome.rtl.options),
         "mean_cycles": (outcome.findings.verification or {}).get("mean_cycles"),
-    }
-
-
-def _comparison(outcome: Outcome) -> dict[str, Any]:
-    """All three see the same codes, so the float network reads them back as real values."""
-    network = outcome.quantized.network
-    simulated = (outcome.findings.verification or {}).get("outputs")
-    count = max(1, min(256, _COMPARED_SCORES // network.output.size))
-    count = min(count, outcome.stimulus.real or count)
-    values = real_values(network.input, outcome.stimulus.inputs[:count])
-
-    def rows(scores: Floats) -> list[list[float]]:
-        return [[float(f"{value:.6g}") for value in row] for row in scores]
-
-    return {
-        "float": rows(graph.run(outcome.source.graph, values)),
-        "golden": rows(golden.decode(network, outcome.stimulus.expected[:count])),
-        "rtl": rows(golden.decode(network, np.array(simulated[:count]))) if simulated else None,
     }
 
 

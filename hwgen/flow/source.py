@@ -1,7 +1,6 @@
 """What MODEL stands for: a shipped name, a trained folder, a Keras file or a live model."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,14 +50,6 @@ def load_source(model: object, weights_file: Path | None = None) -> Source:
     info = ModelInfo.load(path)
     name = path.resolve().name
     return Source(name=name, graph=read_keras(path / "model.keras"), info=info, folder=path)
-
-
-def name_classes(source: Source, count: int, given: Sequence[str] | None) -> tuple[str, ...]:
-    if given is None:
-        return tuple(source.info.classes if source.info else map(str, range(count)))
-    if isinstance(given, str) or len(given) != count:
-        raise InputError(f"The model has {count} classes, so it needs {count} names: {given!r}.")
-    return tuple(map(str, given))
 
 
 def _refuse_weights_file(weights_file: Path | None) -> None:

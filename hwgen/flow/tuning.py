@@ -146,8 +146,8 @@ def _own_patient(
     for path in map(Path, recordings):
         progress(f"Reading {path.name}")
         if path.suffix.lower() == ".npz":
-            x, y = evaluate.read_arrays(path, base.graph.input_shape, len(base.info.classes))
-            found = [Labelled(str(path), x, y)]
+            own = evaluate.read_labelled(path, base.graph.input_shape, base.graph.task)
+            found = [Labelled(str(path), own.x, own.y)]
         else:
             found = read_labelled(base.info.open_dataset(), path)
         for part in found:

@@ -1,13 +1,15 @@
 """The report as one HTML page that needs no other file and no script."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from hwgen.report import summary
-from hwgen.report.record import read_report
+from hwgen.report import quality, summary
+from hwgen.report.record import class_name, lut_key, noun, read_report
 
 # A larger confusion matrix has no room for its counts on a phone, and becomes a picture.
 _MAX_TABLE_COLUMNS = 7
+_MOST_ROWS = 24
 _METRICS = {
     "accuracy": "Accuracy",
     "sensitivity": "Sensitivity",
@@ -17,6 +19,7 @@ _METRICS = {
     "f1": "F1",
     "mean_recall": "Mean recall",
     "auc": "Area under ROC",
+    "dice": "Dice",
 }
 _POWER_PARTS = {
     "flip_flops": "Flip-flops",
@@ -46,6 +49,11 @@ def render_html(report: Mapping[str, Any]) -> str:
         comparison=scores.compare(record),
         confusion=scores.confusion(record),
         charts=charts,
+        class_name=partial(class_name, record),
+        noun=noun(record),
+        tested=quality.tested,
+        lut_key=lut_key,
+        most_rows=_MOST_ROWS,
         metrics=_METRICS,
         power_parts=_POWER_PARTS,
         max_table_columns=_MAX_TABLE_COLUMNS,

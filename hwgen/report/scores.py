@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwgen.arrays import Floats
-from hwgen.report.record import Record, class_name
+from hwgen.arrays import Floats, Ints
+from hwgen.report.record import Record, class_name, noun
 from hwgen.report.text import label
+from hwgen.tasks.regression import spreads
 
 _WORST_CONFUSIONS = 9
 
@@ -15,7 +16,7 @@ _WORST_CONFUSIONS = 9
 class Comparison:
     """One score a vector from each of the three models, and the errors over all outputs.
 
-    Spike counts give no ``errors``, and have the float scores' scale only as probabilities.
+    Spike counts give no errors, and have the float scores' scale only as probabilities.
     """
 
     subject: str
@@ -24,7 +25,8 @@ class Comparison:
     rtl: Floats | None
     rtl_differs: np.ndarray
     same_scale: bool
-    errors: Floats | None
+    errors: Record | None
+    real_errors: Record | None
 
 
 @dataclass(frozen=True)
@@ -50,34 +52,67 @@ def compare(report: Record) -> Comparison | None:
     floating, golden = table("float"), table("golden")
     if (floating.shape[1], golden.shape[1]) == (1, 2):  # a sigmoid became two spiking neurons
         floating = np.hstack([1 - floating, floating])
-    outputs = floating.shape[1]
-    if outputs <= 2:
-        subject = f"the score of “{label(class_name(report, 1), 32)}”"
-        if report["model"]["classes"] == 1:
-            subject = "the network's output"
-        column = np.full(vectors, outputs - 1)
-    else:
-        subject = "the score of the class that float picks"
-        column = np.nan_to_num(floating, nan=-np.inf).argmax(axis=1)
-    shown = (np.arange(vectors), column)
-    errors = np.abs(golden - floating)
-    errors = errors[np.isfinite(errors)]
     spiking = report["network"]["engine"] == "spiking"
     rtl = table("rtl") if rows["rtl"] else None
+    subject, column = _shown_outputs(report, floating, golden)
+    centre, spread = np.zeros(vectors), np.ones(vectors)
+    if noun(report) == "output" and floating.shape[1] > 1:
+        centre, spread = floating.mean(axis=0)[column], spreads(floating)[column]
+
+    def shown(scores: Floats) -> Floats:
+        return (scores[np.arange(vectors), column] - centre) / spread
+
     return Comparison(
         subject=subject,
-        floating=floating[shown],
-        golden=golden[shown],
-        rtl=None if rtl is None else rtl[shown],
+        floating=shown(floating),
+        golden=shown(golden),
+        rtl=None if rtl is None else shown(rtl),
         rtl_differs=np.zeros(vectors, bool) if rtl is None else (rtl != golden).any(axis=1),
         same_scale=not spiking or (_are_probabilities(floating) and _are_probabilities(golden)),
-        errors=errors if errors.size and not spiking else None,
+        errors=None if spiking else rows["errors"] or _errors_of_rows(floating, golden),
+        real_errors=rows["real_errors"],
     )
+
+
+def _shown_outputs(report: Record, floating: Floats, golden: Floats) -> tuple[str, Ints]:
+    """What the plots show, and which output that is for each vector."""
+    (vectors, outputs), task = floating.shape, report["model"]["task"]
+    known = np.nan_to_num(floating, nan=-np.inf)
+    if task == "regression" and outputs == 1:
+        return "the network's output", np.zeros(vectors, np.int64)
+    if task not in ("regression", "multilabel", "segmentation"):
+        if outputs > 2:
+            return "the score of the class that float picks", known.argmax(axis=1)
+        return f"the score of “{label(class_name(report, 1), 32)}”", np.full(vectors, outputs - 1)
+    turns = np.arange(vectors)
+    subject, column = f"each {noun(report)} in turn", turns % outputs
+    if task == "regression":
+        subject += ", in standard deviations from its mean"
+    elif task == "segmentation":
+        width = report["interface"]["output"]["shape"][-1]
+        width = 1 if width == outputs else width
+        steps = known.reshape(vectors, -1, width)[turns, :, turns % width].argmax(axis=1)
+        subject, column = (
+            f"{subject}, at the step where it scores best",
+            steps * width + turns % width,
+        )
+    errors = np.nan_to_num(np.abs(golden - floating))
+    worst, output = np.unravel_index(errors.argmax(), errors.shape)
+    column[worst] = output
+    return subject, column
+
+
+def _errors_of_rows(floating: Floats, golden: Floats) -> Record | None:
+    """For a report that has no figures over all its vectors."""
+    errors = np.abs(golden - floating)
+    if not (known := errors[np.isfinite(errors)]).size:
+        return None
+    return Record(vectors=len(errors), mean=float(known.mean()), max=float(known.max()))
 
 
 def confusion(report: Record) -> Confusion | None:
     counts = ((report["evaluation"] or Record())["integer"] or Record())["confusion"]
-    if not counts:
+    if not counts or noun(report) == "label":
         return None
     names = [class_name(report, index) for index in range(len(counts))]
     table = np.array(counts)

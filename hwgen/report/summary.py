@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hwgen.report import text
-from hwgen.report.record import RESOURCE_NAMES, Record
+from hwgen.report import quality, text
+from hwgen.report.headline import Headline
+from hwgen.report.record import RESOURCE_NAMES, Record, lut_key
 
 State = Literal["passed", "failed", "open"]
 
@@ -15,15 +16,6 @@ DISCLAIMER = "hwgen is a research tool and no medical device."
 class Check:
     state: State
     title: str
-    detail: str
-
-
-@dataclass(frozen=True)
-class Headline:
-    """``value`` is None where the stage did not run."""
-
-    title: str
-    value: str | None
     detail: str
 
 
@@ -57,7 +49,11 @@ def describe(report: Record) -> str:
         parameters and text.counted(parameters, "parameter"),
         network["weights"] and f"{network['weights']} weights",
     ]
-    return ", ".join(part for part in parts if part)
+    found, model = ", ".join(part for part in parts if part), report["model"]
+    if model["outputs"] is None:
+        return found
+    assumed = ", assumed" if model["task_alternative"] else ""
+    return f"{found}; {model['task']} ({model['outputs']}{assumed})"
 
 
 def verdict(report: Record) -> Check:
@@ -88,16 +84,26 @@ def outer_checks(report: Record) -> list[Check]:
 
 
 def uses(report: Record) -> list[Use]:
-    capacity = report["target"]["capacity"] or {}
+    capacity, resources = report["target"]["capacity"] or {}, report["resources"]
+    keys = [lut_key(resources) if key == "luts_placed" else key for key in RESOURCE_NAMES]
     return [
-        Use(key, name, report["resources"][key], capacity.get(key))
-        for key, name in RESOURCE_NAMES.items()
-        if report["resources"][key] is not None
+        Use(key, name, resources[key], capacity.get(key))
+        for key, name in zip(keys, RESOURCE_NAMES.values(), strict=True)
+        if resources[key] is not None
     ]
 
 
 def headlines(report: Record) -> list[Headline]:
-    return [_quality(report), _area(report), _latency(report), _energy(report)]
+    first = quality.accuracy(report) or quality.agreement(report)
+    return [first, _area(report), _latency(report), _energy(report)]
+
+
+def all_headlines(report: Record) -> list[Headline]:
+    """With those for which the top of the page has no room."""
+    first, *rest = headlines(report)
+    found = [first, quality.agreement(report), *rest, activity(report), sleep(report)]
+    titles = [headline.title for headline in found]
+    return [found[titles.index(title)] for title in dict.fromkeys(titles)]
 
 
 def activity(report: Record) -> Headline:
@@ -180,26 +186,6 @@ def _clock(report: Record) -> Check:
     return Check("open", "Clock", "not routed")
 
 
-def _quality(report: Record) -> Headline:
-    evaluation, agreement = report["evaluation"], report["agreement"]
-    if evaluation and evaluation["integer"]:
-        others = ", ".join(
-            f"{name} {text.percent(evaluation[key]['accuracy'])}"
-            for key, name in (("float", "float"), ("majority", "majority class"))
-            if evaluation[key]
-        )
-        detail = f"on {text.counted(evaluation['samples'], 'held-out sample')}; {others}"
-        return Headline("Accuracy", text.percent(evaluation["integer"]["accuracy"]), detail)
-    if report["model"]["classes"] == 1:
-        return Headline("Agreement", None, "one output, and no classes to agree on")
-    if agreement["top1"] is None:
-        return Headline("Agreement", None, "not measured")
-    samples = text.counted(agreement["samples"], "sample")
-    basis = f" ({agreement['basis']})" if agreement["basis"] else ""
-    detail = f"same class as float on {samples}{basis}; accuracy not measured"
-    return Headline("Agreement", text.percent(agreement["top1"]), detail)
-
-
 def _area(report: Record) -> Headline:
     resources = report["resources"]
     if resources["luts"] is None:
@@ -212,7 +198,10 @@ def _area(report: Record) -> Headline:
         ("dsps", "DSP block"),
     )
     detail = ", ".join(text.counted(resources[key], noun) for key, noun in others if resources[key])
-    return Headline("Area", text.counted(resources["luts"], "LUT"), detail)
+    luts = resources[lut_key(resources)]
+    if luts != resources["luts"]:
+        detail = f"once placed, from {text.count(resources['luts'])} LUT cells; {detail}"
+    return Headline("Area", text.counted(luts, "LUT"), detail.removesuffix("; "))
 
 
 def _latency(report: Record) -> Headline:
@@ -235,11 +224,15 @@ def _energy(report: Record) -> Headline:
     if power["energy_per_inference_nj"] is None:
         return Headline("Energy", None, "not estimated")
     dynamic, static = (text.quantity(power[key], "W", 1e-3) for key in ("dynamic_mw", "static_mw"))
-    return Headline(
-        "Energy",
-        text.quantity(power["energy_per_inference_nj"], "J", 1e-9),
-        f"an inference, estimated; {dynamic} dynamic, {static} static",
-    )
+    energy = text.quantity(power["energy_per_inference_nj"], "J", 1e-9)
+    if power["input_rate_hz"] and power["mean_mw"] is not None:
+        mean = text.quantity(power["mean_mw"], "W", 1e-3)
+        rate = f"mean at {text.significant(power['input_rate_hz'])} Hz, estimated"
+        if power["sleep"]:
+            rate += sleep(report).detail.removeprefix("mean, estimated")
+        return Headline("Power", mean, f"{rate}; {static} static, {energy} an inference")
+    detail = f"an inference, estimated; {dynamic} dynamic at full rate, {static} static"
+    return Headline("Energy", energy, detail)
 
 
 def _in_sentence(name: str) -> str:

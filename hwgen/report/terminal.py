@@ -12,7 +12,7 @@ from hwgen.report.record import read_report
 
 _STYLES = {"passed": "green", "failed": "bold red", "open": "yellow"}
 _MARKS = {"passed": "ok", "failed": "FAILED", "open": "-"}
-_PLAIN_SIGNS = str.maketrans({"µ": "u", "…": "...", "–": "-", "×": "x"})
+_PLAIN_SIGNS = str.maketrans({"µ": "u", "…": "...", "–": "-", "×": "x", "²": "2"})
 
 
 def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool = True) -> None:
@@ -48,7 +48,7 @@ def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool
     for check in [*summary.checks(record), *summary.outer_checks(record)]:
         mark = plain(_MARKS[check.state], _STYLES[check.state])
         table.add_row(plain(check.title), mark, plain(check.detail))
-    for headline in [*summary.headlines(record), summary.activity(record), summary.sleep(record)]:
+    for headline in summary.all_headlines(record):
         if headline.value is not None:
             table.add_row(
                 plain(headline.title), plain(headline.value, "bold"), plain(headline.detail)

@@ -64,10 +64,12 @@ def test_a_random_split_is_not_drawn_from_other_rows(infant, tmp_path):
 @pytest.mark.parametrize("y", [[0, 1, 1], [[0.0], [1.0], [1.0]], [[1, 0], [0, 1], [0, 1]]])
 def test_a_users_own_labels(infant, tmp_path, y):
     np.savez(tmp_path / "own.npz", x=[[8, 28], [30, 5], [8, 28]], y=y)
-    held = find_labelled(None, infant.network, tmp_path / "own.npz")
+    held = find_labelled(None, infant.network.input.shape, infant.task, tmp_path / "own.npz")
     assert score(infant.graph, infant.network, held)["integer"]["confusion"] == [[1, 0], [1, 1]]
     save_held_out(held, tmp_path / "saved")
-    assert find_labelled(None, infant.network, tmp_path / "saved").y.tolist() == [0, 1, 1]
+    assert find_labelled(
+        None, infant.network.input.shape, infant.task, tmp_path / "saved"
+    ).y.tolist() == [0, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -84,9 +86,9 @@ def test_a_users_own_labels(infant, tmp_path, y):
 def test_bad_labels_are_refused(infant, tmp_path, arrays, message):
     np.savez(tmp_path / "own.npz", x=np.ones((2, 2)), **arrays)
     with pytest.raises(InputError, match=message):
-        find_labelled(None, infant.network, tmp_path / "own.npz")
+        find_labelled(None, infant.network.input.shape, infant.task, tmp_path / "own.npz")
 
 
 def test_a_keras_design_asks_for_labelled_inputs(infant):
     with pytest.raises(InputError, match=r"--data FILE\.npz"):
-        find_labelled(None, infant.network, None)
+        find_labelled(None, infant.network.input.shape, infant.task, None)

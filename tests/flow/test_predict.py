@@ -1,5 +1,6 @@
 import csv
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_a_gap_has_no_class_and_doesnt_dilute_the_rate(apnea, tmp_path):
     beats = make_beats(LABELS)
     write_night(tmp_path, "n", LABELS, beats=beats[(beats < 120) | (beats > 420)])
     (result,) = classify_files(apnea, [tmp_path / "n"])
-    write_csv(tmp_path / "out.csv", [result], apnea.class_names)
+    write_csv(tmp_path / "out.csv", [result], apnea)
     rows = rows_of(tmp_path / "out.csv")
     assert [row["start_s"] for row in rows] == [str(60 * minute) for minute in range(20)]
     assert [row["index"] for row in rows if not row["class"]] == list("23456")
@@ -65,7 +66,7 @@ def test_simulated_hardware_reads_a_table_like_the_golden_model(infant_design, t
         for engine in ("golden", "rtl")
     )
     assert np.array_equal(golden[0].scores, rtl[0].scores)
-    write_csv(tmp_path / "out.csv", rtl, ["@calm", 'a,"b"\nc'])
+    write_csv(tmp_path / "out.csv", rtl, replace(infant_design, class_names=("@calm", 'a,"b"\nc')))
     assert [
         (row["source"], row["class"], row["label"]) for row in rows_of(tmp_path / "out.csv")
     ] == [

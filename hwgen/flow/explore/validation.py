@@ -4,8 +4,6 @@ import math
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
-from typing import cast
 
 import numpy as np
 
@@ -18,7 +16,6 @@ from hwgen.flow.evaluate import read_labelled
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_INPUT_RANGE
 from hwgen.flow.source import Source
-from hwgen.network import Network
 from hwgen.quantize import sample_range
 from hwgen.tables import read_samples
 from hwgen.tools.cache import cached_folder, code_digest, digest
@@ -140,9 +137,7 @@ def _version(path: Path) -> tuple[int, ...]:
 def _read_file(path: Path, model: graph.Graph) -> tuple[Floats, Ints | None]:
     if len(_array_names(path)) < 2:
         return read_samples(path, model.input_shape).values, None
-    # All that the reader asks of a Network, and none has been made yet.
-    ends = SimpleNamespace(input=SimpleNamespace(shape=model.input_shape), classes=_classes(model))
-    held = read_labelled(path, cast(Network, ends))
+    held = read_labelled(path, model.input_shape, model.task)
     return held.x, held.y
 
 
