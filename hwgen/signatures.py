@@ -37,7 +37,10 @@ FLAC = Format("a sound file (FLAC)", "sound")
 KERAS = Format("a Keras model", "model")
 JSON = Format("a JSON file", "data")
 ZIP = Format("a zip archive", "archive", _UNPACK)
-_PYTORCH = Format("a PyTorch file", "model")
+DAMAGED_ZIP = Format("a damaged or truncated zip file", "archive", "Copy or save it again.")
+PICKLE = Format("a pickle, which can run code when loaded", "other")
+_PYTORCH = Format("a PyTorch file, which holds a pickle", "model")
+_LENGTH = rb"[\x80-\xff]{0,4}[\0-\x7f]"  # of a protobuf field
 _SAVED_MODEL = Format("a TensorFlow SavedModel", "model")
 
 # The first that matches the start of the file wins.
@@ -65,8 +68,9 @@ _MAGIC: tuple[tuple[bytes, Format], ...] = (
     (rb"GGUF.\0", Format("a GGUF model", "model")),
     (rb'....\0\0\0\0\{\s*"', Format("a safetensors file, which holds only weights", "model")),
     (rb"\x80\x02\x8a\x0a\x6c\xfc\x9c\x46", _PYTORCH),
-    (rb"\x80[\x02-\x05][\x95(\]}c)]", Format("a pickle, which can run code", "other")),
-    (rb"\x08\x01\x12[\x80-\xff]*[\0-\x7f]\x0a.*serve", _SAVED_MODEL),
+    (rb"\x80[\x02-\x05][\x95(\]}c)]", PICKLE),
+    (rb"\x08\x01\x12%b\x0a%b[\x12\x22]" % (_LENGTH, _LENGTH), _SAVED_MODEL),
+    (rb"\x08[\x01-\x0f]\x12%b\x0a%b\x0a" % (_LENGTH, _LENGTH), Format("a Core ML model", "model")),
     # ModelProto: the IR version, then the producer, domain, model version, text or graph.
     (rb"\x08[\x02-\x1f][\x12\x1a\x22\x28\x32\x3a\x42]", Format("an ONNX model", "model")),
     (rb"\x0a[\x10-\xff].{0,200}\x12\x0bPlaceholder", Format("a frozen TensorFlow graph", "model")),
@@ -103,13 +107,15 @@ _MAGIC: tuple[tuple[bytes, Format], ...] = (
     (rb"/annex/objects/", Format("a git-annex pointer", "other", "Run `git annex get`.")),
     (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)", Format("a web page", "other", _DOWNLOAD)),
     (rb"(\xef\xbb\xbf)?\s*<\?xml", Format("an XML file", "data")),
+    (rb'\s*\{.*"(modelTopology|weightsManifest)"', Format("a TensorFlow.js model", "model")),
+    (rb'\s*\{\s*"nbformat|\s*\{\s*"cells"', Format("a Jupyter notebook", "other")),
     (rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*(\{|\[|[-\d.eE+]+\s*,\s*[-\d]))', JSON),
 )
 # A zip file is told by the name of one of its members.
 _MEMBERS = (
     (r"xl/workbook\.xml", XLSX),
     (r"[^/]*\.npy", NPZ),
-    (r"model\.weights\.(h5|npz|json)", KERAS),
+    (r"model\.weights\.(h5|npz|json)|config\.json", KERAS),
     (r"(.*/)?data\.pkl|.*/archive_format|serialized_exported_program\.json", _PYTORCH),
     (r"xl/workbook\.bin", Format("a binary .xlsb workbook", "data")),
     (r"content\.xml", Format("an OpenDocument file", "data")),
@@ -155,6 +161,6 @@ def _recognise_zip(stream: IO[bytes]) -> Format:
         with zipfile.ZipFile(stream) as archive:
             names = archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
-        return Format("a damaged or truncated zip file", "archive", "Copy or save it again.")
+        return DAMAGED_ZIP
     found = (kind for member, kind in _MEMBERS if any(re.fullmatch(member, n) for n in names))
     return next(found, ZIP)

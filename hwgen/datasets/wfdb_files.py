@@ -61,7 +61,9 @@ def is_annotation_file(path: Path) -> bool:
     if suffix in BEAT_SUFFIXES:
         return True
     try:
-        if not path.is_file() or recognise_file(path):
+        # Marks can look like the few bytes that tell a pickle or a protobuf.
+        found = recognise_file(path)
+        if not path.is_file() or (found and found.family not in ("model", "other")):
             return False
         with path.open("rb") as stream:
             head = stream.read(HEAD_BYTES)

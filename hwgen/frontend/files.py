@@ -11,11 +11,23 @@ from pathlib import Path
 from hwgen.errors import InputError
 from hwgen.frontend import limits
 from hwgen.frontend.architecture import Architecture, parse_architecture
-from hwgen.frontend.hdf5 import SIGNATURE, Hdf5, open_hdf5
+from hwgen.frontend.hdf5 import Hdf5, open_hdf5
+from hwgen.signatures import DAMAGED_ZIP, HDF5, JSON, KERAS, PICKLE, Format, recognise
 
 _SAVE = "Save the model in Keras with model.save('model.keras')."
 _PICKLE = f"It is a pickle, which can run code when loaded, so hwgen refuses it. {_SAVE}"
 _CONFIG, _METADATA, _WEIGHTS = "config.json", "metadata.json", "model.weights.h5"
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+# Formats without a signature, by their suffix.
+_UNMARKED = {
+    **dict.fromkeys((".pkl", ".pickle", ".joblib"), PICKLE.name),
+    **dict.fromkeys((".ckpt", ".index", ".data", ".meta"), "part of a training checkpoint"),
+    **dict.fromkeys((".yaml", ".yml"), "a YAML file"),
+    **dict.fromkeys((".pb", ".pbtxt"), "a TensorFlow graph"),
+    **dict.fromkeys((".caffemodel", ".prototxt"), "part of a Caffe model"),
+    ".msgpack": "a Flax checkpoint",
+    ".py": "Python code, which hwgen never runs",
+}
 
 
 def read_architecture(path: Path) -> Architecture:
@@ -82,22 +94,24 @@ def _container(path: Path) -> str:
     if not path.is_file():
         raise InputError("It is a pipe or a device. Copy the model to a file first.")
     with path.open("rb") as stream:
-        head = stream.read(512)
-    if head.startswith(SIGNATURE):
+        found, head = recognise(stream), stream.read(512)
+    if found is HDF5:
         return "hdf5"
-    if head.startswith(b"PK"):
+    if found in (KERAS, DAMAGED_ZIP):
         return "keras"
-    if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"[", b'"'):
+    if found in (JSON, None) and head.lstrip(_BEFORE_JSON)[:1] in (b"{", b"[", b'"'):
         return "json"
     if not head:
         raise InputError(f"It is empty. {_SAVE}")
-    if head.startswith(b"\x80") or path.suffix.lower() in (".pkl", ".pickle", ".joblib"):
-        raise InputError(_PICKLE)
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError("It is a Git LFS pointer. Fetch the real file with `git lfs pull`.")
-    if head[4:8] == b"TFL3":
-        raise InputError(f"It is a TensorFlow Lite file, not a Keras file. {_SAVE}")
-    raise InputError(f"It is no Keras file: not .keras, HDF5 or JSON. {_SAVE}")
+    if found is None and (name := _UNMARKED.get(path.suffix.lower().partition("-")[0])):
+        found = Format(name, "model")
+    if found is None:
+        raise InputError(f"It is no Keras file: not .keras, HDF5 or JSON. {_SAVE}")
+    is_data = found.family not in ("model", "archive", "other")
+    advice = found.advice or (
+        "Name the model. Sample inputs go in --calibration." if is_data else _SAVE
+    )
+    raise InputError(f"It is {found.name}, and no Keras file. {advice}")
 
 
 def _version(path: Path) -> str | None:

@@ -11,7 +11,6 @@ from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.frontend import limits
 
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LINKED = "hwgen reads only self-contained files. Save the model again with Keras."
 
 

@@ -8,8 +8,9 @@ from hwgen.errors import InputError
 from hwgen.frontend import limits
 from hwgen.frontend.architecture import Architecture, Layer, Reference, as_references, flatten
 from hwgen.frontend.builder import Builder, Tensor
-from hwgen.frontend.layers import call_inputs, check_supported, lower_call
-from hwgen.frontend.layers.recurrent import RECURRENT, check_recurrent
+from hwgen.frontend.layers import call_inputs, lower_call
+from hwgen.frontend.layers.recurrent import RECURRENT
+from hwgen.frontend.support import layer_faults, refuse_all
 from hwgen.frontend.weights import count_parameters
 from hwgen.graph import Graph, Node, simplify
 
@@ -26,18 +27,23 @@ def check_architecture(architecture: Architecture) -> None:
             "is a custom class or a single layer. Only Sequential and functional models are "
             "supported, since hwgen runs no code of a model."
         )
-    for check in (check_recurrent, check_supported):
-        for layer in layers:
-            check(layer)
-    if model.kind != "Sequential":
-        for side in ("input", "output"):
-            names = [end.layer for end in _ends(model, side)]
-            if len(names) != 1:
-                raise model.refusal(
-                    f"has {len(names)} {side}s, {names}, and a design has one. "
-                    f"Make a model with one {side}."
-                )
-    _input_shape(model)
+    faults = layer_faults(model)
+    for check in (_check_ends, _input_shape):
+        try:
+            check(model)
+        except InputError as error:
+            faults.append((model, error))
+    refuse_all(faults)
+
+
+def _check_ends(model: Layer) -> None:
+    for side in ("input", "output") if model.kind != "Sequential" else ():
+        names = [end.layer for end in _ends(model, side)]
+        if len(names) != 1:
+            raise model.refusal(
+                f"has {len(names)} {side}s, {names}, and a design has one. "
+                f"Make a model with one {side}."
+            )
 
 
 def lower_model(architecture: Architecture, fallback_name: str) -> Graph:

@@ -100,3 +100,23 @@ def test_named_features_are_read_in_the_models_order(tmp_path):
     np.savetxt(tmp_path / "swapped.csv", x[:, ::-1], delimiter=",", header=header, comments="")
     (result,) = classify_files(design, [tmp_path / "swapped.csv"])
     assert np.array_equal(result.scores, design.run(x).scores)
+
+
+def test_a_column_is_ignored_in_some_input_or_refused(apnea, tmp_path):
+    write_night(tmp_path, "n", [0])
+    np.save(tmp_path / "x.npy", np.zeros((2, 46)))
+    np.save(tmp_path / "deep.npy", np.zeros((2, 46, 1)))
+    (tmp_path / "rr.csv").write_text("rr,other\n800,810\n820,790\n")
+    for name, key in (("n.hea", "1"), ("x.npy", "other"), ("deep.npy", "1")):
+        with pytest.raises(InputError, match=f"--ignore-column {key} can't apply"):
+            classify_files(apnea, [tmp_path / name], ignore_columns=[key])
+    paths = [tmp_path / "n.hea", tmp_path / "rr.csv"]
+    record, _ = classify_files(apnea, paths, ignore_columns=["other"])
+    assert "is for the other inputs" in record.notes[-1]
+
+
+def test_a_long_array_is_classified_from_disk(apnea, tmp_path, monkeypatch):
+    np.save(tmp_path / "x.npy", x := apnea.info.sample_inputs(50, 0))
+    monkeypatch.setattr("hwgen.tables.stored_rows.VALUES_A_BLOCK", 500)
+    (result,) = classify_files(apnea, [tmp_path / "x.npy"])
+    assert np.array_equal(result.scores, apnea.run(x).scores)

@@ -278,3 +278,18 @@ def test_archive_with_other_weights(tmp_path, datasets, message):
 def test_h5_with_other_weights(tmp_path, weights, message):
     with pytest.raises(InputError, match=message):
         read_keras(write_h5(tmp_path / "m.h5", sequential(dense()), weights))
+
+
+def test_all_unsupported_layers_are_named_at_once(tmp_path):
+    model = sequential(
+        dense(activation="gelu"),
+        layer("LayerNormalization", "norm1"),
+        layer("LSTM", "memory", stateful=True),
+        layer("LayerNormalization", "norm2"),
+        layer("Lambda", "code"),
+        shape=(None, 3),
+    )
+    with pytest.raises(InputError, match="for 5 reasons") as refusal:
+        read_keras(write_h5(tmp_path / "m.h5", model))
+    for part in ("'gelu'", "'norm1'", "goes for 'norm2'", "stateful", "'code'", "Conv1D/2D, Crop"):
+        assert part in str(refusal.value)

@@ -1,11 +1,12 @@
 """Which layers hwgen supports, the weights of each, and its lowering to graph nodes."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from hwgen.frontend.architecture import Layer, flatten
 from hwgen.frontend.builder import Builder, Tensor
-from hwgen.frontend.layers.activations import ACTIVATIONS
+from hwgen.frontend.layers.activations import ACTIVATIONS, check_activations
 from hwgen.frontend.layers.operations import lower_operation, operation_kind
 from hwgen.frontend.layers.recurrent import CELL_LAYERS, RECURRENT, lower_recurrent
 from hwgen.frontend.layers.scaling import SCALINGS
@@ -15,6 +16,7 @@ from hwgen.frontend.settings import Settings, check_precision
 
 # These treat every leading axis alike, so TimeDistributed changes nothing about them.
 _STEPWISE = {"Dense", "Activation", "ReLU", "LeakyReLU", *IDENTITIES}
+_TRAINING = "is called with training=True. Call it without, for inference."
 
 
 def _time_distributed(b: Builder, x: Tensor) -> Tensor:
@@ -46,14 +48,30 @@ def check_supported(layer: Layer) -> None:
         if operation_kind(layer) is None:
             function = layer.config.get("function", layer.kind)
             raise layer.refusal(f"is the operation {function!r}, which is not supported.")
-    elif not layer.is_model and layer.kind not in _SUPPORTED:
-        raise layer.refusal("is custom or not supported. docs/keras.md lists the layers that are.")
+    elif not is_known(layer):
+        raise layer.refusal("is custom or not supported.")
     if layer.kind == "TimeDistributed" and layer.children[0].kind not in _STEPWISE:
         raise layer.refusal(
             f"wraps {layer.children[0].kind!r}. It may wrap Dense, an activation or dropout."
         )
     check_precision(layer)
     Settings(layer).choice("renorm", False)  # it adds weights, which would hide the reason
+    check_activations(layer)
+    if any(call.kwargs.get("training") is True for call in layer.calls):
+        raise layer.refusal(_TRAINING)
+
+
+def is_known(layer: Layer) -> bool:
+    return layer.is_model or layer.kind in _SUPPORTED or _is_operation(layer)
+
+
+def supported_layers() -> list[str]:
+    """Their names, with 1D, 2D and 3D as one."""
+    ranks: dict[str, list[str]] = {}
+    for kind in sorted(_SUPPORTED - {"InputLayer", *CELL_LAYERS}):
+        stem = re.sub(r"(\dD|V1)$", "", kind)
+        ranks.setdefault(stem, []).append(kind.removeprefix(stem).removesuffix("V1"))
+    return [stem + "/".join(filter(None, ends)) for stem, ends in ranks.items()]
 
 
 def weight_roles(layer: Layer) -> tuple[str, ...]:
@@ -111,7 +129,7 @@ def call_inputs(layer: Layer, args: list[Any], kwargs: dict[str, Any]) -> list[T
     options |= {f"argument {position}": value for position, value in enumerate(rest, 2)}
     for key, value in options.items():
         if key == "training" and value:
-            raise layer.refusal("is called with training=True. Call it without, for inference.")
+            raise layer.refusal(_TRAINING)
         if key != "training" and any(leaf not in (None, False) for leaf in flatten(value)):
             raise layer.refusal(f"is called with {key!r}, which is not supported.")
     inputs = flatten(first)

@@ -1,54 +1,83 @@
 """Activations, as layers and as the ``activation`` setting of other layers."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from hwgen.frontend.architecture import is_custom, parse_layer
+from hwgen.errors import InputError
+from hwgen.frontend.architecture import Layer, is_custom, parse_layer
 from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.settings import Settings
 from hwgen.graph import Relu, Sigmoid, Tanh
 
 _SUPPORTED = "linear, relu, relu6, leaky_relu, sigmoid, hard_sigmoid, tanh or a final softmax"
 
 
+def check_activations(layer: Layer) -> None:
+    for key in ("activation", "recurrent_activation"):
+        _activation(layer, Settings(layer), key)
+
+
 def activate(b: Builder, x: Tensor, key: str = "activation") -> Tensor:
     """Applies the activation that this setting of the layer names."""
-    match b.settings.get(key, "linear"):
-        case str(name):
-            return apply_named(b, x, name)
-        case {"class_name": "function", "config": str(name)} as entry if not is_custom(entry):
-            return apply_named(b, x, name)
-        case {"class_name": str(kind), "config": dict()} as entry if (
-            kind in ACTIVATIONS and not is_custom(entry)
-        ):
-            inner = b.inside(replace(parse_layer(entry), name=b.layer.name))
-            y = ACTIVATIONS[kind](inner, x)
-            inner.settings.check_all_read()
-            return y
-        case {"class_name": "function", "config": str(name)} | {"class_name": str(name)}:
-            raise b.refusal(f"has the custom or unsupported activation {name!r}. Use {_SUPPORTED}.")
-    raise b.settings.unsupported(key, _SUPPORTED)
+    found = _activation(b.layer, b.settings, key)
+    if isinstance(found, str):
+        return _NAMED[found](b, x)
+    inner = b.inside(replace(parse_layer(found), name=b.layer.name))
+    y = ACTIVATIONS[found["class_name"]](inner, x)
+    inner.settings.check_all_read()
+    return y
 
 
 def apply_named(b: Builder, x: Tensor, name: str) -> Tensor:
-    match name:
-        case "linear":
-            return x
-        case "relu":
-            return b.node(Relu, [x], x.shape)
-        case "relu6":
-            return b.node(Relu, [x], x.shape, max_value=6.0)
-        case "leaky_relu":
-            return b.node(Relu, [x], x.shape, negative_slope=0.2)
-        case "tanh":
-            return b.node(Tanh, [x], x.shape)
-        case "sigmoid":
-            return replace(b.node(Sigmoid, [x], x.shape), probability=True)
-        case "hard_sigmoid":
-            slope = 1 / 6 if b.architecture.generation >= 3 else 0.2
-            y = b.node(Relu, [b.affine(x, slope, 0.5)], x.shape, max_value=1.0)
-            return replace(y, probability=True)
-        case "softmax" | "softmax_v2":
-            return defer_softmax(b, x, -1)
-    raise b.refusal(f"has the activation {name!r}, which is not supported. Use {_SUPPORTED}.")
+    if name not in _NAMED:
+        raise _unsupported(b.layer, name)
+    return _NAMED[name](b, x)
+
+
+def _activation(layer: Layer, settings: Settings, key: str) -> str | dict[str, Any]:
+    """A supported function's name, or an activation layer's entry."""
+    match entry := settings.get(key, "linear"):
+        case str(name):
+            pass
+        case {"class_name": "function", "config": str(name)} if not is_custom(entry):
+            pass
+        case {"class_name": str(kind), "config": dict()} if kind in ACTIVATIONS and not is_custom(
+            entry
+        ):
+            return dict(entry)
+        case {"class_name": "function", "config": str(name)} | {"class_name": str(name)}:
+            raise layer.refusal(
+                f"has the custom or unsupported activation {name!r}. Use {_SUPPORTED}."
+            )
+        case _:
+            raise settings.unsupported(key, _SUPPORTED)
+    if name not in _NAMED:
+        raise _unsupported(layer, name)
+    return name
+
+
+def _unsupported(layer: Layer, name: str) -> InputError:
+    return layer.refusal(f"has the activation {name!r}, which is not supported. Use {_SUPPORTED}.")
+
+
+def _hard_sigmoid(b: Builder, x: Tensor) -> Tensor:
+    slope = 1 / 6 if b.architecture.generation >= 3 else 0.2
+    y = b.node(Relu, [b.affine(x, slope, 0.5)], x.shape, max_value=1.0)
+    return replace(y, probability=True)
+
+
+_NAMED: dict[str, Callable[[Builder, Tensor], Tensor]] = {
+    "linear": lambda b, x: x,
+    "relu": lambda b, x: b.node(Relu, [x], x.shape),
+    "relu6": lambda b, x: b.node(Relu, [x], x.shape, max_value=6.0),
+    "leaky_relu": lambda b, x: b.node(Relu, [x], x.shape, negative_slope=0.2),
+    "tanh": lambda b, x: b.node(Tanh, [x], x.shape),
+    "sigmoid": lambda b, x: replace(b.node(Sigmoid, [x], x.shape), probability=True),
+    "hard_sigmoid": _hard_sigmoid,
+    "softmax": lambda b, x: defer_softmax(b, x, -1),
+    "softmax_v2": lambda b, x: defer_softmax(b, x, -1),
+}
 
 
 def defer_softmax(b: Builder, x: Tensor, axis: int) -> Tensor:
