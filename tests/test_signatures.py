@@ -75,7 +75,15 @@ def test_every_reader_names_the_format(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "text", ["0       812\n" * 40, "[ms]\n812\n", "[Params]\n", "ID3,RIFF\n1,2\n", "PAR1,PAR2\n1,2"]
+    "text",
+    [
+        "0       812\n" * 40,
+        "[ms]\n812\n",
+        "[Params]\n",
+        "ID3,RIFF\n1,2\n",
+        "PAR1,PAR2",
+        "FEA1,FEA2",
+    ],
 )
 def test_a_table_is_no_other_format(text):
     assert recognise_bytes(text.encode()) is None

@@ -15,7 +15,7 @@ from hwgen.datasets.wfdb_headers import LONGEST_RECORDING_S
 from hwgen.errors import InputError
 from hwgen.signatures import NPY, NPZ, XLSX, recognise_file, refusal
 from hwgen.tables import Table
-from hwgen.tables.cells import is_missing, is_number
+from hwgen.tables.cells import is_number
 from hwgen.tables.columns import find_column
 from hwgen.tables.files import parse_table, read_first_rows
 from hwgen.tables.row_index import column_numbers, counts_up, is_row_index
@@ -28,6 +28,7 @@ _USUAL_S = (0.33, 2.0)
 # Whole numbers that are closer than this may as well count samples at 360 or 500 Hz.
 _RESTING_MS = 600
 _MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
+_NO_DIFFERENCE = ("", "nan", "na")  # what diff() leaves in the first row
 _INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?r[is]?|ibi|nni?|ppi)(ms)?(?![a-z])|interval")
 _OTHER_SIGNAL = re.compile(r"bpm|rpm|hr|e[ck]g|mlii|lead|ppg|bvp|eda|spo|[mu]v|rmssd|sdnn")
 _POSITION_WORD = re.compile(r"r?peaks?|r?locs?|locations?|pos|positions?|qrs")
@@ -64,7 +65,7 @@ def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], li
         raise InputError(f"{table.source} has no column of numbers left to read as R-R intervals.")
     column = numeric[0] if len(numeric) == 1 else _interval_column(table, numeric)
     notes = []
-    if len(table.rows) > 1 and (not table.rows[0][column] or is_missing(table.rows[0][column])):
+    if len(table.rows) > 1 and table.rows[0][column].casefold() in _NO_DIFFERENCE:
         notes.append(f"Left out row {table.lines[0]}: the first beat has no interval.")
         table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
     values = _values(table, column)

@@ -16,6 +16,7 @@ from hwgen.signatures import DAMAGED_ZIP, HDF5, JSON, KERAS, PICKLE, Format, rec
 
 _SAVE = "Save the model in Keras with model.save('model.keras')."
 _PICKLE = f"It is a pickle, which can run code when loaded, so hwgen refuses it. {_SAVE}"
+_NAME_THE_MODEL = "Name the model here. Sample inputs go in --calibration."
 _CONFIG, _METADATA, _WEIGHTS = "config.json", "metadata.json", "model.weights.h5"
 _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 # Formats without a signature, by their suffix.
@@ -108,9 +109,7 @@ def _container(path: Path) -> str:
     if found is None:
         raise InputError(f"It is no Keras file: not .keras, HDF5 or JSON. {_SAVE}")
     is_data = found.family not in ("model", "archive", "other")
-    advice = found.advice or (
-        "Name the model. Sample inputs go in --calibration." if is_data else _SAVE
-    )
+    advice = found.advice or (_NAME_THE_MODEL if is_data else f"hwgen reads no other. {_SAVE}")
     raise InputError(f"It is {found.name}, and no Keras file. {advice}")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from hwgen.arrays import Shape
 from hwgen.errors import InputError
 from hwgen.tables.cells import as_integer, is_missing, is_number, is_word
-from hwgen.tables.feature_names import match_features
+from hwgen.tables.feature_names import check_row_names, match_features
 from hwgen.tables.row_index import column_numbers, counts_rows, is_row_index, looks_like_row_index
 from hwgen.tables.table import LABEL_NAMES, Table, plain_name
 
@@ -55,6 +55,8 @@ def choose_columns(
         widths = _widths(shape, len(table.rows) if whole else 0)
         inputs = _by_position(table, shape, widths, dropped, y)
         notes = _doubts(table, inputs, named)
+        if len(inputs) == 1 < len(features) == len(table.rows):
+            check_row_names(table, features)
     # A table that is one sample has no row to label.
     label = y[0] if y and y[0] in dropped and len(inputs) == math.prod(shape) else None
     left_out = sorted((index, why) for index, why in dropped.items() if why and index != label)

@@ -28,9 +28,7 @@ def split_rows(
     elif not delimiter and one_column and _is_column_of_decimal_commas(text):
         delimiter = ";"
     elif not delimiter:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _numbers_found(text, candidate))
-        if delimiter == " " and _has_spaces_only_in_words(text):
-            delimiter = "\t"
+        delimiter = _find_delimiter(text)
     rows: list[Row] = []
     try:
         rows.extend(_rows(text, delimiter, first_line))
@@ -56,20 +54,30 @@ def _rows(text: str, delimiter: str, first_line: int = 1) -> Iterator[Row]:
         line = reader.line_num + first_line
 
 
-def _numbers_found(text: str, delimiter: str) -> int:
-    filled = (cells for _, cells in _rows(text[: 1 << 22], delimiter) if any(cells))
+def _find_delimiter(text: str) -> str:
+    """The one that frees the most numbers."""
+    samples = {delimiter: _sample(text, delimiter) for delimiter in _DELIMITERS}
+    found = {d: sum(is_number(cell) for row in rows for cell in row) for d, rows in samples.items()}
+    other = max(_DELIMITERS[:-1], key=found.__getitem__)
+    if found[" "] <= found[other]:
+        return other
+    # Spaces also free the numbers of a date, "1 Mar 2025", or of a heading, "at 500 Hz".
+    rows = samples[other]
+    only_in_words = not any(" " in cell and _is_several_numbers(cell) for r in rows for cell in r)
+    has_data = 2 * sum(any(map(is_number, row)) for row in rows) >= len(rows)
+    return other if only_in_words and has_data else " "
+
+
+def _sample(text: str, delimiter: str) -> list[list[str]]:
+    filled = (cells[:_SAMPLE_CELLS] for _, cells in _rows(text[: 1 << 22], delimiter) if any(cells))
     try:
-        sample = list(itertools.islice(filled, _SAMPLE_ROWS))
+        return list(itertools.islice(filled, _SAMPLE_ROWS))
     except csv.Error:
-        return 0
-    return sum(is_number(cell) for cells in sample for cell in cells[:_SAMPLE_CELLS])
+        return []
 
 
-def _has_spaces_only_in_words(text: str) -> bool:
-    """A number in a lone column's heading, as in ``at 500 Hz``, must not split that heading."""
-    lines = [line.split() for line in text[: 1 << 16].split("\n")[:_SAMPLE_ROWS] if line.strip()]
-    widths = [len(cells) for cells in lines if is_number(cells[0])]
-    return set(widths) == {1} and 2 * len(widths) >= len(lines)
+def _is_several_numbers(cell: str) -> bool:
+    return all(map(is_number, cell.split()))
 
 
 def _is_column_of_decimal_commas(text: str) -> bool:

@@ -36,6 +36,16 @@ def match_features(
     raise _mismatch(table, spare, alike, [features[index] for index in missing])
 
 
+def check_row_names(table: Table, features: Sequence[str]) -> None:
+    """One sample may stand in a column, as pandas saves a Series. Its rows count by position."""
+    names, wanted = list(map(_letters, table.column(0))), list(map(_letters, features))
+    if set(names) & set(wanted) and names != wanted:
+        raise InputError(
+            f"{table.source}: its rows are named like the model's features, but not all, or not "
+            "in their order. Transpose it, so that the names are a header."
+        )
+
+
 def _exact(name: str) -> str:
     return name.strip().casefold()
 

@@ -57,6 +57,8 @@ ORDINARY = {
     "flags": lines("{s},N,1", "rr,kind,valid"),
     "units between spaces": lines("{end:.2f} {ms}", "time (s) RR (ms)"),
     "a number in the heading": lines("{ms}", "RR of night 3 (ms)"),
+    "dates with spaces": lines("{clock:%d %b %Y %H:%M:%S},{ms}", "time,rr"),
+    "dates and tabs": lines("{clock:%d %b %Y %H:%M:%S}\t{ms}"),
     "beat times": "0.00\n" + lines("{end:.2f}"),
 }
 

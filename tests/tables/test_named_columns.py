@@ -89,3 +89,12 @@ def test_labels(read, tmp_path):
     assert read("a,b,c,d,y", np.c_[X, y], labels=True, ignore_columns=["y"]).labels is None
     np.savez(tmp_path / "x.npz", x=X, y=y)
     np.testing.assert_array_equal(read_samples(tmp_path / "x.npz", (4,), labels=True).labels, y)
+
+
+def test_one_sample_with_its_names_beside_it(tmp_path):
+    lines = [f"{name},{value}\n" for name, value in zip(FEATURES, X[0], strict=True)]
+    (path := tmp_path / "x.csv").write_text("".join(lines))
+    np.testing.assert_array_equal(read_samples(path, (4,), features=FEATURES).values, X[:1])
+    path.write_text("".join(lines[::-1]))
+    with pytest.raises(InputError, match="rows are named like the model's features"):
+        read_samples(path, (4,), features=FEATURES)
