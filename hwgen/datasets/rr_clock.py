@@ -10,9 +10,9 @@ from hwgen.datasets.rr_gaps import Gaps, find_gaps, last_of_bunches
 from hwgen.errors import InputError
 from hwgen.tables import Table
 from hwgen.tables.row_index import column_numbers
-from hwgen.tables.stamps import DAY_S, Stamps, holds_dates, holds_times, read_stamps
+from hwgen.tables.stamps import DAY_S, Stamps, holds_dates, holds_times, read_stamps, unpack_digits
 from hwgen.tables.times import seconds_in
-from hwgen.tables.units import TIME_UNITS, stated_unit, words_of
+from hwgen.tables.units import SAMPLES, TIME_UNITS, Unit, names_positions, stated_unit, words_of
 
 _TIME_WORD = re.compile(r"t|ts|.*(time|stamp|zeit).*|clock|elapsed|temps|tiempo|hora|heure")
 _FEWEST_BEATS = 20
@@ -20,6 +20,7 @@ _LAGS = (1, 20)  # the first suits an exact clock with many gaps, the second a r
 _LATEST_START_S = 3600  # a later first time is a date or a time of day, and not elapsed time
 # Of the duration. Lost beats may hide in a rough clock, but no beats can be left over.
 _DRIFT_RANGE = (-0.01, 0.03)
+_LOWEST_HZ = 50
 _WAY_OUT = "If it is no clock, leave it out with --ignore-column."
 
 
@@ -46,15 +47,17 @@ def direction(values: Floats, least_share: float = 0.25) -> int:
     return int(np.sign(up - down))
 
 
-def find_clock(table: Table, columns: list[int], intervals: Floats) -> Clock | None:
-    """The finest of those that keep pace with the intervals."""
+def find_clock(
+    table: Table, columns: list[int], intervals: Floats, *, unit_is_stated: bool
+) -> Clock | None:
+    """The finest of those that keep pace with the intervals, whose header may state a unit."""
     if len(intervals) <= _FEWEST_BEATS:
         return None
     dates = next((column for column in columns if holds_dates(table, column)), None)
     clocks, refusals = list[Clock](), list[InputError]()
     for column in (column for column in columns if column != dates):
         try:
-            clocks += filter(None, [_read_clock(table, column, dates, intervals)])
+            clocks += filter(None, [_read_clock(table, column, dates, intervals, unit_is_stated)])
         except InputError as error:
             refusals.append(error)
     if refusals and not clocks:
@@ -93,7 +96,9 @@ def place_beats(table: Table, intervals: Floats, clock: Clock) -> tuple[Floats, 
     return beats, f", timed by {name} in {clock.form}, with {len(gaps.rows)} gap(s){lost}", notes
 
 
-def _read_clock(table: Table, column: int, dates: int | None, intervals: Floats) -> Clock | None:
+def _read_clock(
+    table: Table, column: int, dates: int | None, intervals: Floats, unit_is_stated: bool
+) -> Clock | None:
     """None for a column that needn't be a clock, and isn't."""
     heading = table.heading(column)
     named = any(map(_TIME_WORD.fullmatch, words_of(heading)))
@@ -105,8 +110,7 @@ def _read_clock(table: Table, column: int, dates: int | None, intervals: Floats)
         readings = read_stamps(table, column, dates)
     elif named or (values is not None and direction(values, 0)):
         values = table.numbers([column])[:, 0]  # names a damaged cell
-        units = [unit] if (unit := stated_unit(heading)) else TIME_UNITS
-        readings = [Stamps(values * seconds_in(u, table, column), DAY_S, u.name) for u in units]
+        readings = _numeric_readings(table, column, values, intervals, unit_is_stated)
     else:
         return None
     for reading in readings:
@@ -130,6 +134,22 @@ def _read_clock(table: Table, column: int, dates: int | None, intervals: Floats)
     if named or is_text or (values is not None and direction(values)):
         raise _no_clock(table, column, readings)
     return None
+
+
+def _numeric_readings(
+    table: Table, column: int, values: Floats, intervals: Floats, unit_is_stated: bool
+) -> list[Stamps]:
+    unit = stated_unit(heading := table.heading(column))
+    if unit == SAMPLES or (unit is None and names_positions(heading) and not (values % 1).any()):
+        lag, summed = _LAGS[-1], np.cumsum(intervals)
+        hz = round(np.median(abs(values[lag:] - values[:-lag]) / (summed[lag:] - summed[:-lag])))
+        # At 1,000 Hz, what passed for milliseconds may be the same samples at any rate.
+        known = hz >= _LOWEST_HZ and (unit_is_stated or hz != 1000)
+        unit = Unit(f"samples at {hz} Hz, to judge by the intervals", 1 / hz) if known else SAMPLES
+    if unit:
+        return [Stamps(values * seconds_in(unit, table, column), DAY_S, unit.name)]
+    plain = [Stamps(values * seconds_in(u, table, column), DAY_S, u.name) for u in TIME_UNITS]
+    return unpack_digits(values) + plain
 
 
 def _unwrap(seconds: Floats, cycle_s: float | None) -> Floats:

@@ -14,7 +14,7 @@ _SECTION = re.compile(r"(?m)^[ \t]*\[(\w[\w -]*)\][ \t]*$")
 # The section with the intervals in milliseconds.
 _SECTIONS = {"hrdata": "a Polar HRM file", "custom1": "a Suunto SDF file"}
 _POLAR_BEAT_TO_BEAT = "238"
-_EMPATICA = re.compile(r'\s*"?\d[\d.,:T -]*"?\s*([,;\t])\s*"?IBI"?[ \t]*(?=\n)')
+_EMPATICA = re.compile(r'(?m)^[" ]*\d[\d.,:eET+ -]*"?([,;\t])[" ]*IBI[" ,;\t]*$')
 
 
 def device_table(data: bytes, source: str) -> Table | None:
@@ -22,9 +22,9 @@ def device_table(data: bytes, source: str) -> Table | None:
     if recognise_bytes(data) or not is_text(data[:HEAD_BYTES]):
         return None
     text = decode(data, source)
-    if start := _EMPATICA.match(text):
+    if start := _EMPATICA.search(text, endpos=HEAD_BYTES):
         # Its first line has the session's start in place of a name for the times.
-        text = f"time (s){start[1]}IBI (s){text[start.end() :]}"
+        text = f"{text[: start.start()]}time (s){start[1]}IBI (s){text[start.end() :]}"
         return _table(text, source, 1, "an Empatica IBI file")
     headings = list(_SECTION.finditer(text))
     ends = [heading.start() for heading in headings[1:]] + [len(text)]

@@ -21,7 +21,7 @@ from hwgen.tables.files import parse_table, read_first_rows
 from hwgen.tables.row_index import column_numbers, counts_up, is_row_index
 from hwgen.tables.text import read_bytes
 from hwgen.tables.times import seconds_in
-from hwgen.tables.units import MILLISECONDS, SECONDS, Unit, stated_unit, words_of
+from hwgen.tables.units import MILLISECONDS, SECONDS, Unit, names_positions, stated_unit, words_of
 
 # A night's median interval lies in this range, which tells the unit.
 _USUAL_S = (0.33, 2.0)
@@ -31,7 +31,6 @@ _MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
 _NO_DIFFERENCE = ("", "nan", "na")  # what diff() leaves in the first row
 _INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?r[is]?|ibi|nni?|ppi)(ms)?(?![a-z])|interval")
 _OTHER_SIGNAL = re.compile(r"bpm|rpm|hr|e[ck]g|mlii|lead|ppg|bvp|eda|spo|[mu]v|rmssd|sdnn")
-_POSITION_WORD = re.compile(r"r?peaks?|r?locs?|locations?|pos|positions?|qrs")
 
 
 def read_intervals(path: Path, ignore_columns: Sequence[str], ready_width: int) -> Beats | None:
@@ -73,8 +72,15 @@ def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], li
         beats, said = _from_beat_times(table, column, values)
         return beats, notes + said, [column]
     intervals, unit = _in_seconds(table, column, values)
+    stated = stated_unit(table.heading(column)) is not None
+    if not stated and np.median(intervals) < _RESTING_MS / 1000:
+        notes.append(
+            f"The intervals mean {60 / np.median(intervals):.0f} beats a minute. If they count "
+            "samples, say so in a header: `RR (samples at 500 Hz)`."
+        )
     read = f"Read {table.describe(column)} as R-R intervals in {unit}"
-    if not (clock := find_clock(table, [index for index in columns if index != column], intervals)):
+    others = [index for index in columns if index != column]
+    if not (clock := find_clock(table, others, intervals, unit_is_stated=stated)):
         for index in counters:
             notes += _check_counter(table, index)
         notes.append(f"{read}, one after the other.")
@@ -263,9 +269,7 @@ def _from_beat_times(table: Table, column: int, values: Floats) -> tuple[Floats,
     steps = np.diff(times)
     unit, stated = _unit(steps), stated_unit(table.heading(column))
     if not stated and not (times % 1).any() and np.median(steps) > _USUAL_S[1]:
-        words = words_of(table.heading(column))
-        positions = any(map(_POSITION_WORD.fullmatch, words)) and "time" not in words
-        if positions or np.median(steps) < _RESTING_MS:
+        if names_positions(table.heading(column)) or np.median(steps) < _RESTING_MS:
             raise InputError(
                 f"{where} may count samples, and their rate is unknown. Put the unit in a header: "
                 "`time (ms)`, or `R peak (samples at 500 Hz)`."

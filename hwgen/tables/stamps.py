@@ -51,7 +51,33 @@ def holds_times(table: Table, column: int) -> bool:
 
 def holds_dates(table: Table, column: int) -> bool:
     cell = table.rows[0][column].removesuffix(" 00:00:00")  # as a workbook may give a date
-    return bool(_DATE.fullmatch(cell)) and not _find_time(cell)
+    if not _DATE.fullmatch(cell):
+        return False
+    # 01.03.25 could be a time, but a date hardly changes.
+    return not _find_time(cell) or len(set(table.column(column))) < 3 + len(table.rows) / 1000
+
+
+def unpack_digits(values: Floats) -> list[Stamps]:
+    """The reading of numbers like 235000 or 20250301235000 as times, if their digits allow it."""
+    if 1.9e16 < values[0] < 2.1e16:  # with milliseconds
+        values = values / 1000
+    dates, hours, minutes, seconds = (
+        values // 1e6,
+        values // 1e4 % 100,
+        values // 100 % 100,
+        values % 100,
+    )
+    if (hours > 23).any() or (minutes > 59).any() or (seconds >= 60).any() or not np.ptp(minutes):
+        return []
+    times, form = hours * _HOUR_S + minutes * 60 + seconds, "digits of times"
+    if not dates.any():
+        return [Stamps(times, DAY_S, form)]
+    distinct, which = np.unique(dates, return_inverse=True)
+    try:
+        days = [datetime.strptime(f"{date:08.0f}", "%Y%m%d").toordinal() for date in distinct]
+    except ValueError:
+        return []
+    return [Stamps(times + DAY_S * (np.array(days) - days[0])[which], None, form)]
 
 
 def read_stamps(table: Table, column: int, date_column: int | None = None) -> list[Stamps]:
@@ -65,20 +91,24 @@ def read_stamps(table: Table, column: int, date_column: int | None = None) -> li
                 f"{cell[:40]!r}, which is no time. Correct it, or use --ignore-column."
             )
         parts[row] = _hours(found), int(found["second"]), _last_seconds(found)
+        if found["fraction"] and not found["third"]:  # WFDB writes the hour only from 1:00:00 on
+            parts[row] = 0, parts[row, 0], parts[row, 1:].sum()
         three_parts |= bool(found["third"])
         fractions |= bool(found["fraction"])
         halves |= bool(found["half"])
         date = f"{cell[: found.start()].removesuffix('T')} {cell[found.end() :]}".strip(" Z")
         dates.append(date or ("" if date_column is None else table.rows[row][date_column]))
     readings = []
+    seconds = parts @ (_HOUR_S, 60, 1)
     if three_parts or not fractions:
-        seconds = parts @ (_HOUR_S, 60, 1)
         if (days := _day_numbers(table, column, dates)) is None:
             readings.append(Stamps(seconds, DAY_S, "times of day"))
         else:
             readings.append(Stamps(seconds + DAY_S * (days - days[0]), None, "dates and times"))
     if not three_parts and not halves and (fractions or not any(dates[:1])):
-        readings.append(Stamps(parts @ (60, 1, 1), _HOUR_S, "minutes and seconds"))
+        readings.append(
+            Stamps(seconds if fractions else seconds / 60, _HOUR_S, "minutes and seconds")
+        )
     return readings
 
 

@@ -171,6 +171,9 @@ def _find_start(rows: list[Row], numeric: list[int], source: str) -> tuple[int, 
         (above, _), (line, cells) = rows[headings[-2]], rows[headings[-1]]
         if line == above + 1 and any(map(is_number, _pick(cells, numeric)[0].split())):
             headings.pop()
+    # A row of units may hold more dashes than words.
+    if headings and headings[-1] + 1 < first and _is_row_of_units(rows[headings[-1] + 1][1]):
+        headings.append(headings[-1] + 1)
     if headings:
         top = last = headings[-1]
         if last - 1 in headings and _gives_units(rows[last][1], rows[last - 1][1]):
@@ -183,6 +186,10 @@ def _find_start(rows: list[Row], numeric: list[int], source: str) -> tuple[int, 
     if start + 1 < len(rows) and _used(header) <= 1 and _numbers_columns(rows[start:], source):
         return start + 1, rows[start][1]
     return start, header
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    return all(map(is_unit, cells)) and any(map(is_word, cells))
 
 
 def _gives_units(cells: list[str], names: list[str]) -> bool:

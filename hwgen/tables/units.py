@@ -28,6 +28,7 @@ _SPELLINGS = {
 TIME_UNITS = tuple(unit for unit in _SPELLINGS if unit.seconds)
 
 _OTHER_UNIT = re.compile(r"(?i)[mµμu]?v|hz|bpm|%|-|")
+_POSITION = re.compile(r"r?peaks?|r?locs?|locations?|pos|positions?|qrs")
 _RATE = re.compile(r"(?i)(?<![\d.,])([1-9]\d*(?:\.\d+)?) ?(k?)hz|\b1 ?/ ?([1-9]\d*) ?s(?:ec|\b)")
 
 
@@ -45,6 +46,12 @@ def stated_unit(heading: str) -> Unit | None:
         words = [word for word in words if _unit_of(word) != SAMPLES]
     units = [unit for word in words if (unit := _unit_of(word))]
     return units[-1] if units else None
+
+
+def names_positions(heading: str) -> bool:
+    """Whether it is what a peak detector calls its sample numbers."""
+    words = _words(heading)
+    return "time" not in words and any(map(_POSITION.fullmatch, words))
 
 
 def is_unit(cell: str) -> bool:

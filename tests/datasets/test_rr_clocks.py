@@ -70,6 +70,9 @@ CLOCKS = {
     "month names": (stamps("%a %d-%b-%Y %T"), 1, 0),
     "points": (stamps("%d.%m.%Y %H.%M.%S"), 1, 0),
     "excel's mm:ss.0": ([stamp[:7] for stamp in stamps("%M:%S.%f")], 0.2, 0),
+    "wfdb's elapsed time": ([s.removeprefix("00:") for s in stamps("%T.%f", ENDS + 3600)], 0.01, 0),
+    "bare digits": (stamps("%H%M%S"), 1, 0),
+    "bare digits with a date": (stamps("%Y%m%d%H%M%S"), 1, 0),
     "excel's days": (45717 + (86117 + ENDS) / 86400, 0.01, 0),
     "seconds of the day": (((86117 + ENDS) % 86400).round(2), 0.01, 0),
     "pandas timedelta": ([f"0 days {timedelta(seconds=s)}" for s in ENDS.tolist()], 0.01, 0),
@@ -95,7 +98,7 @@ def test_a_rough_clock_shows_a_real_gap(read, name):
 
 def test_dates_show_a_gap_of_over_a_day(read):
     later = ENDS + 90_000 * (ALL >= 300)
-    found = read("Date,Time,RR", stamps("%d.%m.%Y", later), stamps("%T.%f", later), MS)
+    found = read("Date,Time,RR", stamps("%d.%m.%y", later), stamps("%T.%f", later), MS)
     assert found.beats[-1] == pytest.approx(BEATS[-1] + 90_000)
 
 
@@ -104,6 +107,10 @@ def test_an_exact_clock_shows_every_lost_beat(read):
     found = read("1495437325.000000, IBI", ENDS, MS / 1000, rows=kept)
     assert found.beats == pytest.approx(np.union1d(BEATS[kept], ENDS[kept]))
     assert "Empatica" in found.notes[0]
+
+
+def test_fast_intervals_without_a_unit_are_pointed_out(read):
+    assert "If they count samples" in read("RR", MS // 2).notes[0]
 
 
 @pytest.mark.parametrize("columns", [(ENDS, MS), (stamps("%T.%f"), MS), (BEATS,)])
@@ -134,9 +141,10 @@ def test_the_newest_first_is_read_in_time_order(read, columns):
         ("beat (s)", (ENDS * 1000,), ALL, "in seconds do, as its name says"),
         ("beat (s)", (ENDS,), np.r_[:50, 60, 51:99], "row 53 is out of order"),
         ("RR (µs)", (MS,), ALL, "in microseconds, as its name says"),
+        ("R peak,RR", ((ENDS * 500).round(), MS // 2), ALL, "rate is unknown"),
         ("MLII", (MS,), ALL, "holds no R-R intervals"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_what_could_change_the_answer_is_refused(read, header, columns, rows, message):
     with pytest.raises(InputError, match=message):
@@ -151,6 +159,7 @@ def test_what_could_change_the_answer_is_refused(read, header, columns, rows, me
         ("R peak (samples at 500 Hz)", (BEATS * 500,)),
         (",time", (np.arange(len(BEATS)), BEATS)),
         ("time,RR", (BEATS, ["", *MS])),
+        ("sample,RR (ms)", (ENDS * 500, MS)),
         ("lap,RR", (ALL // 300, MS)),
     ],
 )

@@ -51,6 +51,7 @@ SAME = {
     "title": "Night 3, patient 7\nRate,250\n\n" + NAMED,
     "padded title, no header": "Night 3,,\n" + PLAIN,
     "units": "rr,n,sd\n(s),-,(ms)\n" + PLAIN,
+    "units that are mostly dashes": "rr,n,sd\n-,-,ms\n" + PLAIN,
     "heading over two lines": '"rr\n(s)",n,sd\n' + PLAIN,
     "empty rows": NAMED.replace("\n", "\n,,\n\n"),
     "trailing commas": NAMED.replace("\n", ",\n"),
