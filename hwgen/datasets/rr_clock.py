@@ -48,16 +48,16 @@ def direction(values: Floats, least_share: float = 0.25) -> int:
 
 
 def find_clock(
-    table: Table, columns: list[int], intervals: Floats, *, unit_is_stated: bool
+    table: Table, columns: list[int], intervals: Floats, *, unit_is_sure: bool
 ) -> Clock | None:
-    """The finest of those that keep pace with the intervals, whose header may state a unit."""
+    """The finest of those that keep pace with the intervals, whose unit may be a guess."""
     if len(intervals) <= _FEWEST_BEATS:
         return None
     dates = next((column for column in columns if holds_dates(table, column)), None)
     clocks, refusals = list[Clock](), list[InputError]()
     for column in (column for column in columns if column != dates):
         try:
-            clocks += filter(None, [_read_clock(table, column, dates, intervals, unit_is_stated)])
+            clocks += filter(None, [_read_clock(table, column, dates, intervals, unit_is_sure)])
         except InputError as error:
             refusals.append(error)
     if refusals and not clocks:
@@ -97,7 +97,7 @@ def place_beats(table: Table, intervals: Floats, clock: Clock) -> tuple[Floats, 
 
 
 def _read_clock(
-    table: Table, column: int, dates: int | None, intervals: Floats, unit_is_stated: bool
+    table: Table, column: int, dates: int | None, intervals: Floats, unit_is_sure: bool
 ) -> Clock | None:
     """None for a column that needn't be a clock, and isn't."""
     heading = table.heading(column)
@@ -110,7 +110,7 @@ def _read_clock(
         readings = read_stamps(table, column, dates)
     elif named or (values is not None and direction(values, 0)):
         values = table.numbers([column])[:, 0]  # names a damaged cell
-        readings = _numeric_readings(table, column, values, intervals, unit_is_stated)
+        readings = _numeric_readings(table, column, values, intervals, unit_is_sure)
     else:
         return None
     for reading in readings:
@@ -137,14 +137,14 @@ def _read_clock(
 
 
 def _numeric_readings(
-    table: Table, column: int, values: Floats, intervals: Floats, unit_is_stated: bool
+    table: Table, column: int, values: Floats, intervals: Floats, unit_is_sure: bool
 ) -> list[Stamps]:
     unit = stated_unit(heading := table.heading(column))
     if unit == SAMPLES or (unit is None and names_positions(heading) and not (values % 1).any()):
         lag, summed = _LAGS[-1], np.cumsum(intervals)
         hz = round(np.median(abs(values[lag:] - values[:-lag]) / (summed[lag:] - summed[:-lag])))
         # At 1,000 Hz, what passed for milliseconds may be the same samples at any rate.
-        known = hz >= _LOWEST_HZ and (unit_is_stated or hz != 1000)
+        known = hz >= _LOWEST_HZ and (unit_is_sure or hz != 1000)
         unit = Unit(f"samples at {hz} Hz, to judge by the intervals", 1 / hz) if known else SAMPLES
     if unit:
         return [Stamps(values * seconds_in(unit, table, column), DAY_S, unit.name)]

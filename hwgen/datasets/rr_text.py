@@ -10,6 +10,15 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets.rr_clock import direction, find_clock, place_beats
 from hwgen.datasets.rr_devices import device_table
+from hwgen.datasets.rr_units import (
+    INTERVAL_NAME,
+    RESTING_MS,
+    USUAL_S,
+    beats_in_seconds,
+    intervals_in_seconds,
+    other_signal,
+    unit_by_size,
+)
 from hwgen.datasets.wfdb_files import Beats
 from hwgen.datasets.wfdb_headers import LONGEST_RECORDING_S
 from hwgen.errors import InputError
@@ -20,17 +29,10 @@ from hwgen.tables.columns import find_column
 from hwgen.tables.files import parse_table, read_first_rows
 from hwgen.tables.row_index import column_numbers, counts_up, is_row_index
 from hwgen.tables.text import read_bytes
-from hwgen.tables.times import seconds_in
-from hwgen.tables.units import MILLISECONDS, SECONDS, Unit, names_positions, stated_unit, words_of
+from hwgen.tables.units import SECONDS, stated_unit
 
-# A night's median interval lies in this range, which tells the unit.
-_USUAL_S = (0.33, 2.0)
-# Whole numbers that are closer than this may as well count samples at 360 or 500 Hz.
-_RESTING_MS = 600
 _MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
 _NO_DIFFERENCE = ("", "nan", "na")  # what diff() leaves in the first row
-_INTERVAL_NAME = re.compile(r"(?i)(?<![a-z])(r[-_ ]?r[is]?|ibi|nni?|ppi)(ms)?(?![a-z])|interval")
-_OTHER_SIGNAL = re.compile(r"bpm|rpm|hr|e[ck]g|mlii|lead|ppg|bvp|eda|spo|[mu]v|rmssd|sdnn")
 
 
 def read_intervals(path: Path, ignore_columns: Sequence[str], ready_width: int) -> Beats | None:
@@ -69,18 +71,19 @@ def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], li
         table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
     values = _values(table, column)
     if len(numeric) == 1 and len(values) > 10 and direction(values) and np.ptp(np.diff(values)):
-        beats, said = _from_beat_times(table, column, values)
+        beats, said = beats_in_seconds(table, column, values)
         return beats, notes + said, [column]
-    intervals, unit = _in_seconds(table, column, values)
+    intervals, unit = intervals_in_seconds(table, column, values)
     stated = stated_unit(table.heading(column)) is not None
-    if not stated and np.median(intervals) < _RESTING_MS / 1000:
+    if not stated and np.median(intervals) < RESTING_MS / 1000:
         notes.append(
             f"The intervals mean {60 / np.median(intervals):.0f} beats a minute. If they count "
             "samples, say so in a header: `RR (samples at 500 Hz)`."
         )
     read = f"Read {table.describe(column)} as R-R intervals in {unit}"
     others = [index for index in columns if index != column]
-    if not (clock := find_clock(table, others, intervals, unit_is_stated=stated)):
+    sure = stated or unit_by_size(values) == SECONDS
+    if not (clock := find_clock(table, others, intervals, unit_is_sure=sure)):
         for index in counters:
             notes += _check_counter(table, index)
         notes.append(f"{read}, one after the other.")
@@ -102,7 +105,7 @@ def _check_length(path: Path) -> None:
     """Before the rows are parsed, which would take gigabytes."""
     with path.open("rb") as stream:
         lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 20), b""))
-    if lines > LONGEST_RECORDING_S * 1000 / _RESTING_MS:
+    if lines > LONGEST_RECORDING_S * 1000 / RESTING_MS:
         raise InputError(
             f"{path} has {lines:,} rows. As R-R intervals they would span over 31 days, and they "
             "have too few columns to be the model's inputs. Split it."
@@ -157,30 +160,13 @@ def _has_decimal_commas(table: Table) -> bool:
     if not all(cell.isdecimal() for row in table.rows for cell in row):
         return False
     whole, fraction = np.array(table.rows, dtype=float).T
-    if np.median(whole) <= _USUAL_S[1]:
+    if np.median(whole) <= USUAL_S[1]:
         return True
     # After milliseconds, a second column might be a flag, the heart rate, or another interval.
     is_rate = np.median(np.abs(whole * fraction / 60_000 - 1)) < 0.1
     return not (
         direction(whole) or is_rate or fraction.max() <= 1 or np.quantile(fraction, 0.05) > 250
     )
-
-
-def _unit(values: Floats) -> Unit | None:
-    """The one in which these would be a night's intervals."""
-    return next((unit for unit in (SECONDS, MILLISECONDS) if _fits(values, unit.seconds)), None)
-
-
-def _fits(values: Floats, seconds_each: float | None) -> bool:
-    return bool(_USUAL_S[0] <= np.median(values) * (seconds_each or 0) <= _USUAL_S[1])
-
-
-def _other_signal(table: Table, column: int) -> str | None:
-    """The word by which its heading says that it holds something else."""
-    words = words_of(table.heading(column).replace("mV", "mv").replace("SpO", "spo"))
-    if _INTERVAL_NAME.search(table.names[column]):
-        words &= {"bpm", "rpm", "mv", "uv"}  # as in "ECG RR", or "RR (rpm)" for breaths
-    return next((word for word in sorted(words) if _OTHER_SIGNAL.fullmatch(word)), None)
 
 
 def _values(table: Table, column: int) -> Floats:
@@ -200,19 +186,19 @@ def _values(table: Table, column: int) -> Floats:
 
 
 def _interval_column(table: Table, numeric: list[int]) -> int:
-    found = [index for index in numeric if _INTERVAL_NAME.search(table.names[index])]
+    found = [index for index in numeric if INTERVAL_NAME.search(table.names[index])]
     if not found and len(numeric) > _MOST_UNNAMED_COLUMNS:
         raise InputError(
             f"{table.source}: row {table.lines[0]} has {len(numeric)} numbers, too few to be the "
             "model's inputs. If one column holds R-R intervals, call it RR in a header."
         )
     if len(found) != 1:
-        candidates = [index for index in found or numeric if not _other_signal(table, index)]
+        candidates = [index for index in found or numeric if not other_signal(table, index)]
         columns = {index: _values(table, index) for index in candidates}
         found = [
             index
             for index, values in columns.items()
-            if _unit(values) and not direction(values) and not np.isin(values, (0, 1)).all()
+            if unit_by_size(values) and not direction(values) and not np.isin(values, (0, 1)).all()
         ]
     if len(found) == 1:
         return found[0]
@@ -227,73 +213,3 @@ def _interval_column(table: Table, numeric: list[int]) -> int:
         f"{table.source}: none of the {len(numeric)} columns from row {table.lines[0]} on holds "
         "R-R intervals in seconds or milliseconds, and they are too few to be the model's inputs."
     )
-
-
-def _in_seconds(table: Table, column: int, values: Floats) -> tuple[Floats, str]:
-    def place(row: int) -> str:
-        return f"{table.source}: row {table.lines[row]} holds {table.rows[row][column]!r}"
-
-    for row in np.flatnonzero(values <= 0)[:1]:
-        raise InputError(f"{place(row)}, and an R-R interval is above zero. Remove or correct it.")
-    if word := _other_signal(table, column):
-        raise InputError(
-            f"{table.source}: {table.describe(column)} holds no R-R intervals, to judge by the "
-            f"{word!r} in its name. Give the intervals between beats, in a column called RR."
-        )
-    unit, stated = _unit(values), stated_unit(table.heading(column))
-    size = seconds_in(stated, table, column) if stated else unit and unit.seconds
-    # Long gaps look like milliseconds too, but they are few and never follow each other.
-    high, low = (values >= 250) & (values <= 2500), values < 3
-    many = (high[1:] & high[:-1]).any() or high.sum() > max(3, len(values) / 100)
-    if low.any() and (many or unit == MILLISECONDS):
-        odd = high if low[0] else low
-        raise InputError(
-            f"{place(int(odd.argmax()))}, but the file starts with {table.rows[0][column]!r}. "
-            "Use one unit, seconds or milliseconds."
-        )
-    if not size or not _fits(values, size):
-        expected = f"in {stated.name}, as its name says" if stated else "in either unit"
-        raise InputError(
-            f"{place(0)}, and the median of {table.describe(column)} is {np.median(values):g}. "
-            f"Those are no R-R intervals {expected}. Save them in seconds or milliseconds."
-        )
-    return _scaled(values, size), _unit_words(stated, unit)
-
-
-def _from_beat_times(table: Table, column: int, values: Floats) -> tuple[Floats, list[str]]:
-    name, sign = table.describe(column), direction(values)
-    where = f"{table.source}: {name}"
-    for row in np.flatnonzero(sign * np.diff(values) < 0)[:1] + 1:
-        raise InputError(f"{where} holds beat times, and row {table.lines[row]} is out of order.")
-    times = np.unique(values)
-    steps = np.diff(times)
-    unit, stated = _unit(steps), stated_unit(table.heading(column))
-    if not stated and not (times % 1).any() and np.median(steps) > _USUAL_S[1]:
-        if names_positions(table.heading(column)) or np.median(steps) < _RESTING_MS:
-            raise InputError(
-                f"{where} may count samples, and their rate is unknown. Put the unit in a header: "
-                "`time (ms)`, or `R peak (samples at 500 Hz)`."
-            )
-    size = seconds_in(stated, table, column) if stated else unit and unit.seconds
-    if not size or not _fits(steps, size):
-        expected = f"{stated.name} do, as its name says" if stated else "seconds or milliseconds do"
-        raise InputError(
-            f"{where} {'rises' if sign > 0 else 'falls'} from row {table.lines[0]} on, but not as "
-            f"beat times in {expected}. Save the R-R intervals."
-        )
-    notes = [f"The times in {name} fall, so the rows are read from the last to the first."]
-    notes = notes if sign < 0 else []
-    if repeats := len(values) - len(times):
-        notes.append(f"Left out {repeats:,} row(s) that repeat a beat.")
-    notes.append(f"Read {name} as beat times in {_unit_words(stated, unit)}.")
-    times = _scaled(times, size)
-    return times - (0 if 0 <= times[0] < 3600 else times[0]), notes
-
-
-def _scaled(values: Floats, seconds_each: float) -> Floats:
-    """By division, so that 812 ms is the very same number as 0.812 s."""
-    return values / round(1 / seconds_each, 12)
-
-
-def _unit_words(stated: Unit | None, by_size: Unit | None) -> str:
-    return stated.name if stated else f"{(by_size or SECONDS).name}, to judge by their size"
