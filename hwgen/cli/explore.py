@@ -14,6 +14,7 @@ from hwgen.cli.console import (
     InputRangeOption,
     JsonFlag,
     TargetOption,
+    TaskOption,
     WeightsFileOption,
 )
 
@@ -29,6 +30,10 @@ def explore(
     min_accuracy: Annotated[
         float | None, Option(metavar="PCT", help="Pick the least energy with this accuracy.")
     ] = None,
+    min_sensitivity: Annotated[
+        float | None, Option(metavar="PCT", help="The same for the sensitivity.")
+    ] = None,
+    min_f1: Annotated[float | None, Option(metavar="PCT", help="The same for F1.")] = None,
     max_luts: Annotated[int | None, Option(metavar="N", help="Pick within this area.")] = None,
     max_energy: Annotated[
         float | None, Option(metavar="NJ", help="Pick within this energy an inference, in nJ.")
@@ -54,6 +59,7 @@ def explore(
     ignore_column: IgnoreColumnOption = None,
     input_range: InputRangeOption = None,
     weights_file: WeightsFileOption = None,
+    task: TaskOption = "auto",
     target: TargetOption = "artix7",
     clock: Annotated[
         float | None, Option(metavar="MHZ", help="Default: 50, or 12 on iCE40.")
@@ -87,9 +93,15 @@ def explore(
             out=out,
             space=Space.parse(**lists, steps=steps, threshold=threshold, encoder=encoder),
             points=points,
-            limits=Limits(min_accuracy=min_accuracy, max_luts=max_luts, max_energy=max_energy),
+            limits=Limits(
+                min_accuracy=min_accuracy,
+                max_luts=max_luts,
+                max_energy=max_energy,
+                min_sensitivity=min_sensitivity,
+                min_f1=min_f1,
+            ),
             builds=builds,
-            options=BuildOptions(target=target, clock=clock, input_range=input_range),
+            options=BuildOptions(target=target, clock=clock, input_range=input_range, task=task),
             calibration=calibration,
             ignore_columns=ignore_column or (),
             weights_file=weights_file,

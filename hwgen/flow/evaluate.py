@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -212,6 +212,8 @@ def _scores(
     constant = task.baseline(labels)
     if majority_class is not None:
         constant = Prediction(constant.scores, np.full(len(labels), majority_class))
+    # A constant answer ranks no sample above another, whichever label it is for.
+    constant = constant if not task.decides else replace(constant, scores=0 * constant.scores)
     result = {
         "samples": len(labels),
         "unjudged": int((~judged).sum()),

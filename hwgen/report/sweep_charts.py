@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from hwgen.report import text
 from hwgen.report.charts import COLOURS, inline_svg, plotting
-from hwgen.report.sweep_summary import Row, Sweep, chosen_row, energy
+from hwgen.report.sweep_summary import Row, Sweep, chosen_row, comparable, energy
 
 _ENGINES = {"parallel": ("accent", "o"), "folded": ("golden", "s"), "spiking": ("failed", "^")}
 _TITLES = {"energy_nj": "Energy an inference", "luts": "LUTs", "latency_us": "Mean latency"}
@@ -24,8 +24,14 @@ _CLOSE_SPAN = 3.0
 
 
 def trade_off(sweep: Sweep, cost: str, *, close: bool) -> Markup:
-    """The close view leaves out the points far below the best."""
-    rows = [row for row in sweep["points"] if row["status"] in ("built", "estimated")]
+    """The close view leaves out the points far below the best.
+
+    The other has every point at the fast model's own estimate, which is the one basis of all.
+    """
+    rows = comparable(sweep)
+    if not close:
+        usable = (row for row in sweep["points"] if row["status"] in ("built", "estimated"))
+        rows = [{**row, cost: row[f"{cost}_estimate"], "status": "estimated"} for row in usable]
     floor = max(row["accuracy"] for row in rows) - _CLOSE_SPAN if close else 0
     rows = [row for row in rows if row["accuracy"] >= floor]
     validation, name = sweep["validation"], cost if close else f"all-{cost}"
@@ -39,9 +45,10 @@ def trade_off(sweep: Sweep, cost: str, *, close: bool) -> Markup:
         reached = list(accumulate((row["accuracy"] for row in ordered), max))
         costs = [row[cost] for row in ordered]
         axes.step(costs, reached, where="post", color=COLOURS["muted"], lw=0.8)
-        _draw_limits(axes, sweep, cost, floor)
+        _draw_limits(axes, sweep, cost if close else "", floor)
+        chosen = (chosen_row(sweep) or {}).get("point")
         for row in sorted(rows, key=lambda row: (row["status"] == "built", row["pareto"])):
-            _draw_point(axes, row, cost, chosen=row is chosen_row(sweep))
+            _draw_point(axes, row, cost, chosen=row["point"] == chosen)
         low, high = axes.get_xlim()
         steps = (1,) if high > 60 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
         axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=7))

@@ -14,6 +14,7 @@ Sweep = Mapping[str, Any]
 Row = Mapping[str, Any]
 
 COST_TITLES = {"luts": "LUTs", "energy_nj": "energy", "latency_cycles": "latency"}
+_FLOORS = {"sensitivity": "sensitivity", "f1": "F1"}
 _MOST_ROWS = 12
 _MOST_WARNINGS = 5
 
@@ -47,6 +48,29 @@ def by_merit(sweep: Sweep) -> list[Row]:
     return sorted(sweep["points"], key=order)
 
 
+def limited_figures(sweep: Sweep) -> dict[str, str]:
+    """The figures beside the accuracy that have a limit, and their titles."""
+    limits = sweep["limits"] or {}
+    return {key: title for key, title in _FLOORS.items() if limits.get(f"min_{key}") is not None}
+
+
+def baseline(sweep: Sweep) -> str:
+    return "constant mean" if sweep["validation"].get("task") == "regression" else "majority class"
+
+
+def comparable(sweep: Sweep) -> list[Row]:
+    """The usable points whose costs share a basis: all estimated, or else tied to builds."""
+    rows = [row for row in sweep["points"] if row["status"] in ("built", "estimated")]
+    return [row for row in rows if row["status"] == "built" or row.get("corrected")] or rows
+
+
+def uncorrected_engines(sweep: Sweep) -> list[str]:
+    """Those whose estimates can't be set beside the measured points."""
+    shown = {row["point"] for row in comparable(sweep)}
+    rows = (row for row in sweep["points"] if row["status"] == "estimated")
+    return list(dict.fromkeys(row["engine"] for row in rows if row["point"] not in shown))
+
+
 def describe(sweep: Sweep) -> str:
     rows = sweep["points"]
     built, front = sum(r["status"] == "built" for r in rows), sum(r["pareto"] for r in rows)
@@ -56,11 +80,26 @@ def describe(sweep: Sweep) -> str:
     )
 
 
+def describe_estimates(sweep: Sweep) -> str:
+    found = "~ marks the fast model's estimates"
+    if not any(row["status"] == "built" for row in sweep["points"]):
+        return f"{found}."
+    if any(row.get("corrected") for row in sweep["points"]):
+        found += ", corrected by the built points of their engine"
+    found += ". The rest is from synthesis and simulation."
+    if engines := uncorrected_engines(sweep):
+        found += f" The {' and '.join(engines)} estimates are uncorrected: none was built."
+    return found
+
+
 def describe_limits(sweep: Sweep) -> str:
     limits, metric = sweep["limits"], sweep["validation"]["metric"]
     parts = []
     if limits["min_accuracy"] is not None:
         parts.append(f"at least {limits['min_accuracy']:g}% {metric}")
+    for key, title in _FLOORS.items():
+        if limits.get(f"min_{key}") is not None:
+            parts.append(f"at least {limits[f'min_{key}']:g}% {title}")
     if limits["max_luts"] is not None:
         parts.append(f"at most {text.count(limits['max_luts'])} LUTs")
     if limits["max_energy"] is not None:
@@ -69,7 +108,7 @@ def describe_limits(sweep: Sweep) -> str:
 
 
 def describe_pick(sweep: Sweep) -> str:
-    by_energy = sweep["limits"]["min_accuracy"] is not None
+    by_energy = sweep["limits"]["min_accuracy"] is not None or limited_figures(sweep)
     merit = "the least energy" if by_energy else f"the most {sweep['validation']['metric']}"
     return f"Point {sweep['pick']} has {merit} of the built points with {describe_limits(sweep)}."
 
@@ -101,7 +140,7 @@ def sweep_warnings(sweep: Sweep) -> list[str]:
         found.append(f"{_points(rivals)} might do better if built. Raise --builds to find out.")
     row, validation = chosen_row(sweep), sweep["validation"]
     if row and row["accuracy"] <= validation["majority"]:
-        found.append(f"Point {row['point']} does no better than always giving the commonest class.")
+        found.append(f"Point {row['point']} does no better than the {baseline(sweep)}.")
     if row and row["warnings"]:
         found.append(f"Point {row['point']}: {row['warnings']}")
     return found
@@ -116,10 +155,10 @@ def print_sweep(sweep: Sweep, console: Console) -> None:
     say(f"Chosen on {validation['basis']}")
     say(
         f"Float network {text.percent(validation['float'], 2)}, "
-        f"majority class {text.percent(validation['majority'], 2)}."
+        f"{baseline(sweep)} {text.percent(validation['majority'], 2)}."
     )
     console.print(_table(sweep))
-    say("~ marks the fast model's estimates. The rest is from synthesis and simulation.")
+    say(describe_estimates(sweep))
     if (errors := sweep["median_error_pct"])["luts"] is not None:
         listed = ", ".join(f"{COST_TITLES[name]} {error:.0f}%" for name, error in errors.items())
         say(f"The fast model's median error on the built points: {listed}.")
@@ -137,7 +176,9 @@ def _table(sweep: Sweep) -> Table:
     rows = [row for row in by_merit(sweep) if row["pareto"] or row["status"] == "built"]
     spare = max(_MOST_ROWS - sum(row["status"] == "built" for row in rows), 0)
     hidden = [row for row in rows if row["status"] != "built"][spare:]
-    titles = (sweep["validation"]["metric"].capitalize(), "LUTs", "Energy", "Latency")
+    limited = limited_figures(sweep)
+    qualities = (sweep["validation"]["metric"], *limited.values())
+    titles = (*map(str.capitalize, qualities), "LUTs", "Energy", "Latency")
     figures = (Column(title, justify="right", no_wrap=True) for title in titles)
     table = Table(Column("#", justify="right"), "Options", *figures, box=None, pad_edge=False)
     for row in rows:
@@ -145,7 +186,8 @@ def _table(sweep: Sweep) -> Table:
             latency = text.duration(row["latency_cycles"], sweep["clock_mhz"])
             costs = (text.count(row["luts"]), energy(row["energy_nj"]), latency)
             mark = "" if row["figures"] == "measured" else "~"
-            cells = (str(row["point"]), options_of(row), text.percent(row["accuracy"], 2))
+            shares = (text.percent(row[key], 2) for key in ("accuracy", *limited))
+            cells = (str(row["point"]), options_of(row), *shares)
             table.add_row(*map(Text, (*cells, *(mark + cost for cost in costs))))
     if hidden:
         table.add_row("", Text(f"and {len(hidden):,} more on the front"))
@@ -153,9 +195,10 @@ def _table(sweep: Sweep) -> Table:
 
 
 def _figures(sweep: Sweep, row: Row) -> str:
+    shares = {"accuracy": sweep["validation"]["metric"], **limited_figures(sweep)}
     return (
-        f"{text.percent(row['accuracy'], 2)} {sweep['validation']['metric']}, "
-        f"{text.count(row['luts'])} LUTs and {energy(row['energy_nj'])}"
+        "".join(f"{text.percent(row[key], 2)} {title}, " for key, title in shares.items())
+        + f"{text.count(row['luts'])} LUTs and {energy(row['energy_nj'])}"
     )
 
 

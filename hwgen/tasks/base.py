@@ -34,6 +34,7 @@ class Task(ABC):
 
     name: ClassVar[str]
     decides: ClassVar[bool] = True
+    merit_name: ClassVar[str] = "accuracy"
 
     shape: Shape
     threshold: float | None = None
@@ -89,6 +90,14 @@ class Task(ABC):
 
     @abstractmethod
     def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def merit(self, metrics: dict[str, Any]) -> float:
+        """The one percentage of ``metrics`` that ranks networks. It is called ``merit_name``."""
+
+    @abstractmethod
+    def closeness(self, exact: Floats, scores: Floats) -> float:
+        """The one percentage of the ``agreement`` that ranks networks. 100 is the float one's."""
 
     @abstractmethod
     def counts(self, classes: Ints) -> list[int]:

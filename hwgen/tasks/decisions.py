@@ -101,7 +101,12 @@ class Decisions(Task):
 
     def baseline(self, labels: np.ndarray) -> Prediction:
         commonest = [np.bincount(own).argmax() for own in labels.reshape(-1, self.labels).T]
-        return Prediction(np.zeros((len(labels), self.size)), np.resize(commonest, labels.shape))
+        classes = np.resize(commonest, labels.shape)
+        if self.threshold is None:
+            scores = np.eye(self.width)[classes]
+        else:
+            scores = self.threshold + classes - 0.5
+        return Prediction(scores.reshape(len(labels), self.size), classes)
 
     def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]:
         """Over all decisions. With several labels, ``per_label`` has each one's own."""
@@ -117,6 +122,12 @@ class Decisions(Task):
             ]
             result |= _label_means(result["per_label"])
         return result
+
+    def merit(self, metrics: dict[str, Any]) -> float:
+        return metrics["accuracy"]
+
+    def closeness(self, exact: Floats, scores: Floats) -> float:
+        return self.agreement(exact, scores)["top1"]
 
     def counts(self, classes: Ints) -> list[int]:
         if self.labels > 1:

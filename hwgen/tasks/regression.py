@@ -29,6 +29,7 @@ class Regression(Task):
 
     name = "regression"
     decides = False
+    merit_name = "R²"
 
     @property
     def noun(self) -> str:
@@ -108,6 +109,12 @@ class Regression(Task):
             "r2": float(np.mean(known)) if known else None,
             "per_output": per_output,
         }
+
+    def merit(self, metrics: dict[str, Any]) -> float:
+        return max(100 * (metrics["r2"] or 0.0), 0.0)
+
+    def closeness(self, exact: Floats, scores: Floats) -> float:
+        return max(100 - self.agreement(exact, scores)["error_pct"], 0.0)
 
     def counts(self, classes: Ints) -> list[int]:
         return []

@@ -12,6 +12,7 @@ from hwgen.flow.explore.space import ENGINES, Point
 from hwgen.flow.explore.tasks import Result
 from hwgen.flow.options import check_number
 
+QUALITIES = ("accuracy", "sensitivity", "f1")
 COSTS = ("luts", "energy_nj", "latency_cycles")
 # Accuracies within this many percentage points of the best count as about as good.
 _NEAR_BEST = 1.0
@@ -23,12 +24,16 @@ _POINT_WEIGHT = 0.1
 
 @dataclass(eq=False)
 class Entry:
-    """A point, and what is known of it. ``built`` is None unless a build was tried."""
+    """A point, and what is known of it. ``built`` is None unless a build was tried.
+
+    ``correction`` has the factors from its engine's estimates to that engine's measurements.
+    """
 
     number: int
     point: Point
     estimate: Result
     built: Result | None = None
+    correction: dict[str, float] | None = None
 
     @property
     def error(self) -> str | None:
@@ -47,8 +52,11 @@ class Entry:
         return float(self.estimate["accuracy"])
 
     def cost(self, name: str) -> float:
-        """Measured where there is a measurement."""
-        return (self.built if self.built and self.measured else self.estimate)[name]
+        """Measured where there is a measurement, and else corrected where its engine has one."""
+        if self.built and self.measured:
+            return self.built[name]
+        cost = self.estimate[name] * (self.correction[name] if self.correction else 1)
+        return round(cost) if name == "luts" else cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,35 +64,60 @@ class Limits:
     min_accuracy: float | None = None
     max_luts: float | None = None
     max_energy: float | None = None
+    min_sensitivity: float | None = None
+    min_f1: float | None = None
 
     def __post_init__(self) -> None:
-        check_number("--min-accuracy", self.min_accuracy, 0, 100)
-        if self.min_accuracy is not None and 0 < self.min_accuracy <= 1:
-            raise InputError(
-                "--min-accuracy must be from 0 to 100, in percent. "
-                f"Give {100 * self.min_accuracy:g}, not {self.min_accuracy:g}."
-            )
+        for name, floor in self.floors.items():
+            check_number(f"--min-{name}", floor, 0, 100)
+            if 0 < floor <= 1:
+                raise InputError(
+                    f"--min-{name} must be from 0 to 100, in percent. "
+                    f"Give {100 * floor:g}, not {floor:g}."
+                )
         check_number("--max-luts", self.max_luts, 1, 1e9)
         check_number("--max-energy", self.max_energy, 1e-6, 1e15)
 
     def __bool__(self) -> bool:
-        return self.min_accuracy is not None or bool(self.ceilings)
+        return bool(self.floors or self.ceilings)
+
+    @property
+    def floors(self) -> dict[str, float]:
+        given = {name: getattr(self, f"min_{name}") for name in QUALITIES}
+        return {name: limit for name, limit in given.items() if limit is not None}
 
     @property
     def ceilings(self) -> dict[str, float]:
         given = {"luts": self.max_luts, "energy_nj": self.max_energy}
         return {name: limit for name, limit in given.items() if limit is not None}
 
-    def shortfall(self, accuracy: float, costs: dict[str, float]) -> float:
-        """Zero within all limits."""
-        excess = sum(max(costs[name] / limit - 1, 0) for name, limit in self.ceilings.items())
-        return excess + _POINT_WEIGHT * max((self.min_accuracy or 0) - accuracy, 0)
+    def shortfall(self, entry: Entry, *, hopeful: bool = False) -> float:
+        """Zero within all limits. ``hopeful`` allows for an estimate's error."""
+        excess = sum(
+            max(entry.cost(name) / (_MARGINS[name] if hopeful else 1) / limit - 1, 0)
+            for name, limit in self.ceilings.items()
+        )
+        gaps = (max(floor - (entry.estimate[name] or 0), 0) for name, floor in self.floors.items())
+        return excess + _POINT_WEIGHT * sum(gaps)
 
-    def rank(self, accuracy: float, costs: dict[str, float]) -> tuple[float, ...]:
-        """Lower is better: the least energy for the accuracy needed, or else the most accuracy."""
-        energy, luts = costs["energy_nj"], costs["luts"]
-        order = (-accuracy, energy) if self.min_accuracy is None else (energy, -accuracy)
-        return self.shortfall(accuracy, costs), *order, luts
+    def rank(self, entry: Entry) -> tuple[float, ...]:
+        """Lower is better: the least energy for the quality needed, or else the most accuracy."""
+        energy, accuracy = entry.cost("energy_nj"), entry.accuracy
+        order = (energy, -accuracy) if self.floors else (-accuracy, energy)
+        return self.shortfall(entry), *order, entry.cost("luts")
+
+
+def correct_estimates(entries: Sequence[Entry]) -> None:
+    """By the median of measured over estimated, on the built points of each engine."""
+    for engine in ENGINES:
+        own = [entry for entry in entries if entry.point.engine == engine]
+        if built := [entry for entry in own if entry.measured]:
+            correction = {
+                name: statistics.median(entry.cost(name) / entry.estimate[name] for entry in built)
+                for name in COSTS
+            }
+            for entry in own:
+                entry.correction = correction
 
 
 def pareto_front(entries: Sequence[Entry]) -> list[Entry]:
@@ -110,7 +143,7 @@ def front_runners(
     best = max(entry.accuracy for entry in front)
     good = [entry for entry in front if entry.accuracy >= best - _NEAR_BEST]
     usable = [entry for entry in entries if entry.usable]
-    wanted = [min(usable, key=lambda e: limits.rank(e.accuracy, _costs(e)))] if limits else []
+    wanted = [min(usable, key=limits.rank)] if limits else []
     wanted += [min(good, key=lambda e: (e.cost(name), -e.accuracy)) for name in COSTS[1::-1]]
     wanted.append(min(good, key=lambda e: (-e.accuracy, e.cost("energy_nj"))))
     for engine in ENGINES:
@@ -126,35 +159,20 @@ def front_runners(
 
 def best_measured(entries: Sequence[Entry], limits: Limits) -> tuple[Entry | None, bool]:
     """The pick and True, or else the closest miss and False."""
-    measured = [entry for entry in entries if entry.measured]
-    best = min(measured, key=lambda e: limits.rank(e.accuracy, _costs(e)), default=None)
-    return best, best is not None and not limits.shortfall(best.accuracy, _costs(best))
+    best = min((entry for entry in entries if entry.measured), key=limits.rank, default=None)
+    return best, best is not None and not limits.shortfall(best)
 
 
 def challengers(entries: Sequence[Entry], limits: Limits) -> list[Entry]:
     """Unbuilt points that may meet the limits and beat the pick, the likeliest first."""
     pick, qualifies = best_measured(entries, limits)
-    bar = limits.rank(pick.accuracy, _costs(pick)) if pick and qualifies else (math.inf,)
-    bias = {(engine, name): _bias(entries, engine, name) for engine in ENGINES for name in COSTS}
-    found = []
-    for entry in entries:
-        if entry.usable and entry.built is None:
-            likely = {name: entry.cost(name) * bias[entry.point.engine, name] for name in COSTS}
-            hoped = {name: likely[name] / margin for name, margin in _MARGINS.items()}
-            rank = limits.rank(entry.accuracy, likely)
-            if not limits.shortfall(entry.accuracy, hoped) and (0, *rank[1:]) < bar:
-                found.append((rank, entry.number, entry))
-    return [entry for *_, entry in sorted(found)]
-
-
-def _bias(entries: Sequence[Entry], engine: str, name: str) -> float:
-    """Measured over estimated, on this model's built points."""
-    built = [entry for entry in entries if entry.measured and entry.point.engine == engine]
-    return statistics.median([entry.cost(name) / entry.estimate[name] for entry in built] or [1])
-
-
-def _costs(entry: Entry) -> dict[str, float]:
-    return {name: entry.cost(name) for name in COSTS}
+    bar = limits.rank(pick) if pick and qualifies else (math.inf,)
+    unbuilt = (entry for entry in entries if entry.usable and entry.built is None)
+    return [
+        entry
+        for entry in sorted(unbuilt, key=limits.rank)
+        if not limits.shortfall(entry, hopeful=True) and (0, *limits.rank(entry)[1:]) < bar
+    ]
 
 
 def _distance(a: Entry, b: Entry) -> float:

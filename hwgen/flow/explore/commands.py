@@ -23,6 +23,8 @@ def shared_words(
     for flag, path in files.items():
         words += [flag, str(path.absolute())] if path else []
     words += [f"--ignore-column={name}" for name in ignore_columns]
+    if options.task != BuildOptions.task:
+        words += ["--task", options.task]
     if options.input_range is not None:
         words += ["--input-range", *map(str, options.input_range)]
     if options.target != BuildOptions.target:

@@ -10,6 +10,7 @@ from typing import Any
 
 from hwgen.flow.explore.choosing import (
     COSTS,
+    QUALITIES,
     Entry,
     Limits,
     best_measured,
@@ -53,7 +54,8 @@ def make_record(
         "target": {"name": options.target, "device": options.device.device},
         "clock_mhz": options.clock_mhz,
         "validation": {
-            "metric": "accuracy" if validation.labelled else "agreement",
+            "metric": validation.metric,
+            "task": validation.task.name,
             "samples": len(validation.y),
             "basis": validation.basis,
             "float": validation.float_accuracy,
@@ -104,12 +106,14 @@ def _row(
         "error": entry.error,
         "warnings": " ".join(entry.estimate.get("warnings", ())) or None,
         "command": shell_line([*words, *point_words(entry.point)]),
+        **{name: entry.estimate.get(name) for name in QUALITIES[1:]},
+        "corrected": estimated and not entry.measured and entry.correction is not None,
     }
 
 
 def _write_table(path: Path, record: dict[str, Any]) -> None:
     """The accuracy's column is named for what it is."""
-    rows, metric = record["points"], record["validation"]["metric"]
+    rows, metric = record["points"], record["validation"]["metric"].replace("R²", "r2_pct")
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow(metric if name == "accuracy" else name for name in rows[0])

@@ -11,7 +11,7 @@ from hwgen import graph
 from hwgen.errors import InputError
 from hwgen.flow.options import BuildOptions, check_choice
 from hwgen.flow.source import Source
-from hwgen.spiking.spikable import spikable
+from hwgen.spiking.spikable import as_classifier, spikable
 
 ENGINES = ("parallel", "folded", "spiking")
 _WEIGHTS = ("shift", "shift:2", "fixed:4", "fixed:8")
@@ -172,6 +172,8 @@ def _spiking_obstacle(space: Space, model: graph.Graph) -> str | None:
         spikable(model)
     except InputError as error:
         return str(error)
+    if as_classifier(model).task.name != model.task.name:
+        return f"A spiking design gives one class, and this model's task is {model.task.name}."
     return None
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.errors import InputError
-from hwgen.flow.explore.choosing import Entry, Limits, challengers, front_runners
+from hwgen.flow.explore.choosing import Entry, Limits, challengers, correct_estimates, front_runners
 from hwgen.flow.explore.cluster import cluster_runner
 from hwgen.flow.explore.commands import shared_words
 from hwgen.flow.explore.journal import Journal, check_folder, claim_folder
@@ -15,10 +15,11 @@ from hwgen.flow.explore.record import make_record, write_record
 from hwgen.flow.explore.running import Runner, local_runner
 from hwgen.flow.explore.space import Point, Space, plan_points
 from hwgen.flow.explore.tasks import Result, Stage, Subject, Task
-from hwgen.flow.explore.validation import load_validation
+from hwgen.flow.explore.validation import Validation, load_validation
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import load_calibration
 from hwgen.flow.source import load_source
+from hwgen.flow.task import task_notes, with_task
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import find_simulator
 
@@ -48,11 +49,11 @@ def explore(
 ) -> dict[str, Any]:
     """What ``hwgen explore`` does. It returns the content of ``sweep.json``.
 
-    ``options`` holds what all points share: the target, the clock and the input range.
+    ``options`` holds what all points share: the task, target, clock and input range.
     """
     options, limits = options or BuildOptions(), limits or Limits()
     _check_usage(limits, builds, jobs, scheduler)
-    source = load_source(model, weights_file)
+    source = with_task(load_source(model, weights_file), options.task)
     name = re.sub(r"[/\\\x00-\x1f]", "_", source.name)[:60]
     folder = out or Path("build", f"{name}-{options.target}-sweep")
     check_folder(folder)
@@ -76,11 +77,13 @@ def explore(
             rows=samples,
             progress=progress,
         )
+        _check_limits(limits, checks)
         subject = Subject.of(source, given.values, checks, options)
         with claim_folder(folder):
             sweep = Sweep(subject, Journal(folder, subject.key), runner, progress)
             entries = sweep.run(planned, limits, builds)
             progress("Writing the page")
+            notes += task_notes(source.graph, source.graph.task)
             notes += [*given.notes, *(source.info.notes if source.info else ())]
             record = make_record(subject, entries, limits, words, notes)
             record |= {"folder": str(folder), "reused": sweep.reused}
@@ -101,19 +104,21 @@ class Sweep:
     def run(self, points: Sequence[Point], limits: Limits, builds: int) -> list[Entry]:
         estimates = self._results("estimate", points)
         entries = [Entry(k, point, estimates[point]) for k, point in enumerate(points, 1)]
-        self._build(front_runners(entries, limits, builds, self._subject.validation.majority))
+        baseline = self._subject.validation.majority
+        self._build(front_runners(entries, limits, builds, baseline), entries)
         # Measurements may have overturned the ranking, or put the likely pick over a limit.
         while limits and (
             rivals := challengers(entries, limits)[: min(builds, _CHALLENGERS_A_ROUND)]
         ):
-            self._build(rivals)
+            self._build(rivals, entries)
             builds -= len(rivals)
         return entries
 
-    def _build(self, entries: Sequence[Entry]) -> None:
-        results = self._results("build", [entry.point for entry in entries])
-        for entry in entries:
+    def _build(self, chosen: Sequence[Entry], entries: Sequence[Entry]) -> None:
+        results = self._results("build", [entry.point for entry in chosen])
+        for entry in chosen:
             entry.built = results[entry.point]
+        correct_estimates(entries)
 
     def _results(self, stage: Stage, points: Sequence[Point]) -> dict[Point, Result]:
         results = {p: found for p in points if (found := self._journal.read(stage, p))}
@@ -136,6 +141,18 @@ class Sweep:
                 results[point] = result
             tell()
         return results
+
+
+def _check_limits(limits: Limits, validation: Validation) -> None:
+    figures = validation.figures(validation.exact)
+    for name in (name for name in limits.floors if name != "accuracy"):
+        if not validation.task.decides:
+            raise InputError(
+                f"--min-{name} needs classes, and this model's task is regression. "
+                f"--min-accuracy limits its {validation.metric}."
+            )
+        if figures["sensitivity"] is None:
+            raise InputError(f"--min-{name} needs validation samples that are not of class 0.")
 
 
 def _check_usage(limits: Limits, builds: int, jobs: int | None, scheduler: str | None) -> None:

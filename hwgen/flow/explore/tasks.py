@@ -108,9 +108,8 @@ def _estimate(
 ) -> list[Result]:
     network, validation, common = quantized.network, subject.validation, subject.options
     codes = golden.encode(network, validation.x)
-    right = golden.classify(network, golden.run(network, codes)) == validation.y
     shared = {
-        "accuracy": 100 * int(right.sum()) / len(right),
+        **validation.figures(golden.decode(network, golden.run(network, codes))),
         "network": fingerprint(network),
         "warnings": list(quantized.warnings),
     }
@@ -163,7 +162,7 @@ def _build(
         raise CheckError(text.replace(str(waveforms), "the folder of its own `hwgen build`"))
     assert findings.verification and findings.synthesis and findings.power
     return {
-        "luts": findings.synthesis.resources["luts"],
+        "luts": findings.synthesis.resources["luts_placed"],
         "latency_cycles": findings.verification["mean_cycles"],
         "energy_nj": findings.power.report["energy_per_inference_nj"],
         "flip_flops": findings.synthesis.resources["flip_flops"],

@@ -1,9 +1,9 @@
 """The samples that a sweep chooses on. They never come from a recipe's held-out test part."""
 
-import math
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
 from hwgen.datasets import MissingData
 from hwgen.errors import InputError
-from hwgen.flow.evaluate import read_labelled
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_INPUT_RANGE
 from hwgen.flow.source import Source
 from hwgen.quantize import sample_range
 from hwgen.tables import read_samples
+from hwgen.tasks import Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.progress import Progress
 
@@ -31,19 +31,37 @@ _UNLABELLED = "There are no labels, so points are ranked by agreement with the f
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Validation:
-    """Without labels, ``y`` holds the float network's classes. ``basis`` says where it is from."""
+    """``exact`` has the float network's scores. Without labels, ``y`` holds its answers.
 
+    ``basis`` says where the samples are from.
+    """
+
+    task: Task
     x: Floats
-    y: Ints
+    y: np.ndarray
+    exact: Floats
     labelled: bool
     real: bool
     basis: str
-    float_accuracy: float
+
+    @property
+    def metric(self) -> str:
+        return self.task.merit_name if self.labelled else "agreement"
+
+    @property
+    def float_accuracy(self) -> float:
+        return self.figures(self.exact)["accuracy"]
 
     @property
     def majority(self) -> float:
-        """The percentage that always answering the commonest class gets right."""
-        return 100 * float(np.bincount(self.y).max()) / len(self.y)
+        """What the best constant answer gets."""
+        return self.figures(self.task.baseline(self.y).scores)["accuracy"]
+
+    def figures(self, scores: Floats) -> dict[str, Any]:
+        """The percentages that a sweep can limit. ``accuracy`` is the one that ranks points."""
+        found = self.task.metrics(self.y, self.task.predict(scores))
+        merit = self.task.merit(found) if self.labelled else self.task.closeness(self.exact, scores)
+        return {"accuracy": merit, "sensitivity": found["sensitivity"], "f1": found["f1"]}
 
 
 def load_validation(
@@ -57,11 +75,6 @@ def load_validation(
     progress: Progress,
 ) -> Validation:
     model = source.graph
-    if _classes(model) < 2:
-        raise InputError(
-            "This model has one output and no final sigmoid, so it has no classes, and no accuracy "
-            "to rank designs by. Use `hwgen build`, whose report shows the output's error."
-        )
     if rows is not None and rows < 1:
         raise InputError(f"--samples must be at least 1, not {rows}.")
     if data is not None and (source.info is None or data.is_file()):
@@ -71,9 +84,9 @@ def load_validation(
         )
     rows = rows or _affordable_rows(model)
     if file is not None:
-        x, y = _read_file(file, model)
+        x, y, notes = _read_file(file, source)
         chosen = _choose(len(x), rows)
-        basis = f"{len(chosen):,} of the {len(x):,} samples in {file.name}."
+        basis = f"{len(chosen):,} of the {len(x):,} samples in {file.name}.{notes}"
         return _validation(model, x[chosen], None if y is None else y[chosen], basis)
     missing = ""
     if source.info is not None:
@@ -134,11 +147,17 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _read_file(path: Path, model: graph.Graph) -> tuple[Floats, Ints | None]:
-    if len(_array_names(path)) < 2:
-        return read_samples(path, model.input_shape).values, None
-    held = read_labelled(path, model.input_shape, model.task)
-    return held.x, held.y
+def _read_file(path: Path, source: Source) -> tuple[Floats, np.ndarray | None, str]:
+    """The inputs, any labels, and the reader's notes."""
+    model, features = source.graph, source.info.features if source.info else ()
+    found = read_samples(path, model.input_shape, features=features, labels=True)
+    notes = "".join(f" {note}" for note in found.notes)
+    if found.labels is not None:
+        labels = model.task.read_labels(found.labels, len(found.values), f"y in {path}")
+        return found.values, labels, notes
+    if len(_array_names(path)) > 1:
+        raise InputError(f"{path} has no y. Save it with the arrays x and y, or with x alone.")
+    return found.values, None, notes
 
 
 def _array_names(path: Path) -> list[str]:
@@ -146,21 +165,22 @@ def _array_names(path: Path) -> list[str]:
         with zipfile.ZipFile(path) as archive:
             return [name for name in archive.namelist() if name.endswith(".npy")]
     except (OSError, zipfile.BadZipFile):
-        return []  # the reader of samples says what is wrong with it
+        return []
 
 
 def _validation(
-    model: graph.Graph, x: Floats, y: Ints | None, basis: str, *, real: bool = True
+    model: graph.Graph, x: Floats, y: np.ndarray | None, basis: str, *, real: bool = True
 ) -> Validation:
-    answers = graph.classify(model, graph.run(model, x))
-    wanted = answers if y is None else y
+    task, exact = model.task, graph.run(model, x)
+    answers = task.decide(exact) if task.decides else exact
     return Validation(
+        task=task,
         x=x,
-        y=wanted,
+        y=answers if y is None else y,
+        exact=exact,
         labelled=y is not None,
         real=real,
         basis=basis if y is not None else f"{basis} {_UNLABELLED}",
-        float_accuracy=100 * int((answers == wanted).sum()) / len(x),
     )
 
 
@@ -171,7 +191,3 @@ def _choose(available: int, wanted: int) -> Ints:
 
 def _affordable_rows(model: graph.Graph) -> int:
     return int(np.clip(_PRODUCTS_A_RUN // max(model.products, 1), _FEWEST_ROWS, _MOST_ROWS))
-
-
-def _classes(model: graph.Graph) -> int:
-    return 2 if model.probability else math.prod(model.output_shape)

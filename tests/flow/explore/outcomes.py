@@ -11,6 +11,7 @@ from hwgen.flow.explore.tasks import Subject
 from hwgen.flow.explore.validation import Validation
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.source import Source
+from hwgen.tasks import Binary
 
 
 def costs(luts, energy, latency=100):
@@ -21,11 +22,17 @@ def guess(accuracy, *figures, fits=True):
     return {"accuracy": accuracy, "fits": fits, **costs(*figures)}
 
 
-def sweep_of(folder, outcomes, *, builds=2, name="model", words=("hwgen", "build"), **limits):
+def sweep_of(
+    folder, outcomes, *, builds=2, name="model", words=("hwgen", "build"), engines=(), **limits
+):
     """``outcomes`` has each point's estimate and build. Gives the record, and the builds run."""
-    points = [Point(engine="folded", weights="shift", pes=k + 1) for k in range(len(outcomes))]
-    y = np.arange(10) < 4
-    validation = Validation(x=y, y=y, labelled=True, real=True, basis=name, float_accuracy=97)
+    engines = engines or ["folded"] * len(outcomes)
+    points = [Point(engine=engine, weights="shift", pes=k + 1) for k, engine in enumerate(engines)]
+    y = (np.arange(100) < 40).astype(int)
+    exact, task = np.arange(100)[:, None] < 37, Binary(shape=(1,), threshold=0.5)
+    validation = Validation(
+        task=task, x=y, y=y, exact=1.0 * exact, labelled=True, real=True, basis=name
+    )
     subject = Subject.of(Source(name=name, graph=None), None, validation, BuildOptions())
     built = []
 

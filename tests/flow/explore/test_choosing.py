@@ -86,3 +86,17 @@ def test_a_crash_and_a_damaged_result_are_tried_again(tmp_path):
 def test_bad_limits_are_refused(limits):
     with pytest.raises(InputError, match="must be from"):
         Limits(**limits)
+
+
+def test_sensitivity_and_f1_can_be_limited(tmp_path):
+    outcomes = [
+        (estimate | {"sensitivity": sensitivity, "f1": f1}, built)
+        for (estimate, built), sensitivity, f1 in zip(
+            LADDER, (95, 90, 5), (80, 60, 9), strict=False
+        )
+    ]
+    assert sweep_of(tmp_path, outcomes, min_accuracy=90)[0]["pick"] == 3
+    assert sweep_of(tmp_path, outcomes, min_accuracy=90, min_sensitivity=85)[0]["pick"] == 2
+    assert sweep_of(tmp_path, outcomes, min_f1=70)[0]["pick"] == 1
+    missed = sweep_failure(sweep_of(tmp_path, outcomes, min_f1=90)[0])
+    assert "at least 90% F1" in missed and "80.00% F1" in missed

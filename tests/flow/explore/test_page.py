@@ -42,7 +42,7 @@ def test_the_page_shows_what_is_measured_and_links_marks_to_commands(show, tmp_p
     assert "Point 2" in page.inner_text("#verdict")
     assert "60.00%" in page.inner_text("#validation")
     assert page.locator("#point-2 td").all_inner_texts()[2:6:3] == ["400", "measured"]
-    assert page.locator("#point-1 td").all_inner_texts()[2:6:3] == ["~900", "estimated"]
+    assert page.locator("#point-1 td").all_inner_texts()[2:6:3] == ["~720", "estimated"]
     assert page.inner_text("#errors [data-key=luts]") == "25.0%"
     assert page.locator("#front tbody th").all_inner_texts() == ["1", "2", "4"]
     assert page.locator("script").count() == 0
@@ -58,6 +58,16 @@ def test_the_page_shows_what_is_measured_and_links_marks_to_commands(show, tmp_p
     assert (rows[1]["luts"], rows[1]["luts_estimate"], rows[1]["picked"]) == ("400", "500", "1")
     assert float(rows[1]["energy_nj_error_pct"]) == -20
     assert rows[4]["error"].startswith("'=1+1") and "\n" not in rows[4]["error"]
+
+
+def test_estimates_are_plotted_beside_measurements_only_once_corrected(show):
+    engines = ["folded", "folded", "spiking"]
+    page, record = show(OUTCOMES[:3], builds=1, min_accuracy=95, engines=engines)
+    assert [row["corrected"] for row in record["points"]] == [True, False, False]
+    assert [row["energy_nj"] for row in record["points"]] == [112.5, 25, 30]
+    assert page.locator("#energy_nj-plot a").count() == 2
+    assert page.locator("#all-energy_nj-plot a").count() == 3
+    assert "spiking points are only in the last plot" in page.inner_text("#trade-offs")
 
 
 def test_a_sweep_of_failures_still_has_a_page(show):

@@ -19,6 +19,7 @@ from hwgen.flow.explore.choosing import Limits
 from hwgen.flow.explore.journal import claim_folder
 from hwgen.flow.explore.space import Space
 from hwgen.flow.explore.sweep import explore
+from hwgen.flow.options import BuildOptions
 from hwgen.tools.cache import fingerprint
 from tests.flow.explore.models import HWGEN, run, start, wait_for, write_files
 
@@ -173,3 +174,13 @@ def test_bad_usage_is_refused_before_any_work(files, tmp_path):
     assert not (tmp_path / "s").exists()
     with claim_folder(tmp_path / "s"), pytest.raises(InputError, match="Another sweep"):
         explore(files.model, out=tmp_path / "s", builds=0)
+
+
+def test_a_regression_is_swept_by_its_task(tmp_path):
+    files, options = write_files(tmp_path), BuildOptions(task="regression")
+    given = {"calibration": files.calibration, "out": tmp_path / "s", "options": options}
+    (row,) = explore(files.model, **given, space=ONE_POINT, builds=0)["points"]
+    assert 50 < row["accuracy"] < 100 and row["f1"] is None
+    assert "--task regression" in row["command"]
+    with pytest.raises(InputError, match="--min-f1 needs classes"):
+        explore(files.model, **given, space=ONE_POINT, limits=Limits(min_f1=90))

@@ -39,9 +39,16 @@ def test_misnamed_labels_are_not_passed_over(files):
         load(load_source(files.model), file=files.validation)
 
 
-def test_a_model_without_classes_is_refused(tmp_path):
-    with pytest.raises(InputError, match="no classes"):
-        load(load_source(write_files(tmp_path, outputs=1).model))
+def test_a_regression_is_ranked_by_its_own_figures(tmp_path):
+    files = write_files(tmp_path, outputs=1)
+    source = load_source(files.model)
+    found = load(source, file=files.calibration)
+    off = found.exact + 0.03 * found.exact.std()
+    assert (found.metric, found.majority) == ("agreement", pytest.approx(0, abs=1e-9))
+    assert found.figures(off)["accuracy"] == pytest.approx(97)
+    np.savez(files.validation, x=found.x, y=found.exact)
+    labelled = load(source, file=files.validation)
+    assert (labelled.metric, labelled.figures(off)["accuracy"]) == ("R²", pytest.approx(99.91))
 
 
 def test_a_recipe_is_judged_on_training_rows_alone(data_root):
