@@ -22,7 +22,7 @@ def predict(
         typer.Argument(
             metavar="INPUT...",
             readable=False,
-            help="Recordings (WFDB, EDF, NinaPro, R-R intervals, WAV, FLAC), or ready inputs.",
+            help="Recordings (WFDB, EDF, BDF, NinaPro, R-R intervals, WAV, FLAC), or ready inputs.",
         ),
     ],
     output: Annotated[
