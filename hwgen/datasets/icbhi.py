@@ -76,7 +76,8 @@ class Icbhi(SignalDataset):
             spans = Spans.of(parse_table(stream.read(), str(recording.cycles)))
         labels = spans.labels(self.classes)
         signal, notes = audio.read_audio(recording.sound, RATE_HZ)
-        return _windows(signal, spans.times[labels >= 0], notes), labels[labels >= 0]
+        times = spans.times[labels >= 0]
+        return _windows(signal, times, (*notes, *spans.notes)), labels[labels >= 0]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         return self.read_sound(path) if audio.is_sound(path) else None

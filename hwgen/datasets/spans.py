@@ -66,7 +66,10 @@ class Spans:
     def notes(self) -> tuple[str, ...]:
         table, notes = self.table, list(self.table.notes)
         roles = [role for role in ("start", "end", "duration") if role in self][:2]
-        if not all(stated_unit(table.heading(self.columns[role])) for role in roles):
+        is_icbhi = not any(table.names) and len(table.names) == len(self.columns) == 4
+        if not is_icbhi and not all(
+            stated_unit(table.heading(self.columns[role])) for role in roles
+        ):
             read = " and ".join(f"{table.describe(self.columns[r])} as the {r}" for r in roles)
             notes.append(f"Read {read}, in seconds.")
         if spare := [i for i in range(len(table.names)) if i not in self.columns.values()]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.tables.cells import is_number
 from hwgen.tables.table import Table
 
 DAY_S = 86_400
@@ -51,7 +52,7 @@ def holds_times(table: Table, column: int) -> bool:
 
 def holds_dates(table: Table, column: int) -> bool:
     cell = table.rows[0][column].removesuffix(" 00:00:00")  # as a workbook may give a date
-    if not _DATE.fullmatch(cell):
+    if not _DATE.fullmatch(cell) or is_number(cell):
         return False
     # 01.03.25 could be a time, but a date hardly changes.
     return not _find_time(cell) or len(set(table.column(column))) < 3 + len(table.rows) / 1000

@@ -73,6 +73,7 @@ CLOCKS = {
     "wfdb's elapsed time": ([s.removeprefix("00:") for s in stamps("%T.%f", ENDS + 3600)], 0.01, 0),
     "bare digits": (stamps("%H%M%S"), 1, 0),
     "bare digits with a date": (stamps("%Y%m%d%H%M%S"), 1, 0),
+    "exponents": ([f"{end:.5E}" for end in ENDS], 0.01, 0),
     "excel's days": (45717 + (86117 + ENDS) / 86400, 0.01, 0),
     "seconds of the day": (((86117 + ENDS) % 86400).round(2), 0.01, 0),
     "pandas timedelta": ([f"0 days {timedelta(seconds=s)}" for s in ENDS.tolist()], 0.01, 0),
