@@ -2,8 +2,8 @@
 
     python benchmarks/cnn_cards.py [NAME ...] [--data DIR] [--keep DIR]
 
-It needs the recordings, and the extra `train`: every split but the shipped one gets a model of its
-own. The shipped weights stay as they are.
+It needs the recordings, and the extra `benchmark`: every split but the shipped one gets a model of
+its own. The shipped weights stay as they are.
 """
 
 import argparse
@@ -15,10 +15,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from model_cards import MODELS, best_threshold, put_figures, table
+from baselines import fit_baselines
+from model_cards import MODELS, interval, lead, put_figures, table
 
 from hwgen import golden, graph
-from hwgen.arrays import Floats, Ints
+from hwgen.arrays import Ints
 from hwgen.catalog import INFO_FILE, AnyRecipe, find_recipe
 from hwgen.errors import HwgenError
 from hwgen.flow.options import BuildOptions
@@ -29,24 +30,32 @@ from hwgen.tools.progress import silent
 from hwgen.training import train
 
 FLOAT = "Float CNN"
-RESAMPLINGS = 10_000
+INTEGER = "Integer CNN"
+SHOWN = 6  # baselines, beside the shipped weights
 
 
 @dataclass(frozen=True)
 class Answers:
-    """Each network's classes for the test windows."""
+    """The classes that each network and each baseline gives the test windows."""
 
     labels: Ints
     groups: Ints
     by_network: dict[str, Ints]
+    by_baseline: dict[str, Ints]
+    majority: dict[str, Ints]
 
     @classmethod
     def pooled(cls, parts: list["Answers"]) -> "Answers":
-        names = [name for name in parts[0].by_network if all(name in p.by_network for p in parts)]
+        def joined(tables: list[dict[str, Ints]]) -> dict[str, Ints]:
+            names = [name for name in tables[0] if all(name in own for own in tables)]
+            return {name: np.concatenate([own[name] for own in tables]) for name in names}
+
         return cls(
             np.concatenate([part.labels for part in parts]),
             np.concatenate([part.groups for part in parts]),
-            {name: np.concatenate([part.by_network[name] for part in parts]) for name in names},
+            joined([part.by_network for part in parts]),
+            joined([part.by_baseline for part in parts]),
+            joined([part.majority for part in parts]),
         )
 
 
@@ -56,7 +65,7 @@ class Bench:
     keep: Path
 
     def answers(self, recipe: AnyRecipe, shipped: bool) -> Answers:
-        source = load_source(MODELS / recipe.name if shipped else self._trained(recipe))
+        source = load_source(MODELS / recipe.name if shipped else self.trained(recipe))
         assert source.info is not None
         dataset, seed = source.info.open_dataset(), source.info.seed
         folder = dataset.locate(self.data, "test")
@@ -68,15 +77,17 @@ class Bench:
         for name, network in _networks(source, recipe, shipped):
             print(f"Scoring {recipe.name}, {recipe.split}: {name}", file=sys.stderr)
             found[name] = golden.classify(network, golden.run(network, golden.encode(network, x)))
-        if len(dataset.classes) == 2:
-            known = dataset.load(folder, "train", recipe.split, seed)
-            rule = best_threshold(_amplitude(known.values), known.y)[2]
-            found["One threshold on the amplitude"] = (rule(_amplitude(x)) >= 0).astype(np.int64)
+        baselines = fit_baselines(recipe.dataset, recipe.split, seed, self.data)
         majority = source.info.majority_class
-        found[f"Always {dataset.classes[majority]}"] = np.full(len(x), majority)
-        return Answers(test.y, test.groups, found)
+        return Answers(
+            test.y,
+            test.groups,
+            found,
+            {kind: own.classes for kind, own in baselines.items()},
+            {f"Always {dataset.classes[majority]}": np.full(len(x), majority)},
+        )
 
-    def _trained(self, recipe: AnyRecipe) -> Path:
+    def trained(self, recipe: AnyRecipe) -> Path:
         mark = hashlib.sha256(repr(recipe).encode()).hexdigest()[:8]
         out = self.keep / f"{recipe.name}-{recipe.split}-{mark}"
         if not (out / INFO_FILE).is_file():
@@ -91,7 +102,7 @@ def _networks(source: Source, recipe: AnyRecipe, shipped: bool) -> Iterator[tupl
     def built(model: Source, **options: object) -> Network:
         return quantize_model(model, None, BuildOptions(**options), silent).network
 
-    yield "Integer CNN", built(source)
+    yield INTEGER, built(source)
     for encoder in recipe.spiking.encoders:
         yield f"**Spiking, `{encoder}`, fine-tuned**", built(source, spiking=True, encoder=encoder)
     if shipped:
@@ -99,51 +110,58 @@ def _networks(source: Source, recipe: AnyRecipe, shipped: bool) -> Iterator[tupl
         yield "Spiking, `--mapping paper`", built(source, spiking=True, mapping="paper")
 
 
-def _amplitude(x: Floats) -> Floats:
-    return x.std(axis=2).mean(axis=1)
-
-
-def _interval(values: Floats, groups: Ints) -> str:
-    """Of the mean, from resampling whole groups."""
-    _, member_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    drawn = np.random.default_rng(0).integers(len(sizes), size=(RESAMPLINGS, len(sizes)))
-    means = np.bincount(member_of, values)[drawn].sum(axis=1) / sizes[drawn].sum(axis=1)
-    return "{:.1f} to {:.1f}".format(*np.percentile(100 * means, (2.5, 97.5)))
-
-
-def section(title: str, answers: Answers, classes: tuple[str, ...], resampled: str) -> str:
-    rows, labels = [], answers.labels
-    for name, found in answers.by_network.items():
+def section(
+    title: str, answers: Answers, classes: tuple[str, ...], resampled: str, baselines: int = 1
+) -> str:
+    """With so many of the strongest ``baselines``."""
+    rows, labels, groups = [], answers.labels, answers.groups
+    ranked = sorted(answers.by_baseline.items(), key=lambda item: -(item[1] == labels).sum())
+    for name, found in (answers.by_network | dict(ranked[:baselines]) | answers.majority).items():
         right = found == labels
         recalls = [100 * right[labels == label].mean() for label in range(len(classes))]
-        interval = _interval(right.astype(float), answers.groups)
-        rows.append([name, 100 * right.mean(), interval, np.mean(recalls), *recalls])
+        span = interval(right.astype(float), groups)
+        rows.append([name, 100 * right.mean(), span, np.mean(recalls), *recalls])
     head = ["%", "Accuracy", "95% interval", "Mean recall", *map(str.capitalize, classes)]
-    count = len(np.unique(answers.groups))
+    count = len(np.unique(groups))
     basis = f"the {count} {resampled}" if count < len(labels) else "them"
-    return f"{title} {len(labels):,} test windows; the interval resamples {basis}.\n\n" + table(
-        head, rows
+    kind, strongest = ranked[0]
+    return "\n\n".join(
+        [
+            f"{title} {len(labels):,} test windows; the interval resamples {basis}.",
+            table(head, rows),
+            f"Strongest baseline: {kind}. "
+            + lead(answers.by_network[INTEGER], strongest, labels, groups),
+        ]
     )
 
 
-def each_split(bench: Bench, recipe: AnyRecipe, resampled: str) -> Iterator[str]:
-    """The other splits are tuned for the first encoder alone."""
-    dataset = recipe.signals
+def other_split(recipe: AnyRecipe, split: str) -> AnyRecipe:
+    """It is tuned for the first encoder alone."""
     spiking = replace(recipe.spiking, encoders=recipe.spiking.encoders[:1])
+    return replace(recipe, split=split, spiking=spiking)
+
+
+def each_split(bench: Bench, recipe: AnyRecipe, resampled: str) -> Iterator[str]:
+    dataset = recipe.signals
     for split, meaning in dataset.splits.items():
         shipped = split == recipe.split
-        own = recipe if shipped else replace(recipe, split=split, spiking=spiking)
-        title = f"### Split `{split}`{', shipped' * shipped}\n\n{meaning[0].upper()}{meaning[1:]}."
-        yield section(title, bench.answers(own, shipped), dataset.classes, resampled)
+        answers = bench.answers(recipe if shipped else other_split(recipe, split), shipped)
+        whose = "shipped weights" if shipped else "other weights"
+        title = f"### Split `{split}`, {whose}\n\n{meaning[0].upper()}{meaning[1:]}."
+        yield section(title, answers, dataset.classes, resampled, SHOWN if shipped else 1)
 
 
 def by_thirds(bench: Bench, recipe: AnyRecipe) -> Iterator[str]:
     classes, splits = recipe.signals.classes, recipe.signals.splits
     parts = {s: bench.answers(replace(recipe, split=s), s == recipe.split) for s in splits}
-    title = "### Cross-validation by seizure\n\nThree models, each tested on the third it left out."
+    meaning = splits[recipe.split]
+    title = f"### Split `{recipe.split}`, shipped weights\n\n{meaning[0].upper()}{meaning[1:]}."
+    yield section(title, parts[recipe.split], classes, "seizures", SHOWN)
+    title = (
+        "### Cross-validation by seizure\n\n"
+        "That model and two others, each tested on the third it left out."
+    )
     yield section(title, Answers.pooled(list(parts.values())), classes, "seizures")
-    title = f"### Split `{recipe.split}`, shipped\n\nOne of those three."
-    yield section(title, parts[recipe.split], classes, "seizures")
     delhi = find_recipe(str(MODELS / recipe.name / "delhi.toml"))
     pooled = Answers.pooled([bench.answers(replace(delhi, split=s), False) for s in splits])
     title = "### The Delhi set\n\nThree other models, each tested on the third it left out."

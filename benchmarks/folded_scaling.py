@@ -8,7 +8,7 @@ from measuring import print_header, print_row, run_hwgen, warm_tools_only
 
 
 def main() -> None:
-    print_header("Parameters", "Seconds", "GB", "LUTs", "Block RAMs")
+    print_header("Parameters", "Seconds", "GB", "LUTs", "Yosys's cells", "Block RAMs")
     with warm_tools_only() as scratch:
         np.save(scratch / "x.npy", np.random.default_rng(0).normal(size=(1000, 100)))
         for width in (60, 267):
@@ -21,8 +21,8 @@ def main() -> None:
                 *("--pes", 16, "--out", scratch / "design", "--json"),
             )
             used = json.loads(run.output)["resources"]
-            figures = (f"{run.seconds:.0f}", f"{run.gigabytes:.2f}", used["luts"], used["brams"])
-            print_row(model.count_params(), *figures)
+            cells = (used[name] for name in ("luts_placed", "luts", "brams"))
+            print_row(model.count_params(), f"{run.seconds:.0f}", f"{run.gigabytes:.2f}", *cells)
 
 
 if __name__ == "__main__":

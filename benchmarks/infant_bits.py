@@ -61,7 +61,7 @@ def measure(name: str, scratch: Path, until: str, data: Path | None) -> None:
         hardware = [
             f"{vectors} vectors" if vectors else "not run",
             report["network"]["weight_bits"],
-            report["resources"]["luts"] or "",
+            report["resources"]["luts_placed"] or "",
             f"{energy:,.0f}" if energy else "",
         ]
     print_row(

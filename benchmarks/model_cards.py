@@ -2,29 +2,30 @@
 
     python benchmarks/model_cards.py [NAME ...] [--data DIR]
 
-It needs the recordings, and the extra `train` for the networks that it trains to compare with.
-The shipped weights stay as they are.
+It needs the recordings, and the extra `benchmark` for the networks and baselines that it trains to
+compare with. The shipped weights stay as they are.
 """
 
 import argparse
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from baselines import Baseline, fit_baselines
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo, Recipe, find_recipe
-from hwgen.datasets import Examples
+from hwgen.catalog.recipe import Schedule
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
-from hwgen.flow.evaluate import HeldOut, require_held_out, score
-from hwgen.metrics import UNJUDGED, classification_metrics
+from hwgen.flow.evaluate import require_held_out, score
+from hwgen.metrics import UNJUDGED
 from hwgen.training import train
 
 MODELS = Path(__file__).parent.parent / "models"
@@ -36,48 +37,77 @@ COLUMNS = {
     "f1": "F1",
     "auc": "AUC",
 }
-FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
-
-# Inputs to margins: class 1 from zero up.
-Baseline = Callable[[Floats], Floats]
+INTEGER = "**Integer network, as built**"
+RESAMPLINGS = 10_000
 
 
-def best_threshold(x: Floats, y: Ints) -> tuple[int, float, Baseline]:
-    """The one feature and threshold that get most training samples right."""
-    candidates = []
-    for feature, values in enumerate(x.T):
-        levels, level_of = np.unique(values, return_inverse=True)
-        right = y.sum() + np.cumsum(np.bincount(level_of, 1 - 2 * y))[:-1]
-        for sign, counts in ((1, right), (-1, len(y) - right)):
-            cut = levels[counts.argmax() :][:2].mean()
-            candidates.append((counts.max(), feature, float(cut), sign))
-    _, feature, cut, sign = max(candidates)
-    return feature, cut, lambda inputs: sign * (inputs[:, feature] - cut)
+def baselines_of(info: ModelInfo, data: Path | None) -> dict[str, Baseline]:
+    return fit_baselines(info.dataset, info.split, info.seed, data)
 
 
-def logistic_regression(x: Floats, y: Ints) -> Baseline:
-    def terms(inputs: Floats) -> Floats:
-        return np.column_stack([(inputs - x.mean(0)) / x.std(0), np.ones(len(inputs))])
-
-    a, weights = terms(x), np.zeros(x.shape[1] + 1)
-    for _ in range(25):  # Newton's method, with a unit ridge
-        p = 0.5 + 0.5 * np.tanh(a @ weights / 2)
-        curvature = (a.T * (p * (1 - p))) @ a + np.eye(len(weights))
-        weights -= np.linalg.solve(curvature, a.T @ (p - y) + weights)
-    return lambda inputs: terms(inputs) @ weights
+def interval(values: Floats, groups: Ints) -> str:
+    """The 95% interval of the mean in percent, from resampling whole groups."""
+    _, member_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    sums, rng = np.bincount(member_of, values), np.random.default_rng(0)
+    draws = (rng.integers(len(sizes), size=len(sizes)) for _ in range(RESAMPLINGS))
+    means = [100 * sums[drawn].sum() / sizes[drawn].sum() for drawn in draws]
+    return "{:.1f} to {:.1f}".format(*np.percentile(means, (2.5, 97.5)))
 
 
-def score_baseline(baseline: Baseline, held: HeldOut) -> dict[str, Any]:
-    predicted, margins = np.full(len(held.labels), UNJUDGED), np.zeros(len(held.labels))
-    margins[held.judged] = baseline(held.x)
-    predicted[held.judged] = margins[held.judged] >= 0
-    return classification_metrics(held.labels, predicted, 2, margins)
+def lead(network: Ints, baseline: Ints, labels: Ints, groups: Ints) -> str:
+    gains = 1.0 * (network == labels) - (baseline == labels)
+    return (
+        f"The integer network's accuracy less that baseline's is {100 * gains.mean():+.2f} points, "
+        f"with a 95% interval of {interval(gains, groups)}."
+    )
 
 
-def training_part(info: ModelInfo, data: Path | None) -> Examples:
-    dataset = info.open_dataset()
-    examples = dataset.load(dataset.locate(data, "train"), "train", info.split, info.seed)
-    return examples.take(examples.judged)
+def against_baselines(
+    design: Design, info: ModelInfo, data: Path | None, **networks: dict[str, Any]
+) -> list[str]:
+    """The table of a model with two classes. ``networks`` are further rows."""
+    held, baselines = require_held_out(info, data), baselines_of(info, data)
+    result = score(design.graph, design.network, held)
+    rows = {
+        INTEGER: result["integer"],
+        "Float network, the same weights": result["float"],
+        **networks,
+        **{kind: own.metrics for kind, own in baselines.items()},
+        f"Always {info.classes[info.majority_class]}": result["majority"],
+    }
+    called = np.full(len(held.labels), UNJUDGED)
+    called[held.judged] = design.classify(held.x)
+    kind, best = next(iter(baselines.items()))
+    shared = held.counts.get("test_rows_also_in_training")
+    unjudged = f" {result['unjudged']} can't be judged, and count as wrong except in the last row."
+    return [
+        f"Percentages on the {result['samples']:,} test samples of the split `{info.split}`, which "
+        f"{info.open_dataset().splits[info.split]}."
+        + unjudged * bool(result["unjudged"])
+        + (f" {shared:,} of them equal a training row." if shared else ""),
+        table(["", *COLUMNS.values()], ([n, *(r[k] for k in COLUMNS)] for n, r in rows.items())),
+        f"Strongest baseline: {kind}, on {best.choice}. "
+        + lead(called, best.classes, best.labels, best.groups),
+    ]
+
+
+def by_split(designs: dict[str, Design], data: Path | None) -> str:
+    rows = []
+    for split, design in designs.items():
+        info = replace(design.info, split=split)
+        result = score(design.graph, design.network, require_held_out(info, data))
+        kind, best = next(iter(baselines_of(info, data).items()))
+        rows.append(
+            [
+                f"`{split}`: {info.open_dataset().splits[split]}",
+                f"{result['samples']:,}",
+                result["integer"]["accuracy"],
+                f"{kind}, {best.metrics['accuracy']:.2f}",
+                result["majority"]["accuracy"],
+            ]
+        )
+    head = ["Split", "Test samples", "Integer network", "Strongest baseline", "Majority"]
+    return table(head, rows)
 
 
 def trained(recipe: Recipe, data: Path | None) -> Design:
@@ -98,70 +128,45 @@ def table(head: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def main_figures(design: Design, info: ModelInfo, recipe: Recipe, data: Path | None) -> list[str]:
-    held, examples = require_held_out(info, data), training_part(info, data)
-    result = score(design.graph, design.network, held)
-    free = trained(replace(recipe, training=replace(recipe.training, constraint="none")), data)
-    feature, cut, threshold = best_threshold(examples.x, examples.y)
-    rows = {
-        "**Integer network, as built**": result["integer"],
-        "Float network, the same weights": result["float"],
-        "Float network, trained without the constraint": score(free.graph, free.network, held)[
-            "float"
-        ],
-        "Logistic regression": score_baseline(logistic_regression(examples.x, examples.y), held),
-        f"One threshold, {cut:.2f} on `{info.features[feature]}`": score_baseline(threshold, held),
-        f"Always {info.classes[info.majority_class]}": result["majority"],
-    }
-    record, folds = info.training, info.training["cross_validation"]
-    (right_0, wrong_0), (wrong_1, right_1) = result["integer"]["confusion"]
-    unjudged = f" {result['unjudged']} can't be judged, and count as wrong except in the last row."
+    held = require_held_out(info, data)
+    schedule = replace(recipe.training, constraint="none", exponents=Schedule.exponents, folds=0)
+    free = trained(replace(recipe, training=schedule), data)
+    unconstrained = score(free.graph, free.network, held)["float"]
+    rows = {"Float network, trained without the constraint": unconstrained}
+    record, folds = info.training, trained(recipe, data).info.training["cross_validation"]
+    confusion = score(design.graph, design.network, held)["integer"]["confusion"]
+    (right_0, wrong_0), (wrong_1, right_1) = confusion
     return [
-        f"Percentages on the {result['samples']:,} test samples of the split `{info.split}`."
-        + unjudged * bool(result["unjudged"]),
-        table(["", *COLUMNS.values()], ([n, *(r[k] for k in COLUMNS)] for n, r in rows.items())),
+        *against_baselines(design, info, data, **rows),
         f'The integer network gets {right_0:,} of {right_0 + wrong_0:,} "{info.classes[0]}" and '
         f'{right_1:,} of {right_1 + wrong_1:,} "{info.classes[1]}" samples right. '
-        f"{record['zero_weights']} of its {record['weights']} weights are zero. "
+        f"{record['zero_weights']} of its {record['weights']} weights are zero. The recipe's "
         f"{folds['folds']}-fold cross-validation on the {record['samples']:,} training samples "
         f"gives {folds['accuracy']:.2f}%, with a standard error of {folds['standard_error']:.2f}.",
     ]
 
 
-def split_figures(design: Design, info: ModelInfo, recipe: Recipe, data: Path | None) -> list[str]:
-    rows, shared = [], None
-    for split, meaning in info.open_dataset().splits.items():
-        # Without a random draw, the splits differ only in what they test on.
-        same_training = split == info.split or info.source_digest is None
-        model = design if same_training else trained(replace(recipe, split=split), data)
-        assert model.info is not None
-        held = require_held_out(replace(model.info, split=split), data)
-        result, examples = score(model.graph, model.network, held), training_part(model.info, data)
-        threshold = score_baseline(best_threshold(examples.x, examples.y)[2], held)
-        accuracies = (r["accuracy"] for r in (result["integer"], threshold, result["majority"]))
-        rows.append([f"`{split}`: {meaning}", f"{result['samples']:,}", *accuracies])
-        if split == info.split:
-            shared = held.counts.get("test_rows_also_in_training")
-    parts = [table(["Split", "Test samples", "Integer network", "One threshold", "Majority"], rows)]
-    if shared is not None:
-        parts.append(f"In the split `{info.split}`, {shared:,} test rows equal a training row.")
-    return parts
-
-
 def write_card(name: str, data: Path | None) -> None:
     design, recipe = open_design(MODELS / name), find_recipe(name)
-    assert design.info is not None
-    parts = [
-        p for make in (main_figures, split_figures) for p in make(design, design.info, recipe, data)
-    ]
-    put_figures(name, parts)
+    info = design.info
+    assert info is not None
+    # Without a random draw, the splits differ only in what they test on.
+    designs = {
+        split: design
+        if split == info.split or info.source_digest is None
+        else trained(replace(recipe, split=split), data)
+        for split in info.open_dataset().splits
+    }
+    put_figures(name, [*main_figures(design, info, recipe, data), by_split(designs, data)])
 
 
-def put_figures(name: str, parts: list[str]) -> None:
+def put_figures(name: str, parts: list[str], block: str = "figures") -> None:
     figures = "\n" + "\n\n".join(parts) + "\n\n"
     card = MODELS / name / "README.md"
-    text, found = FIGURES.subn(lambda _: figures, card.read_text(encoding="utf-8"))
+    marked = re.compile(rf"(?<=<!-- {block} -->\n).*(?=<!-- end of {block} -->)", re.DOTALL)
+    text, found = marked.subn(lambda _: figures, card.read_text(encoding="utf-8"))
     if not found:
-        sys.exit(f"{card} has no place marked for its figures.")
+        sys.exit(f"{card} has no place marked for its {block}.")
     card.write_text(text, encoding="utf-8")
     print(f"# {name}\n{figures}", end="")
 

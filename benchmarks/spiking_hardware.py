@@ -29,7 +29,7 @@ def main() -> None:
                 *(model, target, engine),
                 f"{report['evaluation']['integer']['accuracy']:.1f}%",
                 f"{checked['mismatches']} in {checked['vectors']:,}",
-                report["resources"]["luts"],
+                report["resources"]["luts_placed"],
                 f"{report['resources']['brams']:g}",
                 f"{timing['fmax_mhz']:.1f}" if timing["routed"] else "",
                 round(timing["mean_cycles"]),
