@@ -34,7 +34,7 @@ def builds() -> None:
     for model, board, options in BUILDS:
         report = hwgen.build(model, board=board, out=f"build/{model}-{board}", **options).report
         whole, power = report["resources"], report["power"]
-        key, unit = ("logic_cells", "cells") if "logic_cells" in whole else ("luts", "LUTs")
+        key, unit = ("logic_cells", "cells") if "logic_cells" in whole else ("luts_placed", "LUTs")
         cells = (
             f"`{model}{' --monitor' * ('monitor' in options)}`",
             board,

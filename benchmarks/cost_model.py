@@ -85,15 +85,17 @@ def fit(guesses: dict[str, float], rows: list[tuple[dict, float, float]]) -> dic
 
 
 def report(title: str, designs: list[Measured]) -> None:
-    errors: dict[str, list[float]] = {"LUTs": [], "Cycles": [], "nJ": []}
+    errors: dict[str, list[float]] = {"LUT cells": [], "Cycles": [], "nJ": []}
     print_header(title, *(cell for name in errors for cell in (name, "Error")))
     for design in designs:
         activity = observe(design.network, design.codes)
         guess = cost.estimate_cost(design.network, design.case.options, activity)
         # The netlist's run gives the cycles between results, which a pipeline overlaps.
         cycles = None if design.case.engine == "parallel" else design.cycles
+        inventory = sizing.take_inventory(design.network, design.case.options)
+        lut_cells = sizing.count_lut_cells(inventory, design.case.options)
         pairs = zip(
-            (guess.luts, guess.latency_cycles, guess.energy_nj),
+            (lut_cells, guess.latency_cycles, guess.energy_nj),
             (design.luts, cycles, design.energy_nj),
             strict=True,
         )

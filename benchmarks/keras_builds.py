@@ -15,8 +15,8 @@ from hwgen.frontend import read_keras
 
 def main() -> None:
     print_header(
-        *("Model", "Engine", "LUTs", "Block RAMs", "Multipliers", "Cycles", "PEs busy"),
-        *("Mismatches", "Build, s", "GB"),
+        *("Model", "Engine", "LUTs", "Yosys's cells", "Block RAMs", "Multipliers", "Cycles"),
+        *("PEs busy", "Mismatches", "Build, s", "GB"),
     )
     for name in sys.argv[1:] or MODELS:
         with warm_tools_only() as scratch:
@@ -31,6 +31,7 @@ def main() -> None:
         print_row(
             name,
             f"folded, {pes} PEs" if pes else "parallel",
+            used["luts_placed"],
             used["luts"],
             f"{used['brams']:g}",
             used["multiplier_cells"] + used["dsps"],

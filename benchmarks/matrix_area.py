@@ -1,4 +1,4 @@
-"""LUTs of `hwgen block matrix` against one plain sum a neuron, on the Artix-7."""
+"""Placed LUTs of `hwgen block matrix` against one plain sum a neuron, on the Artix-7."""
 
 import tempfile
 from pathlib import Path
@@ -43,11 +43,11 @@ def main() -> None:
         for name, matrix in matrices().items():
             np.save(folder / "W.npy", matrix)
             (folder / "plain.v").write_text(plain_sums(matrix))
-            plain = synthesize(folder / "plain.v", "artix7", top="plain").resources["luts"]
+            plain = synthesize(folder / "plain.v", "artix7", top="plain").resources["luts_placed"]
             block = emit_block(
                 "matrix", folder / "m.v", BlockOptions(matrix=folder / "W.npy"), "artix7"
             )
-            ours = block["resources"]["luts"]
+            ours = block["resources"]["luts_placed"]
             print(f"| {name} | {plain:,} | {ours:,} | {ours / plain:.2f} |", flush=True)
 
 

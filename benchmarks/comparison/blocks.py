@@ -126,5 +126,5 @@ def _measure(trial: Trial) -> BlockFigures:
     used = synthesis.resources
     energy = run.picojoules(_TARGET, first=0)
     return BlockFigures(
-        trial.label, used["luts"], used["flip_flops"], synthesis.logic_delay_ns, energy
+        trial.label, used["luts_placed"], used["flip_flops"], synthesis.logic_delay_ns, energy
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from comparison.cases import JET, KINDS, Case
 from comparison.peer import OPTIONS
 
-TARGETS = {"artix7": "Artix-7", "ecp5": "ECP5", "ice40": "iCE40"}
+TARGETS = {"ecp5": "ECP5", "ice40": "iCE40", "artix7": "Artix-7"}
 POWERS, FOUR, EIGHT = KINDS
 
 

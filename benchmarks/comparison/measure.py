@@ -27,10 +27,14 @@ _ROUTED_FOR_MHZ = 300
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """``sites`` adds to ``luts`` what only placing shows: passing LUTs, or lone carry cells."""
+    """``luts`` is the report's ``luts_placed``, and ``lut_cells`` is Yosys's count.
+
+    ``sites`` adds to ``luts`` the LUTs that only pass a signal on, or lone carry cells.
+    """
 
     maker: str
     luts: int
+    lut_cells: int
     sites: int
     carries: int
     flip_flops: int
@@ -102,8 +106,9 @@ def _measure(matrix: np.ndarray, target: str, maker: str, stages: int) -> Figure
             raise SystemExit(f"The netlist of {verilog} ({maker}, {target}) is not x @ W.")
         figures = Figures(
             maker=maker,
-            luts=used["luts"],
-            sites=used.get("logic_cells", used["luts"] + gates.passing_luts(netlist)),
+            luts=used["luts_placed"],
+            lut_cells=used["luts"],
+            sites=used.get("logic_cells", used["luts_placed"] + gates.passing_luts(netlist)),
             carries=used["carries"],
             flip_flops=used["flip_flops"],
             depth=run.depth,
@@ -115,7 +120,8 @@ def _measure(matrix: np.ndarray, target: str, maker: str, stages: int) -> Figure
         (folder / "figures.json").write_text(json.dumps(asdict(figures)))
 
     code = Path(__file__), Path(gates.__file__), code_digest("hwgen.power")
-    folder = cached_folder("comparison", digest(synthesis.key, matrix, stages, *code), make)
+    key = digest(synthesis.key, synthesis.resources, matrix, stages, *code)
+    folder = cached_folder("comparison", key, make)
     found = json.loads((folder / "figures.json").read_text())
     return Figures(**found | {"maker": maker, "seconds": seconds})
 

@@ -55,6 +55,7 @@ def _area_table(target: str, matches: Sequence[Match]) -> str:
         "Matrix": lambda m: m.row.case,
         "LUTs": lambda m: m.both("luts"),
         "Ratio": lambda m: f"{m.ratio('luts'):.2f}",
+        "Yosys's cells": lambda m: m.both("lut_cells"),
         "Sites": lambda m: m.both("sites"),
         "Depth": lambda m: m.both("depth"),
         "Logic, ns": lambda m: m.both("logic_ns", ".1f"),
@@ -62,7 +63,7 @@ def _area_table(target: str, matches: Sequence[Match]) -> str:
         "alkaid's option": lambda m: m.peer.maker,
     }
     if target != "artix7":
-        del columns["Logic, ns"]
+        del columns["Logic, ns"], columns["Yosys's cells"]
     if target == "ecp5":
         del columns["Sites"]
     return _table(columns, ([cell(match) for cell in columns.values()] for match in matches))
@@ -117,13 +118,14 @@ def blocks(grid: Grid, folder: Path) -> Sections:
 def network(grid: Grid, folder: Path) -> Sections:
     reports = dict(build_reports())
     conventional = [*reports.values()][-1]["power"]["energy_per_inference_nj"]
-    header = ("Build", "Engine", "Accuracy", "LUTs", "Flip-flops", "Latency, cycles")
+    header = ("Build", "Engine", "Accuracy", "LUTs", "Yosys's cells", "Flip-flops")
+    header += ("Latency, cycles",)
     rows = [
         (
             label,
             report["network"]["engine"],
             f"{report['evaluation']['integer']['accuracy']:.1f}%",
-            *(report["resources"][name] for name in ("luts", "flip_flops")),
+            *(report["resources"][name] for name in ("luts_placed", "luts", "flip_flops")),
             report["timing"]["latency_cycles"],
             f"{report['power']['energy_per_inference_nj']:.3g}",
             f"{report['power']['energy_per_inference_nj'] / conventional:.3f}",
