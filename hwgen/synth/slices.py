@@ -82,7 +82,7 @@ def _sole_flip_flop(readers: list[_Reader], cells: Mapping[str, Any]) -> _Contro
 
 
 def _readers(module: Mapping[str, Any]) -> dict[_Bit | None, list[_Reader]]:
-    readers = defaultdict(list)
+    readers: dict[_Bit | None, list[_Reader]] = defaultdict(list)
     for cell, pin, bits in _inputs(module):
         for index, bit in enumerate(bits):
             if isinstance(bit, int):
