@@ -50,10 +50,7 @@ PUBLISHED = Grid(
         Row(Case(FOUR, 16), "artix7"),
         *(Row(Case(EIGHT, 16), target) for target in TARGETS),
         *(Row(Case(kind, 16, sparse=True), "artix7") for kind in KINDS),
-        *(Row(Case(kind, 32), "artix7") for kind in (POWERS, EIGHT)),
         Row(Case(EIGHT, 32, sparse=True), "artix7"),
-        Row(Case(POWERS, 64), "artix7"),
-        *(Row(Case(kind, 64, sparse=True), "artix7") for kind in (POWERS, EIGHT)),
         Row(JET, "artix7"),
     ],
     routed=[
