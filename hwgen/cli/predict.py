@@ -156,11 +156,7 @@ def _line(summary: dict[str, Any], task: "Task", class_names: tuple[str, ...]) -
             f"{summary['source']}: {summary['apnea_minutes_per_hour']:.1f} apnea minutes per hour "
             f"({summary['apnea_minutes']:,} of {sum(summary['counts']):,} minutes{unjudged})"
         )
-    # A bare number is no name for a label or an output.
-    names = [
-        task.title(index) if name == str(index) and task.noun != "class" else name
-        for index, name in enumerate(class_names)
-    ]
+    names = [task.title(k) if name == str(k) else name for k, name in enumerate(class_names)]
     if values := summary.get("values"):
         ranges = zip(names, values["min"], values["max"], values["mean"], strict=True)
         parts = [

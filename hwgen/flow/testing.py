@@ -74,6 +74,12 @@ def missed_tolerance(
         if own["samples"] and _is_clearly_above(100 - own["top1"], tolerance, own["samples"])
     ]
     beyond += [
+        f"{task.title(own['class'], names)} is lost in {100 - own['positives_kept']:.3g}%"
+        for own in agreement["per_class"]
+        if own.get("positives")
+        and _is_clearly_above(100 - own["positives_kept"], tolerance, own["positives"])
+    ]
+    beyond += [
         f"{task.title(own['output'], names)} errs by {own['error_pct']:.3g}% of its spread"
         for own in agreement["per_output"] or ()
         if own["error_pct"] > 2 * tolerance and agreement["samples"] > 1

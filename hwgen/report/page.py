@@ -18,6 +18,7 @@ _METRICS = {
     "precision": "Precision",
     "f1": "F1",
     "mean_recall": "Mean recall",
+    "macro_f1": "Macro F1",
     "auc": "Area under ROC",
     "dice": "Dice",
 }

@@ -41,6 +41,8 @@ def agreement(report: Record) -> Headline:
     found = report["agreement"]
     samples = text.counted(found["samples"], "sample")
     basis = f" ({found['basis']})" if found["basis"] else ""
+    if basis.startswith(" (the samples in "):
+        samples, basis = tested(found), ""
     unscored = "" if report["evaluation"] else "; accuracy not measured"
     if found["per_output"]:
         worst = max(found["per_output"], key=lambda own: own["error_pct"])
@@ -58,6 +60,11 @@ def agreement(report: Record) -> Headline:
     worst = min(counted, key=lambda own: own["top1"], default=None)
     if worst and noun(report) == "label":
         same = f"same as float for {_name(report, worst['class'])}, the worst label,"
+        given = [own for own in counted if own["positives"]]
+        rare = min(given, key=lambda own: own["positives_kept"], default=None)
+        if rare and rare["positives_kept"] < found["top1"]:
+            share = f"{text.percent(rare['positives_kept'])} of {text.count(rare['positives'])}"
+            least = f"; least where {_name(report, rare['class'])} is 1, {share}"
     elif worst and worst["top1"] < found["top1"]:
         share = f"{text.percent(worst['top1'])} of {text.count(worst['samples'])}"
         least = f"; least in {_name(report, worst['class'])}, {share}"

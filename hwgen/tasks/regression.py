@@ -98,7 +98,7 @@ class Regression(Task):
             {
                 "output": index,
                 **_errors(own),
-                "r2": float(1 - np.mean(own**2) / variances[index]) if varies[index] else None,
+                "r2": _r2(own, variances[index]) if varies[index] else None,
             }
             for index, own in enumerate(errors.T)
         ]
@@ -132,6 +132,11 @@ def spreads(values: Floats) -> Floats:
     spread, size = values.std(axis=0), np.abs(values).max(axis=0)
     stand_in = np.where(size > 0, size, spread.max() or size.max() or 1.0)
     return np.where(spread > _CONSTANT * size, spread, stand_in)
+
+
+def _r2(errors: Floats, variance: float) -> float:
+    """Rounded, so that the mean itself gets exactly 0."""
+    return round(float(1 - np.mean(errors**2) / variance), 12) + 0.0
 
 
 def _errors(errors: Floats) -> dict[str, Any]:

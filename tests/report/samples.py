@@ -3,6 +3,7 @@
 import numpy as np
 
 from hwgen.synth import TARGETS
+from hwgen.tasks import Multilabel, Regression, Segmentation
 
 HOSTILE_NAMES = [
     "<script>alert(1)</script><img src=x onerror=alert(2)>",
@@ -342,7 +343,34 @@ def on_board():
     return report
 
 
+def of_task(task):
+    """With the task's own figures for made-up scores, and awkward names."""
+    rng, report = np.random.default_rng(0), dense()
+    exact = rng.normal(size=(40, task.size)) * rng.choice([1e-4, 1, 1e4], task.size)
+    found, truth = (exact * rng.normal(1, noise, exact.shape) for noise in (0.01, 1))
+    y = task.decide(truth) if task.decides else truth
+    names = np.resize(HOSTILE_NAMES, task.name_count).tolist()
+    report["model"] |= {
+        "task": task.name,
+        "outputs": task.describe(),
+        "classes": task.name_count if task.decides else 1,
+        "class_names": names if task.decides else [],
+        "output_names": None if task.decides else names,
+    }
+    report["interface"]["output"]["shape"] = list(task.shape)
+    report["agreement"] = task.compare(exact, found) | {"basis": "the samples in test.npz"}
+    report["comparison"] = {"float": exact.tolist(), "golden": found.tolist(), "rtl": None}
+    answers = {"majority": task.baseline(y), "float": task.predict(exact)}
+    answers["integer"] = task.predict(found)
+    report["evaluation"] = {name: task.metrics(y, own) for name, own in answers.items()}
+    report["evaluation"] |= {"samples": 40, "basis": "the samples in test.npz"}
+    return report
+
+
 SAMPLES = {
+    "values": lambda: of_task(Regression(shape=(3,))),
+    "labels": lambda: of_task(Multilabel(shape=(40,), threshold=0)),
+    "steps": lambda: of_task(Segmentation(shape=(16, 3))),
     "board": on_board,
     "dense": dense,
     "cnn": cnn,

@@ -55,3 +55,42 @@ def test_agreement_is_not_passed_off_as_accuracy():
     assert (first.title, first.value) == ("Agreement", "99.3%")
     assert "(seeded inputs); accuracy not measured" in first.detail
     assert summary.headlines(read_report(samples.regression()))[0].value is None
+
+
+@pytest.mark.parametrize(
+    ("sample", "titles"),
+    [
+        ("dense", ["Accuracy", "Agreement"]),
+        ("values", ["Mean R²", "Error"]),
+        ("labels", ["Macro F1", "Agreement"]),
+        ("steps", ["Dice", "Agreement"]),
+    ],
+)
+def test_each_task_leads_with_its_own_figures(sample, titles):
+    found = summary.all_headlines(read_report(samples.SAMPLES[sample]()))
+    assert [headline.title for headline in found[:2]] == titles
+
+
+def test_the_worst_class_is_named_beside_the_agreement():
+    report = samples.dense()
+    report["agreement"]["per_class"] = [
+        {"class": 0, "samples": 1980, "top1": 99.5},
+        {"class": 1, "samples": 20, "top1": 85.0},
+    ]
+    assert 'least in "event", 85.0% of 20' in summary.all_headlines(read_report(report))[1].detail
+
+
+def test_with_an_input_rate_the_headline_is_the_mean_power():
+    report = samples.dense()
+    assert summary.headlines(read_report(report))[-1].title == "Energy"
+    report["power"] |= {"input_rate_hz": 2, "mean_mw": 97.5}
+    last = summary.headlines(read_report(report))[-1]
+    assert (last.title, last.value) == ("Power", "97.5 mW") and "mean at 2 Hz" in last.detail
+
+
+def test_the_area_and_the_fit_count_placed_luts():
+    report = samples.dense()
+    report["resources"]["luts_placed"] = 4000
+    area = summary.headlines(read_report(report))[1]
+    assert area.value == "4,000 LUTs" and "from 2,874 LUT cells" in area.detail
+    assert judge(resources={"luts_placed": 70_000})[1]["Fit"] == "failed"
