@@ -15,7 +15,7 @@ from hwgen.arrays import Floats
 from hwgen.quantize import quantize
 from hwgen.window import Window
 
-SEEDS, CALIBRATION, FRESH = 10, 2_000, 50_000
+SEEDS, CALIBRATION, FRESH = range(100, 110), 2_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ def measure(case: Case, seed: int) -> float:
 
 
 def main() -> None:
-    print(f"| Model | Figure | Median of {SEEDS} | Worst |\n|---|---|---|---|")
+    print(f"| Model | Figure | Median of {len(SEEDS)} | Worst |\n|---|---|---|---|")
     for case in CASES:
-        found, values = [measure(case, seed) for seed in range(SEEDS)], case.task == "regression"
+        found, values = [measure(case, seed) for seed in SEEDS], case.task == "regression"
         figure = "Kept of that class" if case.bias is one_percent else "Same as float"
         figure = "The worst output's error" if values else figure
         worst = max(found) if values else min(found)

@@ -41,18 +41,24 @@ class Extent:
             self.samples + other.samples,
         )
 
-    def with_tails(self) -> "Extent":
-        """Wider where the extremes lie further out than a Gaussian's, as new ones will too."""
+    def tail_room(self) -> Floats:
+        """For the low and the high ends, how much further out new values may lie than any seen.
+
+        It is 1 unless an end lies further from the mean than a Gaussian's would.
+        """
         mean = self.total / self.samples
         variance = self.squares / self.samples - mean**2
-        known = variance > 1e-12 * mean**2
-        usual = _LIGHT_TAIL * np.sqrt(2 * math.log(self.samples + 1) * np.where(known, variance, 1))
+        variance = np.where(variance > 1e-12 * mean**2, variance, np.inf)
+        usual = _LIGHT_TAIL * np.sqrt(2 * math.log(self.samples + 1) * variance)
+        reach = np.abs(np.stack([self.low, self.high]) - mean) / usual
+        return np.clip(reach**1.5, 1, _MOST_TAIL_ROOM)
 
-        def moved(end: Floats) -> Floats:
-            room = np.clip((np.abs(end - mean) / usual) ** 1.5, 1, _MOST_TAIL_ROOM)
-            return np.where(known & (room > 1) & (end != 0), mean + room * (end - mean), end)
-
-        return replace(self, low=moved(self.low), high=moved(self.high))
+    def with_tails(self, least_room: float = 1.0) -> "Extent":
+        """An end at exactly zero is taken for a limit."""
+        ends, mean = np.stack([self.low, self.high]), self.total / self.samples
+        room = np.maximum(self.tail_room(), least_room)
+        low, high = np.where((room > 1) & (ends != 0), mean + room * (ends - mean), ends)
+        return replace(self, low=low, high=high)
 
     def by_channel(self, period: int) -> tuple[Floats, Floats, Floats]:
         """The least, the mean and the greatest of the values that lie ``period`` apart."""
@@ -106,16 +112,18 @@ def calibrate(
             target[batch[batch < fitted]] = before[tensor][batch < fitted]
         logits.append((before if plan.decides_before_activation else after)[-1])
         outputs.append(after[-1])
-    extents = [everything, *extents]
     # One saturated value seldom changes a decision, but can outweigh all other errors in a value.
     if not all(task.decides for task in plan.graph.task.readings):
-        extents = [extent.with_tails() for extent in extents]
+        # A channel that one heavy-tailed input drives may not have shown its tail yet.
+        inherited = float(np.quantile(everything.tail_room().max(axis=0), 0.75))
+        extents = [extent.with_tails(inherited) for extent in extents]
+        everything = everything.with_tails()
     return Calibration(
         plan=plan,
         samples=samples,
         split=split,
         input_range=input_range,
-        extents=extents,
+        extents=[everything, *extents],
         targets=targets,
         logits=np.concatenate(logits),
         outputs=np.concatenate(outputs),

@@ -7,7 +7,11 @@ import pytest
 
 import hwgen
 from hwgen import golden
+from hwgen.flow.predict import design_notes
+from hwgen.metrics import UNJUDGED
 from hwgen.network import load_network
+from hwgen.report import render_html
+from hwgen.rtl import update_packet
 from tests.rtl.simulation import assert_matches_golden
 
 STORED = Path(__file__).parent / "stored"
@@ -29,3 +33,20 @@ def test_a_stored_design_opens_whole():
     np.testing.assert_allclose(design.predict(x, "float"), design.predict(x), atol=0.2)
     assert design.info.name == "infant-fnn" and len(design.class_names) == 2
     assert_matches_golden(design.network, design.component(), inputs[:3])
+
+
+@pytest.mark.parametrize(
+    ("name", "seems"), [("labels", "multilabel"), ("steps", "segmentation"), ("value", None)]
+)
+def test_a_design_from_before_tasks_keeps_its_hardwares_answers(name, seems):
+    design = hwgen.Design.load(STORED / "format-2" / name)
+    answers = np.load(design.path / "answers.npz")
+    np.testing.assert_array_equal(design.predict(answers["x"]), answers["scores"])
+    assert "Same class" in render_html(design.report) or seems is None
+    packet = update_packet(design.network, design.engine_options)
+    assert packet == (design.path / "weights.bin").read_bytes()
+    if seems is None:
+        assert (design.run(answers["x"]).classes == UNJUDGED).all()
+    else:
+        np.testing.assert_array_equal(design.classify(answers["x"]), answers["classes"])
+        assert f"seems to be {seems}" in design_notes(design)[0]
