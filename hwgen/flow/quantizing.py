@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +32,12 @@ _STATISTICS_VALUES = 1 << 21
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """Samples that the user gave, their file's ``y``, and what was left out of it."""
+    """Samples that the user gave, their file's ``y`` or what is wrong with it, and notes."""
 
     values: Floats | None = None
     notes: tuple[str, ...] = ()
     labels: np.ndarray | None = None
+    label_fault: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,10 +58,16 @@ def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) 
     shape = source.graph.input_shape
     if isinstance(given, str | os.PathLike):
         features = source.info.features if source.info else ()
-        samples = read_samples(
-            Path(given), shape, ignore_columns=ignore_columns, features=features, labels=True
+        read = partial(
+            read_samples, Path(given), shape, ignore_columns=ignore_columns, features=features
         )
-        return Calibration(values=samples.values, notes=samples.notes, labels=samples.labels)
+        try:
+            samples, fault = read(labels=True), None
+        except InputError as error:  # the inputs serve without their labels
+            samples, fault = read(), str(error)
+        return Calibration(
+            values=samples.values, notes=samples.notes, labels=samples.labels, label_fault=fault
+        )
     if ignore_columns:
         raise InputError("--ignore-column goes with a table in --calibration. Leave it out.")
     if given is None:

@@ -15,6 +15,7 @@ from hwgen.quantize.criterion import listed
 from hwgen.tasks import Task
 from hwgen.tools.progress import Progress
 
+_UNSCORED = "So the model was not scored."
 _CALIBRATION = "calibration samples"
 
 
@@ -42,12 +43,14 @@ def find_test_data(
     if held is not None:
         unused = f"The calibration file's y was not used: the scores are from {held.basis}."
         return Testing(held=held, notes=(*held.notes, *[unused] * (samples.labels is not None)))
+    if samples.label_fault is not None:
+        return Testing(warnings=(f"{samples.label_fault} {_UNSCORED}",))
     if samples.values is None or samples.labels is None:
         return Testing()
     try:
         labels = task.read_labels(samples.labels, len(samples.values), "The calibration file's y")
     except InputError as error:
-        return Testing(warnings=(f"{error} So the model was not scored.",))
+        return Testing(warnings=(f"{error} {_UNSCORED}",))
     note = (
         "The scores are from the calibration samples. The quantiser saw their inputs, and training "
         "may have seen them too. Give --data for a figure on new ones."

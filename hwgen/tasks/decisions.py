@@ -88,7 +88,7 @@ class Decisions(Task):
                 y = rows.argmax(axis=-1)
         if not has_layout(y, count, self.decision_shape):
             raise InputError(
-                f"{source} has shape {y.shape}. For {self.describe()} it must hold {content}, "
+                f"{source} has shape {y.shape}. For {self.name} it must hold {content}, "
                 f"of shape {(count, *self.decision_shape)}."
             )
         if len(bad := np.flatnonzero(~np.isin(y, np.arange(self.classes)))):

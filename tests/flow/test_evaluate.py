@@ -78,9 +78,9 @@ def test_a_users_own_labels(infant, tmp_path, y):
         ({}, "arrays x and y"),
         ({"y": [0, 2]}, "2 at index 1"),
         ({"y": [0, 0.5]}, "0.5 at index 1"),
-        ({"y": [0]}, "must hold 2 class numbers"),
-        ({"y": ["a", "b"]}, "must hold class numbers"),
-        ({"y": np.array([0, None])}, "arrays x and y"),
+        ({"y": [0]}, r"must hold class numbers .* of shape \(2,\)"),
+        ({"y": ["a", "b"]}, "'y' is no array of real numbers"),
+        ({"y": np.array([0, None])}, "pickled objects"),
     ],
 )
 def test_bad_labels_are_refused(infant, tmp_path, arrays, message):

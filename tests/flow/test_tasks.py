@@ -172,6 +172,8 @@ def test_options_without_effect_are_named(run, tmp_path):
     np.savez("x.npz", x=x, y=np.arange(len(x)))
     with pytest.warns(BuildWarning, match="y has 3 at index 3.*was not scored"):
         hwgen.build("m.h5", calibration="x.npz", until="rtl", out="d")
+    np.savez("x.npz", x=x, y=["N"] * len(x))
+    assert "was not scored" in run("build m.h5 --calibration x.npz --out d --until rtl")[2]
 
 
 @pytest.mark.parametrize(

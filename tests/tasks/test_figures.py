@@ -82,7 +82,7 @@ def test_labels_are_read_as_people_save_them(task, y, expected):
     [
         (LABELS, [0, 1], r"0 or 1 for each label, of shape \(2, 2\)"),
         (LABELS, [[0, 1], [2, 0]], r"2 at index \[1, 0\]"),
-        (STEPS, [0, 1], "3 classes at each of 3 steps"),
+        (STEPS, [0, 1], r"For segmentation .* of shape \(2, 3\)"),
         (VALUES, [0, 1], "If it holds classes, name the model's --task"),
         (VALUES, [[0, 1], [np.nan, 0]], r"nan at index \[1, 0\]"),
         (Regression(shape=(3, 2)), np.zeros((2, 2, 3)), r"must have shape \(2, 3, 2\)"),
