@@ -21,7 +21,7 @@ TO_LINK = (
 class Core(wiring.Component):
     """``latest`` is the class of the last decision. Its clock may stop while not ``working``."""
 
-    def __init__(self, result_bytes: int) -> None:
+    def __init__(self, result_bytes: int, decision_bits: int = 0) -> None:
         self.result_bytes = result_bytes
         super().__init__(
             {
@@ -35,7 +35,7 @@ class Core(wiring.Component):
                 "alarm": Out(1),
                 "no_signal": Out(1),
                 "judged": Out(1),
-                "latest": Out(16),
+                "latest": Out(max(decision_bits, 16)),
                 "beat": Out(1),
             }
         )
@@ -66,7 +66,7 @@ class NetworkCore(Core):
 
     def __init__(self, hardware: Hardware, target: str) -> None:
         self._hardware, self._target = hardware, target
-        super().__init__(protocol.result_bytes(hardware))
+        super().__init__(protocol.result_bytes(hardware), hardware.class_bits)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

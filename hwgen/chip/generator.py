@@ -17,6 +17,7 @@ def outer_verilog(
     clock_mhz: float,
     spec: MonitorSpec | None = None,
     chip: Chip | None = None,
+    flags: bool = False,
 ) -> dict[str, str]:
     """Each file's text by its name. Without a ``target`` there are no primitives."""
     files = {CLOCKS_FILE: clocks_verilog(target)}
@@ -31,5 +32,5 @@ def outer_verilog(
         files[f"{MONITOR_TOP}.v"] = to_verilog(monitor, MONITOR_TOP)
     if chip is not None:
         core: Core = MonitorCore(ports) if ports else NetworkCore(hardware, chip.board.target)
-        files[f"{BOARD_TOP}.v"] = to_verilog(BoardTop(chip, core, classes), BOARD_TOP)
+        files[f"{BOARD_TOP}.v"] = to_verilog(BoardTop(chip, core, classes, flags=flags), BOARD_TOP)
     return files

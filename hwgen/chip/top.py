@@ -16,10 +16,12 @@ class BoardTop(wiring.Component):
     """A port for each of the board's pins, and three clocks, each gated from the one before.
 
     ``base_clk`` always runs. ``link_clk`` runs while a byte or a sample is dealt with, and
-    ``network_clk``, inside ``core``, while the network works.
+    ``network_clk``, inside ``core``, while the network works. With ``flags`` the class LEDs show
+    the decision's own bits: a label each, or none where nothing is decided.
     """
 
-    def __init__(self, chip: Chip, core: Core, classes: int) -> None:
+    def __init__(self, chip: Chip, core: Core, classes: int, *, flags: bool = False) -> None:
+        self._flags = flags
         self._chip, self._core, self._classes = chip, core, classes
         super().__init__({port: (In if is_input(port) else Out)(1) for port in chip.board.pins})
 
@@ -111,7 +113,9 @@ class BoardTop(wiring.Component):
         ]
 
     def _class_pattern(self) -> Value:
-        """Never all dark, which stands for no decision."""
+        """A class is never all dark, which stands for no decision."""
+        if self._flags:
+            return self._core.latest
         leds = len(self._chip.board.class_leds)
         latest = self._core.latest[: max((self._classes - 1).bit_length(), 1)]
         if self._classes <= leds:

@@ -11,6 +11,7 @@ from hwgen.cli.console import printable
 from hwgen.flow.design import Design
 from hwgen.flow.playing import Decision, Tally
 from hwgen.flow.programming import chip_of
+from hwgen.flow.readings import gives_one_class, in_words
 
 _LABEL_COLUMNS = 14
 _WIDEST = 100
@@ -61,7 +62,8 @@ class LiveView:
         rows.add_row("Now", message or self._state(tally))
         if tally.share_done is not None:
             recent = tally.decisions[-max(width - _LABEL_COLUMNS, 1) :]
-            rows.add_row("Recent", Text.assemble(*map(_mark, recent)))
+            if gives_one_class(self._design):
+                rows.add_row("Recent", Text.assemble(*map(_mark, recent)))
             played = Text(f"{_position(tally)} of {printable(tally.source)}")
             rows.add_row("Played", Group(played, ProgressBar(1, tally.share_done)))
             rows.add_row("Checked", f"{len(tally.decisions):,} decisions equal the golden model's")
@@ -80,7 +82,9 @@ class LiveView:
         return Panel(rows, title=title, subtitle=footer, width=width, border_style=border)
 
     def _state(self, tally: Tally) -> Text:
-        if tally.latest is not None:
+        if tally.latest is not None and not gives_one_class(self._design):
+            state = Text(printable(in_words(self._design, tally.decisions[-1].codes)), "bold")
+        elif tally.latest is not None:
             name = printable(self._design.class_names[tally.latest])
             state = Text(name, "bold yellow" if tally.latest else "bold green")
         else:

@@ -1,13 +1,16 @@
 """``hwgen monitor``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from hwgen.cli import console
 from hwgen.cli.console import JsonFlag
+
+if TYPE_CHECKING:
+    from hwgen.flow.design import Design
 
 _INTERRUPTED = 130
 
@@ -82,7 +85,7 @@ def monitor(
     if json:
         console.print_json(result)
     elif tally.checked:
-        for line in _summary(result):
+        for line in _summary(result, opened):
             console.out.print(console.printable(line), soft_wrap=True)
     if tally.failure:
         console.fail(f"{tally.failure} Run `hwgen verify` on the design, and check its clock.")
@@ -91,16 +94,28 @@ def monitor(
     raise typer.Exit(1 if tally.failure else status)
 
 
-def _summary(result: dict[str, Any]) -> list[str]:
+def _summary(result: dict[str, Any], design: "Design") -> list[str]:
     where = f"simulated on {result['simulator']}" if result["simulator"] else "on the board"
     verdict = "then a wrong one" if result["failure"] else "0 mismatches"
-    named = zip(result["counts"], result["class_names"], strict=True)
-    parts = [f"{count:,} × {name}" for count, name in named if count]
-    parts += [f"{result['unjudged']:,} not judged"] * bool(result["unjudged"])
     link = result["link"]
     return [
         f"Played {result['source']}, {where}: {result['decisions']:,} decisions, {verdict}.",
-        f"Classes: {', '.join(parts) or 'none'}. Alarms raised: {result['alarms']:,}.",
+        _findings(result, design),
         f"Link: {link['requests']:,} requests, {link['retries']:,} sent again, "
         f"{link['resets']:,} resets of the board.",
     ]
+
+
+def _findings(result: dict[str, Any], design: "Design") -> str:
+    from hwgen.flow.readings import gives_one_class
+
+    unjudged = [f"{result['unjudged']:,} not judged"] * bool(result["unjudged"])
+    heading = "Classes"
+    if not gives_one_class(design):
+        if not design.task.decides:
+            return f"{'; '.join(['The answers are values, which --json lists', *unjudged])}."
+        heading = "Labels" if design.task.noun == "label" else heading
+        heading += " of all steps" * (design.task.steps > 1)
+    named = zip(result["counts"], result["class_names"], strict=True)
+    parts = [*(f"{count:,} × {name}" for count, name in named if count), *unjudged]
+    return f"{heading}: {', '.join(parts) or 'none'}. Alarms raised: {result['alarms']:,}."

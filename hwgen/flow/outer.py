@@ -8,6 +8,7 @@ from hwgen.board import BOARD_TOP, MONITOR_TOP, Chip, choose_baud, protocol
 from hwgen.errors import InputError
 from hwgen.flow.generating import GENERATORS, Rtl
 from hwgen.flow.options import BuildOptions
+from hwgen.flow.outer_verification import shows_flags
 from hwgen.flow.source import Source
 from hwgen.network import Network
 from hwgen.network.monitor import MonitorSpec
@@ -75,10 +76,11 @@ def generate_outer(
             clock_mhz=options.clock_mhz,
             spec=spec,
             chip=chip,
+            flags=shows_flags(network),
         )
         for name, text in files.items():
             (folder / name).write_text(text, encoding="ascii", newline="\n")
 
     code = code_digest(__name__), *map(installed_version, GENERATORS)
-    key = digest(code, content, chip, target, options.clock_mhz)
+    key = digest(code, content, shows_flags(network), chip, target, options.clock_mhz)
     return Outer(folder=cached_folder("outer", key, make), chip=chip, spec=spec)

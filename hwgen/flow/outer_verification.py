@@ -60,6 +60,12 @@ def verify_netlist(
     _BoardCheck(design, netlist, progress).run(inputs)
 
 
+def shows_flags(network: Network) -> bool:
+    """Whether a decision is a bit for each of several labels, or of none, in place of a class."""
+    each = network.codes_a_decision
+    return each == 0 or (each > 1 and network.threshold is not None)
+
+
 def trial_samples(spec: MonitorSpec, decisions: int | None = None) -> Samples:
     """A made-up signal. It has no ECG beside a strap, which would take most of the link's time."""
     from hwgen.flow.monitor import made_up_samples
@@ -180,7 +186,9 @@ class _BoardCheck:
         self, board: SimulatedBoard, winner: int | None, alarm: bool, no_signal: bool
     ) -> None:
         leds, pattern = self._chip.board.class_leds, 0
-        if winner is not None and not no_signal:
+        if winner is not None and shows_flags(self._design.network):
+            pattern = winner
+        elif winner is not None and not no_signal:
             one_each = self._design.network.classes <= len(leds)
             pattern = 1 << winner if one_each else min(winner + 1, (1 << len(leds)) - 1)
         wanted = {"led_alarm": alarm, "led_no_signal": no_signal}

@@ -19,6 +19,7 @@ from hwgen.flow.inputs import read_windows
 from hwgen.flow.options import check_number
 from hwgen.flow.outer_verification import trial_samples
 from hwgen.flow.programming import chip_of
+from hwgen.flow.readings import count_decisions, gives_one_class, reading
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Session
 from hwgen.network import Network
@@ -32,7 +33,10 @@ _DEFAULT_VECTORS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    """``winner`` is None where the signal couldn't be judged. ``codes`` are the board's."""
+    """``winner`` is the last word on ``m_axis_tuser``, or None where nothing could be judged.
+
+    ``codes`` are the board's.
+    """
 
     start_s: float | None
     winner: int | None
@@ -128,6 +132,19 @@ def describe(design: Design, tally: Tally) -> dict[str, Any]:
     chip, names = chip_of(design), design.class_names
     winners = [each.winner for each in tally.decisions if each.winner is not None]
     alarms = np.diff([0, *(each.alarm for each in tally.decisions)])
+    if gives_one_class(design):
+        counts = np.bincount(np.array(winners, int), minlength=len(names)).tolist()
+        meanings: list[dict[str, Any]] = [
+            {"class": each.winner, "label": None if each.winner is None else names[each.winner]}
+            for each in tally.decisions
+        ]
+        latest = tally.latest
+    else:
+        meanings = [
+            {"class": None, "label": None, **reading(design, each.codes)}
+            for each in tally.decisions
+        ]
+        counts, latest = count_decisions(design, meanings), None
     return {
         "board": chip.board.name,
         "identity": f"{chip.identity:08x}",
@@ -139,17 +156,16 @@ def describe(design: Design, tally: Tally) -> dict[str, Any]:
         "mismatches": int(tally.failure is not None) if tally.checked else None,
         "failure": tally.failure,
         "unjudged": len(tally.decisions) - len(winners),
-        "counts": np.bincount(np.array(winners, int), minlength=len(names)).tolist(),
+        "counts": counts,
         "alarms": int((alarms > 0).sum()),
-        "state": {"class": tally.latest, "alarm": tally.alarm, "no_signal": tally.no_signal},
+        "state": {"class": latest, "alarm": tally.alarm, "no_signal": tally.no_signal},
         "link": tally.link,
         "notes": list(tally.notes),
         "results": [
             {
                 "index": index,
                 "start_s": each.start_s,
-                "class": each.winner,
-                "label": None if each.winner is None else names[each.winner],
+                **meanings[index],
                 "codes": list(each.codes),
                 "alarm": each.alarm,
             }

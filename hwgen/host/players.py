@@ -180,7 +180,7 @@ def _decision(fields: tuple[int, ...]) -> Answer:
 
 
 def _result(codes: Ints, winner: int) -> str:
-    return f"{np.array2string(codes, threshold=12)} with class {winner}"
+    return f"{np.array2string(codes, threshold=12)} with the decision {winner}"
 
 
 def _levels(stretch: Stretch) -> str:
