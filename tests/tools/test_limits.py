@@ -70,7 +70,8 @@ def test_a_simulation_that_never_ends_is_stopped(each_simulator, tmp_path, monke
     text = "module top; reg a = 0; initial forever a = ~a; endmodule"
     compiled = each_simulator.compile(Model(top="top", sources=[], texts={"top.v": text}))
     (tmp_path / "waits.py").write_text(
-        "import cocotb\n@cocotb.test()\nasync def waits(dut):\n    await cocotb.triggers.Timer(1)"
+        "import cocotb.triggers\n"
+        "@cocotb.test()\nasync def waits(dut):\n    await cocotb.triggers.Timer(1)"
     )
     monkeypatch.setenv("HWGEN_TIME_LIMIT", "1")
     with pytest.raises(ToolError, match="Icarus was stopped at its time limit"):
