@@ -17,7 +17,7 @@ from hwgen.verify.streaming import checked_codes
 from hwgen.verify.updates import check_update, packet_for
 
 UPDATE = "update.bin"
-# Of a build's vectors: the datapath is proven already, and only the weights are new.
+# Of a build's vectors: the datapath is verified already, and only the weights are new.
 _VECTOR_SHARE = 4
 _FEWEST_VECTORS = 8
 
