@@ -52,6 +52,7 @@ def test_random_graphs_lower_exactly_or_are_refused_by_name():
         graph = plain_relus(random_graph(seed))
         if not graph.nodes or math.prod(graph.output_shape) == 1:
             continue
+        graph = replace(graph, stated_task="classification")
         x = normal_samples(graph, 12) + seed % 3 * 3
         try:
             assert_exact(graph, x)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import select
 import time
@@ -51,7 +52,7 @@ class SimulatedBoard:
         pipes: tuple[int, int],
         job: Future[int],
         patience: int,
-        allowed_seconds: Callable[[float], float],
+        allowed_seconds: Callable[[float], float] = lambda cycles: math.inf,
     ) -> None:
         self.chip, self.simulator = chip, simulator
         self.baud: float = chip.baud
