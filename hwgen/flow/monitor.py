@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hwgen import golden
-from hwgen.archive import load_archive, save_archive
+from hwgen.archive import Schema, load_archive, save_archive
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
 from hwgen.datasets import apnea_windows, ecg_beats
@@ -52,17 +52,20 @@ __all__ = [
 ]
 
 MONITOR_FILE = "monitor.npz"
-FORMAT_VERSION = 1
-_TYPES = (
-    MonitorSpec,
-    RhythmWindow,
-    BeatWindow,
-    OximetrySegments,
-    QrsDetector,
-    PulseInput,
-    IntervalFilter,
-    SignalCheck,
-    Alarm,
+SCHEMA = Schema(
+    kind="monitor",
+    version=1,
+    types={
+        "MonitorSpec": MonitorSpec,
+        "RhythmWindow": RhythmWindow,
+        "BeatWindow": BeatWindow,
+        "OximetrySegments": OximetrySegments,
+        "QrsDetector": QrsDetector,
+        "PulseInput": PulseInput,
+        "IntervalFilter": IntervalFilter,
+        "SignalCheck": SignalCheck,
+        "Alarm": Alarm,
+    },
 )
 # The data sets whose inputs the chip can make, with the alarm that each starts from.
 _ALARMS = {
@@ -136,11 +139,11 @@ def _codes(network: Network, values: Floats) -> Ints:
 
 
 def save_monitor(spec: MonitorSpec, path: Path) -> None:
-    save_archive(path, spec, kind="monitor", version=FORMAT_VERSION)
+    save_archive(path, spec, SCHEMA)
 
 
 def load_monitor(path: Path) -> MonitorSpec:
-    spec: MonitorSpec = load_archive(path, _TYPES, kind="monitor", version=FORMAT_VERSION)
+    spec: MonitorSpec = load_archive(path, SCHEMA)
     return spec
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hwgen.archive import load_archive, save_archive
+from hwgen.archive import Schema, load_archive, save_archive
 from hwgen.network.formats import Format, Port
 from hwgen.network.layers import (
     Add,
@@ -27,36 +27,38 @@ from hwgen.network.spiking import (
 )
 from hwgen.window import Window
 
-# Earlier formats only lack some types and optional fields, so they load as they are.
-FORMAT_VERSION = 3
-_TYPES = (
-    Network,
-    Port,
-    Format,
-    Window,
-    Piecewise,
-    Linear,
-    Pool,
-    Add,
-    Meaning,
-    Multiply,
-    Recurrent,
-    Concatenate,
-    Transpose,
-    SampledEncoder,
-    IntervalEncoder,
-    CurrentEncoder,
-    Synapses,
-    Neurons,
-    SpikePool,
-    SpikeCounter,
+SCHEMA = Schema(
+    kind="network",
+    version=3,
+    types={
+        "Network": Network,
+        "Port": Port,
+        "Format": Format,
+        "Window": Window,
+        "Piecewise": Piecewise,
+        "Linear": Linear,
+        "Pool": Pool,
+        "Add": Add,
+        "Meaning": Meaning,
+        "Multiply": Multiply,
+        "Recurrent": Recurrent,
+        "Concatenate": Concatenate,
+        "Transpose": Transpose,
+        "SampledEncoder": SampledEncoder,
+        "IntervalEncoder": IntervalEncoder,
+        "CurrentEncoder": CurrentEncoder,
+        "Synapses": Synapses,
+        "Neurons": Neurons,
+        "SpikePool": SpikePool,
+        "SpikeCounter": SpikeCounter,
+    },
 )
 
 
 def save_network(network: Network, path: Path) -> None:
-    save_archive(path, network, kind="network", version=FORMAT_VERSION)
+    save_archive(path, network, SCHEMA)
 
 
 def load_network(path: Path) -> Network:
-    network: Network = load_archive(path, _TYPES, kind="network", version=FORMAT_VERSION)
+    network: Network = load_archive(path, SCHEMA)
     return network

@@ -10,14 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from hwgen import graph as g
-from hwgen.archive import load_archive, save_archive
+from hwgen.archive import Schema, load_archive, save_archive
 from hwgen.arrays import Floats, Shape
 from hwgen.network import Format, Port, SpikePool
 from hwgen.spiking.encoders import Encoding
 from hwgen.spiking.options import SpikingOptions
 from hwgen.window import Window
 
-FORMAT_VERSION = 1
 ENCODER_TENSOR = 1
 
 
@@ -92,12 +91,27 @@ def fingerprint(graph: g.Graph) -> Floats:
     return np.array([np.abs(part).sum() for node in linear for part in (node.weights, node.bias)])
 
 
+SCHEMA = Schema(
+    kind="rate network",
+    version=1,
+    types={
+        "RateNetwork": RateNetwork,
+        "RateNeurons": RateNeurons,
+        "RateSynapses": RateSynapses,
+        "Encoding": Encoding,
+        "SpikingOptions": SpikingOptions,
+        "SpikePool": SpikePool,
+        "Port": Port,
+        "Format": Format,
+        "Window": Window,
+    },
+)
+
+
 def save_rates(rates: RateNetwork, path: Path) -> None:
-    save_archive(path, rates, kind="rate network", version=FORMAT_VERSION)
+    save_archive(path, rates, SCHEMA)
 
 
 def load_rates(path: Path) -> RateNetwork:
-    own = (RateNetwork, RateNeurons, RateSynapses, Encoding, SpikingOptions)
-    types = (*own, SpikePool, Port, Format, Window)
-    rates: RateNetwork = load_archive(path, types, kind="rate network", version=FORMAT_VERSION)
+    rates: RateNetwork = load_archive(path, SCHEMA)
     return rates
