@@ -7,13 +7,30 @@ from hwgen.errors import CheckError, HwgenError, InputError, ToolError
 from hwgen.tools.system import check_system
 
 if TYPE_CHECKING:
-    from hwgen.flow.build import build
+    from hwgen.flow.build import BuildFailed, BuildWarning, build
     from hwgen.flow.design import Design
+    from hwgen.flow.options import BuildOptions
 
-__all__ = ["CheckError", "Design", "HwgenError", "InputError", "ToolError", "build"]
+__all__ = [
+    "BuildFailed",
+    "BuildOptions",
+    "BuildWarning",
+    "CheckError",
+    "Design",
+    "HwgenError",
+    "InputError",
+    "ToolError",
+    "build",
+]
 
 # Loaded on first use, so that `hwgen --help` imports neither NumPy nor Amaranth.
-_HOMES = {"build": "hwgen.flow.build", "Design": "hwgen.flow.design"}
+_HOMES = {
+    "BuildFailed": "hwgen.flow.build",
+    "BuildOptions": "hwgen.flow.options",
+    "BuildWarning": "hwgen.flow.build",
+    "build": "hwgen.flow.build",
+    "Design": "hwgen.flow.design",
+}
 
 
 def __getattr__(name: str) -> Any:
