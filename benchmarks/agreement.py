@@ -39,13 +39,14 @@ def seeded_row(name: str, weights: str, seed: int) -> bool:
 
     classes = g.classify(graph, g.run(graph, unseen))
     counts = np.bincount(classes, minlength=network.classes)
-    same = 100 * np.mean(integer_classes(network, unseen) == classes)
+    kept = integer_classes(network, unseen) == classes
+    same, worst = 100 * kept.mean(), 100 * min(kept[classes == c].mean() for c in set(classes))
     digits = [signed_digits(layer.weights.ravel()) for layer, _ in linear_layers(network)]
     terms, longest = np.concatenate(digits).mean(), [int(layer.max()) for layer in digits]
     cells = [part for layer in network.layers for part in getattr(layer, "cell", ())]
     bits = [format.bits for format in (*network.formats[:-1], *(part.format for part in cells))]
     print(
-        f"| {name} | {same:.2f}% | {100 * counts.max() / TEST_INPUTS:.1f}% "
+        f"| {name} | {same:.2f}% | {worst:.2f}% | {100 * counts.max() / TEST_INPUTS:.1f}% "
         f"| {counts.min()} to {counts.max()} | {terms:.1f} | {min(longest)} to {max(longest)} "
         f"| {min(bits)} to {max(bits)} | {seconds:.1f} |",
         flush=True,
@@ -86,9 +87,9 @@ def main() -> None:
     if unknown := set(args.models) - set(MODELS):
         parser.error(f"no model is called {', '.join(sorted(unknown))}")
     names = args.models or list(MODELS)
-    print("| Model | Same class | Commonest class | Inputs a class ", end="")
+    print("| Model | Same class | In the worst class | Commonest class | Inputs a class ", end="")
     print("| Terms a weight | Most in a layer | Bits | CPU s |")
-    print("|---" * 8 + "|")
+    print("|---" * 9 + "|")
     met = [seeded_row(name, args.weights, args.seed) for name in names]
     if "mlperf-tiny-wakeword" in names:
         met.append(real_wakeword(args.weights))

@@ -131,12 +131,14 @@ def build(
         findings.failures = [text.replace(scratch, waveforms) for text in findings.failures]
         assert scores is not None
         measured = scores.result()
-        if not test.is_independent:
-            measured = replace(measured, agreement=None)
+        agreement = measured.agreement if test.is_independent else None
+        missed = missed_tolerance(task, names, agreement, settings, quantized)
+        beyond = bool(missed or quantized.agreement.get("beyond_tolerance"))
+        agreement = (agreement or quantized.agreement) | {"beyond_tolerance": beyond}
         doubts = [
             *quantized.warnings,
             *test.warnings,
-            *missed_tolerance(task, names, measured.agreement, settings, quantized),
+            *missed,
             *idle_options(source, settings, quantized, calibrated=samples.values is not None),
             *missed_rate(findings, settings),
         ]
@@ -152,7 +154,7 @@ def build(
             stimulus=stimulus,
             findings=findings,
             outer=outer,
-            scores=measured,
+            scores=replace(measured, agreement=agreement),
         )
         folder = rejected if findings.failures else destination
         write_design(folder, outcome, make_report(outcome), Path(scratch))

@@ -95,7 +95,7 @@ def make_report(outcome: Outcome) -> dict[str, Any]:
             "real_vectors": outcome.stimulus.real if verification else None,
             "checks": verification.get("checks"),
         },
-        "agreement": scores.agreement or outcome.quantized.agreement,
+        "agreement": scores.agreement,
         "evaluation": scores.evaluation,
         "resources": findings.synthesis.resources if findings.synthesis else resources,
         "network_resources": findings.network_synthesis and findings.network_synthesis.resources,

@@ -147,11 +147,12 @@ def quantize(
         basis = "calibration samples that no weight was fitted to"
     else:
         basis = "the one calibration sample, which the weights were fitted to"
+    missed = verdict.assessments[0].miss is not None
     basis += f", without {left_out:,} outlier{'s' * (left_out > 1)}" if left_out else ""
     return Quantized(
         network=network,
         warnings=tuple(warnings),
-        agreement=verdict.agreement | {"basis": basis},
+        agreement=verdict.agreement | {"basis": basis, "beyond_tolerance": missed},
         layers=describe_layers(plan.steps, network, errors),
     )
 

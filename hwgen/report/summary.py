@@ -63,6 +63,9 @@ def verdict(report: Record) -> Check:
         return Check("failed", "Failed", "The design failed a check. Don't use it as it is.")
     if simulation.state == "open":
         return Check("open", "Not verified", "The Verilog was generated, but not simulated.")
+    if report["agreement"]["beyond_tolerance"]:
+        detail = "The Verilog matched the golden model, which strays from the trained one."
+        return Check("open", "Verified, but beyond the tolerance", detail)
     return Check("passed", "Verified", "The Verilog matched the golden model bit for bit.")
 
 

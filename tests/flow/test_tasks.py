@@ -144,6 +144,9 @@ def test_test_data_beyond_the_calibration_is_a_warning(run, tmp_path):
     x, scores = prepare(tmp_path, 1, loss="mse")
     np.savez("test.npz", x=20 * x, y=scores)
     assert "misses the tolerance of 1%: output 0 errs by" in run(f"{BUILD} --data test.npz")[2]
+    for options, beyond in (("--data test.npz", True), ("--weights fixed:2", True), ("", False)):
+        report = json.loads(run(f"{BUILD} {options} --json")[1])
+        assert report["agreement"]["beyond_tolerance"] is beyond
 
 
 @pytest.mark.parametrize(

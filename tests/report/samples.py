@@ -359,6 +359,7 @@ def of_task(task):
     }
     report["interface"]["output"]["shape"] = list(task.shape)
     report["agreement"] = task.compare(exact, found) | {"basis": "the samples in test.npz"}
+    report["agreement"]["beyond_tolerance"] = True
     report["comparison"] = {"float": exact.tolist(), "golden": found.tolist(), "rtl": None}
     answers = {"majority": task.baseline(y), "float": task.predict(exact)}
     answers["integer"] = task.predict(found)

@@ -45,6 +45,10 @@ def test_no_vectors_verify_nothing(change):
     assert judge(verification=change)[0] == "Not verified"
 
 
+def test_a_design_beyond_its_tolerance_is_not_plainly_verified():
+    assert judge(agreement={"beyond_tolerance": True})[0] == "Verified, but beyond the tolerance"
+
+
 def test_a_baseline_may_multiply():
     verdict, states = judge(network={"multipliers": "dsp"}, resources={"dsps": 16})
     assert (verdict, states["Multipliers"]) == ("Verified", "open")
