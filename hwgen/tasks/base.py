@@ -115,10 +115,10 @@ class Task(ABC):
         return Prediction(scores, self.decide(scores))
 
     def compare(self, exact: Floats, scores: Floats) -> dict[str, Any]:
-        """The report's ``agreement``."""
+        """The report's ``agreement``. Whoever knows the tolerance sets ``beyond_tolerance``."""
         other = self.alternative and self.alternative.agreement(exact, scores)
         found = {"error_pct": None, "per_output": None, **self.agreement(exact, scores)}
-        return found | {"alternative": other}
+        return found | {"alternative": other, "beyond_tolerance": False}
 
     def title(self, index: int, names: Sequence[str] = ()) -> str:
         """How a message names a class, a label or an output."""
