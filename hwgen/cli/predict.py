@@ -156,7 +156,7 @@ def _line(summary: dict[str, Any], task: "Task", class_names: tuple[str, ...]) -
             f"{summary['source']}: {summary['apnea_minutes_per_hour']:.1f} apnea minutes per hour "
             f"({summary['apnea_minutes']:,} of {sum(summary['counts']):,} minutes{unjudged})"
         )
-    names = [task.title(k) if name == str(k) else name for k, name in enumerate(class_names)]
+    names = task.shown_names(class_names)
     if values := summary.get("values"):
         ranges = zip(names, values["min"], values["max"], values["mean"], strict=True)
         parts = [

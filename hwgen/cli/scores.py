@@ -45,7 +45,7 @@ def print_scores(
 def print_details(result: dict[str, Any], task: "Task", class_names: Sequence[str]) -> None:
     """Each output's errors, each label's scores, or else the confusion matrix."""
     found = result["integer"]
-    names = [task.title(k) if name == str(k) else name for k, name in enumerate(class_names)]
+    names = task.shown_names(class_names)
     if "per_output" in found:
         _print_errors(result, names)
     elif "per_label" in found:

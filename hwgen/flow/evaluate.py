@@ -211,9 +211,9 @@ def _scores(
 ) -> dict[str, Any]:
     constant = task.baseline(labels)
     if majority_class is not None:
-        constant = Prediction(constant.scores, np.full(len(labels), majority_class))
-    # A constant answer ranks no sample above another, whichever label it is for.
-    constant = constant if not task.decides else replace(constant, scores=0 * constant.scores)
+        constant = replace(constant, classes=np.full(len(labels), majority_class))
+    if task.decides:  # a constant answer ranks no sample above another, whichever label it is for
+        constant = replace(constant, scores=np.zeros_like(constant.scores))
     result = {
         "samples": len(labels),
         "unjudged": int((~judged).sum()),

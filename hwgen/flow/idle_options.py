@@ -11,11 +11,7 @@ def idle_options(
     source: Source, options: BuildOptions, quantized: QuantizedModel, *, calibrated: bool
 ) -> list[str]:
     """A warning for each."""
-    nodes = [
-        part
-        for node in source.graph.nodes
-        for part in (node.cell if isinstance(node, g.Recurrent) else (node,))
-    ]
+    nodes = [node for node, _ in source.graph.operations()]
     has_sigmoid = any(isinstance(node, g.Sigmoid) for node in nodes)
     has_max_pool = any(isinstance(node, g.Pool) and node.kind == "max" for node in nodes)
     untouched = "the integers come from training"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hwgen import golden
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets import Windows
 from hwgen.datasets.base import judged_rows
@@ -82,8 +83,8 @@ def classify_files(
             result.scores[rows] = scores
             result.classes[rows] = prediction.classes[own] if each == 1 else task.decide(scores)
             if engine != "float":
-                clipped = design.saturated(x[own]).reshape(len(rows), -1, shape[-1])
-                result.saturation.add(clipped)
+                clipped = golden.saturated(design.network, x[own])
+                result.saturation.add(clipped.reshape(len(rows), -1, shape[-1]))
     return results
 
 

@@ -1,6 +1,5 @@
 """The labelled data that a build scores its design on, and what that data shows."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from hwgen.flow.evaluate import HeldOut, find_labelled, held_out
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_TOLERANCE, Calibration, QuantizedModel
 from hwgen.flow.source import Source
-from hwgen.quantize.criterion import listed
+from hwgen.quantize.criterion import listed, plausible_count
 from hwgen.tasks import Task
 from hwgen.tools.progress import Progress
 
@@ -96,6 +95,4 @@ def missed_tolerance(
 
 
 def _is_clearly_above(found_pct: float, allowed_pct: float, samples: int) -> bool:
-    """By over two standard deviations of a Poisson count."""
-    expected = samples * allowed_pct / 100
-    return samples * found_pct / 100 > expected + 2 * math.sqrt(expected) + 1
+    return samples * found_pct / 100 > plausible_count(samples * allowed_pct / 100) + 1

@@ -181,8 +181,12 @@ class Graph:
             runs * node.weights.size * node.window.positions for node, runs in self.linears()
         )
 
-    def linears(self) -> Iterator[tuple[Linear, int]]:
-        """Every Linear in order, those in cells too, and how often an inference runs it."""
+    def operations(self) -> Iterator[tuple[Node, int]]:
+        """Every node in order, with a cell's in its layer's place, and how often each runs."""
         for node in self.nodes:
             inner, runs = (node.cell, node.rows) if isinstance(node, Recurrent) else ((node,), 1)
-            yield from ((part, runs) for part in inner if isinstance(part, Linear))
+            yield from ((part, runs) for part in inner)
+
+    def linears(self) -> Iterator[tuple[Linear, int]]:
+        """Every Linear in order, those in cells too, and how often an inference runs it."""
+        return ((node, runs) for node, runs in self.operations() if isinstance(node, Linear))

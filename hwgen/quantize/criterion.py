@@ -1,5 +1,6 @@
 """What the search asks of one reading of the outputs."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -63,6 +64,11 @@ class Criterion(ABC):
 
     def sample_warnings(self, names: Sequence[str]) -> list[str]:
         return []
+
+
+def plausible_count(expected: float) -> float:
+    """Two standard deviations above the mean of a Poisson count."""
+    return expected + 2 * math.sqrt(expected)
 
 
 def listed(parts: Sequence[str]) -> str:

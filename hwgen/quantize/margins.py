@@ -15,7 +15,7 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.criterion import RULE_OF_THREE, Assessment, Criterion, listed
+from hwgen.quantize.criterion import RULE_OF_THREE, Assessment, Criterion, listed, plausible_count
 from hwgen.tasks.decisions import Decisions
 
 # The share of the tolerance that the estimate may reach. The rest covers the luck of a later test.
@@ -189,7 +189,7 @@ class MarginCriterion(Criterion):
                 load = max(load, _COUNTED_LOAD)
             if _too_many(changed, count, allowed_pct / 100, stratum.value is not None):
                 expected = count * allowed_pct / 100
-                certain = changed > _plausible(expected) + (1 if allowed_pct else 0)
+                certain = changed > plausible_count(expected) + (1 if allowed_pct else 0)
                 text = self._miss(stratum, changed, allowed_pct, names)
                 misses.append(((certain, stratum.value is None, changed / count), text))
             if 100 * risk > worst_risk:
@@ -255,11 +255,7 @@ class MarginCriterion(Criterion):
 
 def _too_many(changed: int, count: int, tolerance: float, one_class: bool) -> bool:
     """Among many classes one would always be unlucky, so each may have its luck."""
-    return changed > (_plausible(count * tolerance) if one_class else count * tolerance)
-
-
-def _plausible(expected: float) -> float:
-    return expected + 2 * math.sqrt(expected)
+    return changed > (plausible_count(count * tolerance) if one_class else count * tolerance)
 
 
 def _gaussian(deviation: float) -> Floats:

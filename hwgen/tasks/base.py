@@ -120,6 +120,10 @@ class Task(ABC):
         found = {"error_pct": None, "per_output": None, **self.agreement(exact, scores)}
         return found | {"alternative": other, "beyond_tolerance": False}
 
+    def shown_names(self, names: Sequence[str]) -> list[str]:
+        """A bare number gets its noun."""
+        return [self.title(k) if name == str(k) else name for k, name in enumerate(names)]
+
     def title(self, index: int, names: Sequence[str] = ()) -> str:
         """How a message names a class, a label or an output."""
         named = index < len(names) and names[index] != str(index)

@@ -136,6 +136,7 @@ def test_predict_counts_saturated_inputs_by_feature(run, tmp_path):
     assert (
         "7 of 300 inputs saturated, in feature 4 (5), feature 1 (3)." in run("predict d far.npy")[2]
     )
+    assert hwgen.Design.load("d").saturated(x).sum(axis=0).tolist() == [0, 3, 0, 0, 5, 0]
     assert json.loads(run("predict d far.npy --json")[1])["inputs"][0]["saturated"] == 7
     assert "saturated" not in run("predict d far.npy --engine float")[2]
 
