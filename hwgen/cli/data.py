@@ -11,6 +11,7 @@ from hwgen.cli import console
 from hwgen.cli.bars import progress_bar
 from hwgen.cli.console import DataOption, JsonFlag
 from hwgen.errors import InputError
+from hwgen.wording import listed
 
 app = typer.Typer(
     help="Download a public data set, or check a local copy.",
@@ -88,7 +89,7 @@ def check(
         cause = errors[0] if errors else "It holds none of the set's files."
         if result["damaged"]:
             cause = (
-                f"Wrong checksum: {_some(result['damaged'])}. "
+                f"Wrong checksum: {listed(result['damaged'], 5)}. "
                 f"`hwgen data fetch {name}` replaces damaged files."
             )
         raise InputError(f"{result['folder']} failed the check. {cause}")
@@ -103,16 +104,12 @@ def _findings(result: dict[str, Any]) -> Iterator[str]:
     else:
         yield f"{result['folder']}: no list of checksums, so the files were only read."
     if result["missing"]:
-        yield f"This is a partial copy, without {_some(result['missing'])}."
+        yield f"This is a partial copy, without {listed(result['missing'], 5)}."
     for reader, entry in result["readers"].items():
         found = ", ".join(f"{count:,} {part}" for part, count in entry["found"].items())
         nothing = "can't be read" if entry["error"] else "its files are not in this copy"
         yield f"{reader}: {found or nothing}."
         yield from (f"  {note}" for note in entry["notes"])
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
 
 
 def _print(line: str) -> None:

@@ -10,9 +10,10 @@ from hwgen.flow.evaluate import HeldOut, find_labelled, held_out
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_TOLERANCE, Calibration, QuantizedModel
 from hwgen.flow.source import Source
-from hwgen.quantize.criterion import listed, plausible_count
+from hwgen.quantize.criterion import plausible_count
 from hwgen.tasks import Task
 from hwgen.tools.progress import Progress
+from hwgen.wording import listed
 
 _UNSCORED = "So the model was not scored."
 _CALIBRATION = "calibration samples"

@@ -6,6 +6,7 @@ from hwgen.errors import InputError
 from hwgen.frontend.architecture import Layer
 from hwgen.frontend.layers import check_supported, is_known, supported_layers
 from hwgen.frontend.layers.recurrent import check_recurrent
+from hwgen.wording import listed
 
 Fault = tuple[Layer, InputError]
 
@@ -35,9 +36,8 @@ def refuse_all(faults: Sequence[Fault]) -> None:
             group.append((layer, error))
     lines = []
     for (_, error), *others in groups.values():
-        names = ", ".join(repr(layer.label) for layer, _ in others[:_NAMES_SHOWN])
-        more = f" and {len(others) - _NAMES_SHOWN:,} more" * (len(others) > _NAMES_SHOWN)
-        lines.append(f"{error} The same goes for {names}{more}." if others else str(error))
+        names = listed([repr(layer.label) for layer, _ in others], _NAMES_SHOWN)
+        lines.append(f"{error} The same goes for {names}." if others else str(error))
     if len(lines) > 1:
         lines = [f"hwgen can't build it, for {len(lines)} reasons:", *(f"- {s}" for s in lines)]
     if not all(is_known(layer) for layer, _ in faults):

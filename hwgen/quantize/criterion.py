@@ -11,7 +11,6 @@ from hwgen.tasks import Task
 
 # With no miss in n samples, the true rate is under 3 / n with 95% confidence.
 RULE_OF_THREE = 3
-_MOST_NAMED = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +68,3 @@ class Criterion(ABC):
 def plausible_count(expected: float) -> float:
     """Two standard deviations above the mean of a Poisson count."""
     return expected + 2 * math.sqrt(expected)
-
-
-def listed(parts: Sequence[str]) -> str:
-    more = f" and {len(parts) - _MOST_NAMED:,} more" if len(parts) > _MOST_NAMED else ""
-    return ", ".join(parts[:_MOST_NAMED]) + more

@@ -7,9 +7,10 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.criterion import Assessment, Criterion, listed
+from hwgen.quantize.criterion import Assessment, Criterion
 from hwgen.tasks import Regression
 from hwgen.tasks.regression import spreads
+from hwgen.wording import listed
 
 _FEWEST_TO_BE_CERTAIN = 30
 _SLOPE_STEP = 1e-3

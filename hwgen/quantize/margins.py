@@ -15,8 +15,9 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.criterion import RULE_OF_THREE, Assessment, Criterion, listed, plausible_count
+from hwgen.quantize.criterion import RULE_OF_THREE, Assessment, Criterion, plausible_count
 from hwgen.tasks.decisions import Decisions
+from hwgen.wording import listed
 
 # The share of the tolerance that the estimate may reach. The rest covers the luck of a later test.
 _AIM = 0.55

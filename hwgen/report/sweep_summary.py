@@ -9,6 +9,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from hwgen.report import text
+from hwgen.wording import listed
 
 Sweep = Mapping[str, Any]
 Row = Mapping[str, Any]
@@ -160,8 +161,8 @@ def print_sweep(sweep: Sweep, console: Console) -> None:
     console.print(_table(sweep))
     say(describe_estimates(sweep))
     if (errors := sweep["median_error_pct"])["luts"] is not None:
-        listed = ", ".join(f"{COST_TITLES[name]} {error:.0f}%" for name, error in errors.items())
-        say(f"The fast model's median error on the built points: {listed}.")
+        each = ", ".join(f"{COST_TITLES[name]} {error:.0f}%" for name, error in errors.items())
+        say(f"The fast model's median error on the built points: {each}.")
     for note in sweep["notes"]:
         say(f"Note: {note}")
     if row := chosen_row(sweep):
@@ -203,5 +204,4 @@ def _figures(sweep: Sweep, row: Row) -> str:
 
 
 def _points(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else ""
-    return f"Point{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:8]))}{more}"
+    return f"Point{'s' * (len(numbers) > 1)} {listed(numbers)}"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from hwgen.errors import InputError
 from hwgen.tables.table import Table
+from hwgen.wording import listed
 
 _ALIKE = 0.8  # difflib's ratio
 _SHOWN = 4
@@ -117,12 +118,7 @@ def _mismatch(
     ]
     return InputError(
         f"{table.source}: its header names the model's features, but lacks "
-        f"{_some(list(map(repr, missing)), ', ')}. "
-        + (f"The model knows no {_some(odd, '; ')}. " if odd else "")
+        f"{listed(list(map(repr, missing)), _SHOWN)}. "
+        + (f"The model knows no {listed(odd, _SHOWN, '; ')}. " if odd else "")
         + "Correct the header. `hwgen models --json` lists the features."
     )
-
-
-def _some(items: list[str], separator: str) -> str:
-    more = f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
-    return separator.join(items[:_SHOWN]) + more
