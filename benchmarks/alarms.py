@@ -10,9 +10,9 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.chain.monitor import Alarm, Decisions, Flags, MonitorSpec
 from hwgen.flow.monitor import decision_start_s
-from hwgen.golden.monitor.alarm import alarm_levels
-from hwgen.network.monitor import Alarm, Decisions, Flags, MonitorSpec
+from hwgen.golden.chain.alarm import alarm_levels
 
 # A detected beat may lie this far from its annotation, so a shorter overlap is none.
 TOLERANCE_S = 0.15

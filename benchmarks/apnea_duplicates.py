@@ -17,8 +17,8 @@ from scipy import fft
 
 from hwgen.arrays import Floats
 from hwgen.datasets import apnea_ecg, get_dataset
-from hwgen.datasets.wfdb_files import read_beats
 from hwgen.errors import HwgenError
+from hwgen.formats.wfdb.files import read_beats
 
 RATE_HZ = 2
 # Long enough for every lag between two nights of up to 12 hours.

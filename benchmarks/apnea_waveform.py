@@ -15,12 +15,12 @@ from alarms import AlarmCounts, label_alarms, monitor_alarms
 from measuring import print_header, print_row
 from qrs_detector import match
 
+from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.datasets import apnea_ecg, get_dataset
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.monitor import decision_start_s, monitor_spec, read_samples
-from hwgen.golden.monitor import run_monitor
-from hwgen.network.monitor import SAMPLE_HZ
+from hwgen.golden.chain import run_monitor
 
 NAME = "apnea-cnn"
 

@@ -12,7 +12,7 @@ from hwgen.datasets.apnea_windows import POINTS_HZ
 from hwgen.datasets.base import Part
 from hwgen.datasets.mitdb import Mitdb
 from hwgen.datasets.seizure_windows import SECONDS
-from hwgen.datasets.wfdb_files import read_beats
+from hwgen.formats.wfdb.files import read_beats
 
 RR_BANDS_HZ = np.geomspace(0.006, 0.8, 13)
 EEG_BANDS_HZ = np.array([0.25, 4, 8, 13, 20, 33])

@@ -10,15 +10,15 @@ import itertools
 from collections.abc import Iterator
 
 import hwgen
-from hwgen.board import protocol
-from hwgen.flow.connecting import Connection, expected_weights
-from hwgen.flow.outer_verification import trial_samples
-from hwgen.golden.monitor import run_monitor
-from hwgen.host.link import Link
+from hwgen.commands.monitor.connecting import Connection, expected_weights
+from hwgen.flow.system_verification import trial_samples
+from hwgen.golden.chain import run_monitor
+from hwgen.host.host_link import Link
 from hwgen.host.players import Answer, SamplePlayer, play_input, simulation_patience
 from hwgen.host.session import Session
 from hwgen.host.simulation import SimulatedBoard, simulated_board
 from hwgen.host.simulation.noise import NoisyPort
+from hwgen.targets.boards import protocol
 
 BUILDS = [
     ("apnea-cnn", "icebreaker", {"monitor": True}),

@@ -13,9 +13,9 @@ from cost_designs import FITTED, HELD_OUT, Measured, measure
 from measuring import print_header, print_row
 from scipy.optimize import least_squares
 
-from hwgen.flow.explore import cost
-from hwgen.flow.explore.activity import observe
-from hwgen.flow.explore.workload import count_work
+from hwgen.commands.explore import cost
+from hwgen.commands.explore.activity import observe
+from hwgen.commands.explore.workload import count_work
 from hwgen.rtl import sizing
 
 # What reading the generators suggests. With few designs, the fit must stay near it.

@@ -20,17 +20,17 @@ from measuring import print_header, print_row
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import find_recipe
+from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.datasets import apnea_ecg, ecg_beats, get_dataset
 from hwgen.datasets.base import judged_rows
 from hwgen.datasets.mitdb import DS2, beat_classes
-from hwgen.datasets.wfdb_files import read_annotations, sibling
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.monitor import check_monitor, monitor_spec, read_samples
-from hwgen.golden.monitor import run_monitor
+from hwgen.formats.wfdb.files import read_annotations, sibling
+from hwgen.golden.chain import run_monitor
 from hwgen.metrics import UNJUDGED
-from hwgen.network.monitor import SAMPLE_HZ
 
 # The 2000 challenge's class C, its controls.
 FEWEST_APNEA_MINUTES = 5

@@ -27,9 +27,9 @@ from model_cards import put_figures, table
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from hwgen.arrays import Floats, Ints
+from hwgen.commands.predict.screening import THRESHOLD_PCT
 from hwgen.datasets import Examples
 from hwgen.datasets.labelled import Patient
-from hwgen.flow.screening import THRESHOLD_PCT
 from hwgen.training.last_stage import LastStage, leave_one_out
 from hwgen.training.sessions import by_session
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwgen.flow.blocks import BlockOptions, emit_block
+from hwgen.commands.blocks import BlockOptions, emit_block
 from hwgen.rtl.digits import signed_digits
 from hwgen.synth import synthesize
 

@@ -15,11 +15,11 @@ from pathlib import Path
 from measuring import print_header, print_row
 
 import hwgen
+from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.datasets import get_dataset
 from hwgen.errors import HwgenError
 from hwgen.flow.folder import RTL
 from hwgen.flow.monitor import MONITOR_FILE, load_monitor, read_samples, verify_monitor
-from hwgen.network.monitor import SAMPLE_HZ
 
 COUNTS = ("cycles", "beats", "decisions", "judged", "abnormal", "alarms", "signal_losses")
 

@@ -16,18 +16,18 @@ from measuring import print_header, print_row
 
 from hwgen import golden
 from hwgen.arrays import Ints
+from hwgen.chain.monitor import SAMPLE_HZ, QrsDetector, Samples
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.mitdb import DS1, DS2, Mitdb, beat_classes
 from hwgen.datasets.sensor_samples import beat_samples, ecg_samples
-from hwgen.datasets.wfdb_files import read_annotations, read_beats, sibling
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.evaluate import require_held_out
 from hwgen.flow.monitor import decision_start_s, monitor_spec
-from hwgen.golden.monitor import sense
-from hwgen.golden.monitor.beats import detect_qrs
+from hwgen.formats.wfdb.files import read_annotations, read_beats, sibling
+from hwgen.golden.chain import sense
+from hwgen.golden.chain.beats import detect_qrs
 from hwgen.metrics import UNJUDGED
-from hwgen.network.monitor import SAMPLE_HZ, QrsDetector, Samples
 
 TOLERANCE = round(0.15 * SAMPLE_HZ)
 

@@ -1,9 +1,11 @@
 """Turns a trained biosignal network into a verified, multiplier-free FPGA design."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hwgen.errors import CheckError, HwgenError, InputError, ToolError
+from hwgen.released import MovedModules
 from hwgen.tools.system import check_system
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ __all__ = [
     "ToolError",
     "build",
 ]
+
+sys.meta_path.insert(0, MovedModules())
 
 # Loaded on first use, so that `hwgen --help` imports neither NumPy nor Amaranth.
 _HOMES = {

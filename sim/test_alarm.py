@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from cocotb.triggers import FallingEdge
 
-from hwgen.golden.monitor.alarm import alarm_levels
-from hwgen.network.monitor import Alarm
-from hwgen.rtl.monitor.alarm import AlarmCounter
+from hwgen.chain.monitor import Alarm
+from hwgen.golden.chain.alarm import alarm_levels
+from hwgen.rtl.chain.alarm import AlarmCounter
 from sim.bench import drive, parameter, read, simulate, start
 
 

@@ -9,9 +9,9 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, with_timeout
 from cocotbext.uart import UartSink, UartSource
 
-from hwgen.board import BOARD_TOP
 from hwgen.host.players import play_input
 from hwgen.host.simulation import SimulatedPort
+from hwgen.targets.boards import BOARD_TOP
 from hwgen.verify import run_bench
 from tests.chips import interpreter, on_board, powered, session_on  # noqa: F401
 from tests.networks import dense_network, random_codes

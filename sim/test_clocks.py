@@ -13,8 +13,8 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge, Timer
 
-from hwgen.chip.always_on import AlwaysOn, Strobe
-from hwgen.chip.clocks import clocks_verilog
+from hwgen.rtl.system.always_on import AlwaysOn, Strobe
+from hwgen.rtl.system.clocks import clocks_verilog
 from hwgen.verify import run_bench
 from sim.bench import parameter
 from tests.chips import interpreter  # noqa: F401

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from cocotb.triggers import FallingEdge, Timer
 
-from hwgen.golden.monitor.intervals import Intervals, level_after
-from hwgen.golden.monitor.oximetry import oximetry_segments
-from hwgen.golden.monitor.windows import beat_windows, rhythm_windows
-from hwgen.network.monitor import ECG, BeatWindow, OximetrySegments, RhythmWindow
-from hwgen.rtl.monitor.beat_window import BeatStage
-from hwgen.rtl.monitor.front_end import TICK
-from hwgen.rtl.monitor.oximetry import OximetryStage
-from hwgen.rtl.monitor.rhythm import RhythmStage
+from hwgen.chain.monitor import ECG, BeatWindow, OximetrySegments, RhythmWindow
+from hwgen.golden.chain.intervals import Intervals, level_after
+from hwgen.golden.chain.oximetry import oximetry_segments
+from hwgen.golden.chain.windows import beat_windows, rhythm_windows
+from hwgen.rtl.chain.beat_window import BeatStage
+from hwgen.rtl.chain.front_end import TICK
+from hwgen.rtl.chain.oximetry import OximetryStage
+from hwgen.rtl.chain.rhythm import RhythmStage
 from sim.bench import drive, parameter, read, simulate, start
 
 RHYTHM, PERIOD, FIRST = RhythmWindow(points=10, stride=3, before=4, shift=2), 5, 300

@@ -5,8 +5,8 @@ import numpy as np
 from cocotb.triggers import FallingEdge
 
 from hwgen import golden
-from hwgen.flow.blocks import BlockOptions, make_block
-from hwgen.flow.blocks.spiking import CODES_A_DEVIATION, gaussian_layer
+from hwgen.commands.blocks import BlockOptions, make_block
+from hwgen.commands.blocks.spiking import CODES_A_DEVIATION, gaussian_layer
 from sim.bench import drive, exchange, read, simulate, start
 
 OPTIONS = BlockOptions(v_up=4.0, v_down=-3.0)

@@ -1,9 +1,9 @@
 import cocotb
 import numpy as np
 
-from hwgen.golden.monitor.intervals import sort_intervals
-from hwgen.network.monitor import IntervalFilter
-from hwgen.rtl.monitor.intervals import VERDICT, IntervalSorter
+from hwgen.chain.monitor import IntervalFilter
+from hwgen.golden.chain.intervals import sort_intervals
+from hwgen.rtl.chain.intervals import VERDICT, IntervalSorter
 from sim.bench import exchange, read, simulate, start
 
 RULES = IntervalFilter(shortest=12, longest=60, reference=30, frozen=4)

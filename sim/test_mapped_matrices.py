@@ -10,9 +10,9 @@ from amaranth.lib.wiring import In, Out
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge
 
+from hwgen.rtl.adders.mapped.matrix import MappedMatrix
 from hwgen.rtl.datapath import Datapath, Wire, fit, shape_of
 from hwgen.rtl.delays import DELAYS
-from hwgen.rtl.parallel.mapped.matrix import MappedMatrix
 from sim.bench import drive, parameter, read, simulate
 from tests.rtl.parallel.awkward import awkward_matrix, inputs_for
 

@@ -2,7 +2,7 @@ import cocotb
 import numpy as np
 import pytest
 
-from hwgen.flow.blocks import BlockOptions, make_block
+from hwgen.commands.blocks import BlockOptions, make_block
 from hwgen.network import Format
 from sim.bench import answer, parameter, simulate
 

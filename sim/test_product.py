@@ -5,7 +5,7 @@ import pytest
 from amaranth import Shape, Signal
 from cocotb.triggers import FallingEdge, Timer
 
-from hwgen.rtl.folded.product import ProductUnit
+from hwgen.rtl.engines.folded.product import ProductUnit
 from sim.bench import drive, parameter, read, simulate, start
 
 BITS = 4

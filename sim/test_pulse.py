@@ -2,9 +2,9 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
-from hwgen.golden.monitor.beats import pulse_beats
-from hwgen.network.monitor import PulseInput
-from hwgen.rtl.monitor.pulse import PulseCatcher
+from hwgen.chain.monitor import PulseInput
+from hwgen.golden.chain.beats import pulse_beats
+from hwgen.rtl.chain.pulse import PulseCatcher
 from sim.bench import drive, read, simulate, start
 
 

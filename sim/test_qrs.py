@@ -1,9 +1,9 @@
 import cocotb
 import numpy as np
 
-from hwgen.golden.monitor.beats import detect_qrs
-from hwgen.network.monitor import ECG, QrsDetector
-from hwgen.rtl.monitor.qrs import DETECTION, Qrs
+from hwgen.chain.monitor import ECG, QrsDetector
+from hwgen.golden.chain.beats import detect_qrs
+from hwgen.rtl.chain.qrs import DETECTION, Qrs
 from sim.bench import exchange, read, simulate, start
 
 # The real filter, and times short enough for a heartbeat in 50 samples.

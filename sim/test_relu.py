@@ -1,6 +1,6 @@
 import cocotb
 
-from hwgen.flow.blocks import BlockOptions, make_block
+from hwgen.commands.blocks import BlockOptions, make_block
 from sim.bench import answer, simulate
 
 

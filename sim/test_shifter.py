@@ -3,7 +3,7 @@ from itertools import product
 import cocotb
 import pytest
 
-from hwgen.flow.blocks import BlockOptions, make_block
+from hwgen.commands.blocks import BlockOptions, make_block
 from sim.bench import answer, parameter, simulate
 
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from hwgen import golden
-from hwgen.flow.blocks import BlockOptions, make_block
-from hwgen.quantize.curves import fraction_bits, sigmoid_curve
+from hwgen.commands.blocks import BlockOptions, make_block
+from hwgen.quantize import fraction_bits, sigmoid_curve
 from sim.bench import answer, parameter, simulate
 
 

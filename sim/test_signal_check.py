@@ -1,9 +1,9 @@
 import cocotb
 import numpy as np
 
-from hwgen.golden.monitor.intervals import Intervals, level_after, signal_lost
-from hwgen.network.monitor import SignalCheck
-from hwgen.rtl.monitor.intervals import STATUS, SignalChecker
+from hwgen.chain.monitor import SignalCheck
+from hwgen.golden.chain.intervals import Intervals, level_after, signal_lost
+from hwgen.rtl.chain.intervals import STATUS, SignalChecker
 from sim.bench import exchange, read, simulate, start
 
 CHECK = SignalCheck(period=3)

@@ -2,7 +2,7 @@ import cocotb
 import numpy as np
 
 from hwgen import golden
-from hwgen.flow.blocks import BlockOptions, make_block
+from hwgen.commands.blocks import BlockOptions, make_block
 from sim.bench import exchange, read, simulate, start
 
 OUTPUTS, STEPS = 3, 7

@@ -2,8 +2,8 @@ import cocotb
 import numpy as np
 
 from hwgen import golden
-from hwgen.flow.blocks import BlockOptions, make_block
-from hwgen.quantize.curves import fraction_bits, tanh_curve
+from hwgen.commands.blocks import BlockOptions, make_block
+from hwgen.quantize import fraction_bits, tanh_curve
 from sim.bench import answer, simulate
 
 

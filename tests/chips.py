@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hwgen.board import Chip, load_board, protocol
-from hwgen.chip.generator import outer_verilog
-from hwgen.flow.outer_verification import OuterDesign
-from hwgen.golden.monitor import run_monitor
-from hwgen.host.link import Link
+from hwgen.flow.system_verification import OuterDesign
+from hwgen.golden.chain import run_monitor
+from hwgen.host.host_link import Link
 from hwgen.host.players import simulation_patience
 from hwgen.host.session import Session, Weights
 from hwgen.host.simulation import simulated_board
 from hwgen.rtl import EngineOptions, generate
+from hwgen.rtl.system.generator import outer_verilog
+from hwgen.targets.boards import Chip, load_board, protocol
 from hwgen.verify.updates import packet_for
 from tests.monitors import QUICK_CHECK, SMALL_FRONT_ENDS, healthy, spec_of
 from tests.networks import dense_network

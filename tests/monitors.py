@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
-from hwgen.network.monitor import (
+from hwgen.chain.monitor import (
     SAMPLE_HZ,
     Alarm,
     BeatWindow,
@@ -16,6 +15,7 @@ from hwgen.network.monitor import (
     Samples,
     SignalCheck,
 )
+from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
 
 QUICK_CHECK = SignalCheck(gap=4, silence=7, limit=8, most=15)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.alarms import AlarmCounts, label_alarms, spans
-from hwgen.network.monitor import Alarm
+from hwgen.chain.monitor import Alarm
 
 
 def test_an_alarm_lasts_until_it_is_cleared_or_the_recording_ends():

@@ -9,9 +9,9 @@ import numpy as np
 
 from comparison import gates
 from hwgen import golden, synth
-from hwgen.flow.blocks import BlockOptions, make_block
+from hwgen.commands.blocks import BlockOptions, make_block
 from hwgen.power.netlist import read_netlist
-from hwgen.quantize.curves import sigmoid_curve, tanh_curve
+from hwgen.quantize import sigmoid_curve, tanh_curve
 from hwgen.rtl import to_verilog
 
 _TARGET = "artix7"

@@ -15,7 +15,7 @@ from hwgen import synth
 from hwgen.network import Format
 from hwgen.power.netlist import read_netlist
 from hwgen.rtl import to_verilog
-from hwgen.rtl.parallel.matrix_block import Matrix
+from hwgen.rtl.adders.matrix_block import Matrix
 from hwgen.tools.cache import cached_folder, code_digest, digest, installed_version
 
 HWGEN = "hwgen"
@@ -86,7 +86,7 @@ def generate(matrix: np.ndarray, target: str, maker: str, stages: int = 0) -> tu
     if maker in peer.OPTIONS:
         version = installed_version("alkaid"), digest(Path(peer.__file__))
     else:
-        version = target, code_digest("hwgen.rtl", "hwgen.rtl.parallel.matrix_block")
+        version = target, code_digest("hwgen.rtl", "hwgen.rtl.adders.matrix_block")
     folder = cached_folder("comparison", digest(matrix, maker, stages, version), make)
     return folder, float((folder / "seconds").read_text())
 

@@ -252,7 +252,7 @@ def for_data(recipe: AnyRecipe, data: Path | None) -> AnyRecipe:
 
 def load_recipe(path: Path) -> AnyRecipe:
     """Its data set decides which kind it is."""
-    from hwgen.tables import read_text
+    from hwgen.formats.tables import read_text
 
     text = read_text(path)
     try:

@@ -11,9 +11,7 @@ from typing import Any
 from hwgen.catalog.fields import check_range
 from hwgen.catalog.recipe import AnyRecipe, CnnRecipe, Recipe, Schedule
 from hwgen.errors import InputError
-from hwgen.quantize import parse_scheme
-from hwgen.quantize.curves import SIGMOID_FORMS
-from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS
+from hwgen.quantize import MAX_ACT_BITS, MIN_ACT_BITS, SIGMOID_FORMS, parse_scheme
 
 # The weight schemes that assume weights which were trained onto powers of two.
 POWER_SCHEMES = ("shift", "paper")

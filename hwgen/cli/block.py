@@ -46,7 +46,7 @@ def block(
     ] = False,
 ) -> None:
     """Emit one block as stand-alone Verilog, and print its cost."""
-    from hwgen.flow.blocks import BlockOptions, emit_block
+    from hwgen.commands.blocks import BlockOptions, emit_block
 
     options = BlockOptions(
         input_bits=input_bits,

@@ -80,9 +80,9 @@ def explore(
 
     A LIST has commas between its values. Run the same command again to continue a stopped sweep.
     """
-    from hwgen.flow.explore.choosing import Limits
-    from hwgen.flow.explore.space import Space
-    from hwgen.flow.explore.sweep import explore as run_sweep
+    from hwgen.commands.explore.choosing import Limits
+    from hwgen.commands.explore.space import Space
+    from hwgen.commands.explore.sweep import explore as run_sweep
     from hwgen.flow.options import BuildOptions
     from hwgen.report.sweep_summary import print_sweep, sweep_failure, sweep_warnings
 

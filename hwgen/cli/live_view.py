@@ -8,10 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from hwgen.cli.console import printable
+from hwgen.commands.monitor.playing import Decision, Tally
+from hwgen.commands.monitor.readings import gives_one_class, in_words
+from hwgen.commands.program import chip_of
 from hwgen.flow.design import Design
-from hwgen.flow.playing import Decision, Tally
-from hwgen.flow.programming import chip_of
-from hwgen.flow.readings import gives_one_class, in_words
 
 _LABEL_COLUMNS = 14
 _WIDEST = 100

@@ -55,10 +55,10 @@ def monitor(
 ) -> None:
     """Play a recording through a board, and check each answer against the golden model."""
     from hwgen.cli.live_view import LiveView
-    from hwgen.flow.connecting import Connection
+    from hwgen.commands.monitor.connecting import Connection
+    from hwgen.commands.monitor.playing import Playback, describe, play
+    from hwgen.commands.program import chip_of
     from hwgen.flow.design import Design
-    from hwgen.flow.playing import Playback, describe, play
-    from hwgen.flow.programming import chip_of
 
     opened = Design.load(design)
     chip_of(opened)
@@ -107,7 +107,7 @@ def _summary(result: dict[str, Any], design: "Design") -> list[str]:
 
 
 def _findings(result: dict[str, Any], design: "Design") -> str:
-    from hwgen.flow.readings import gives_one_class
+    from hwgen.commands.monitor.readings import gives_one_class
 
     unjudged = [f"{result['unjudged']:,} not judged"] * bool(result["unjudged"])
     heading = "Classes"

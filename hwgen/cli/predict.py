@@ -62,11 +62,9 @@ def predict(
     ] = None,
 ) -> None:
     """Run recordings, tables or arrays through a design. Needs no labels."""
-    from hwgen.flow import open_design, screening
-    from hwgen.flow.design import ENGINES
-    from hwgen.flow.inputs import check_output
-    from hwgen.flow.options import check_choice
-    from hwgen.flow.predict import (
+    from hwgen.commands.predict import screening
+    from hwgen.commands.predict.inputs import check_output
+    from hwgen.commands.predict.predictions import (
         check_poisson,
         classify_files,
         design_notes,
@@ -74,6 +72,9 @@ def predict(
         summarize,
         write_csv,
     )
+    from hwgen.flow import open_design
+    from hwgen.flow.design import ENGINES
+    from hwgen.flow.options import check_choice
 
     check_choice("--engine", engine, ENGINES)
     if seed is not None and poisson is None:

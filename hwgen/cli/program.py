@@ -21,8 +21,8 @@ def program(
     json: JsonFlag = False,
 ) -> None:
     """Load a design's bitstream onto its board, with openFPGALoader."""
+    from hwgen.commands.program import program as load
     from hwgen.flow.design import Design
-    from hwgen.flow.programming import program as load
 
     with console.status() as progress:
         result = load(Design.load(design), flash=flash, cable=cable, progress=progress)

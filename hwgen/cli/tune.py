@@ -36,7 +36,7 @@ def tune(
     json: JsonFlag = False,
 ) -> None:
     """Retrain the last layer for one patient. For a design, also write its update."""
-    from hwgen.flow.tuning import tune
+    from hwgen.commands.tune import tune
 
     with console.status() as progress:
         result = tune(

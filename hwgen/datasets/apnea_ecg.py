@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets.wfdb_files import read_annotations
-from hwgen.datasets.wfdb_headers import sibling
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import read_annotations
+from hwgen.formats.wfdb.headers import sibling
 
 FOLDER = "apnea-ecg"
 CLASSES = ("normal", "apnea")

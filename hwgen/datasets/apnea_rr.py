@@ -10,8 +10,8 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets import apnea_ecg
 from hwgen.datasets.base import Dataset, Examples, MissingData, Part, Windows
-from hwgen.datasets.wfdb_files import as_record, beat_file, find_beats, night_seconds, read_beats
-from hwgen.datasets.wfdb_headers import sibling
+from hwgen.formats.wfdb.files import as_record, beat_file, find_beats, night_seconds, read_beats
+from hwgen.formats.wfdb.headers import sibling
 from hwgen.tools.progress import Progress, silent
 
 
@@ -82,7 +82,7 @@ class ApneaNights(Dataset):
         self, path: Path, ignore_columns: Sequence[str], ready_width: int
     ) -> tuple[Floats, float, tuple[str, ...]] | None:
         """Beat times, the night's length and notes. None for what may be ready inputs."""
-        from hwgen.datasets.rr_text import read_intervals
+        from hwgen.formats.rr.text import read_intervals
 
         if record := as_record(path):
             marked = find_beats(record, path)

@@ -12,10 +12,10 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets import apnea_ecg
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
-from hwgen.datasets.wfdb_files import Beats, as_record, beat_file, find_beats
-from hwgen.datasets.wfdb_headers import read_header, sibling
-from hwgen.datasets.wfdb_signals import Channel, read_channel, signal_file
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import Beats, as_record, beat_file, find_beats
+from hwgen.formats.wfdb.headers import read_header, sibling
+from hwgen.formats.wfdb.signals import Channel, read_channel, signal_file
 from hwgen.metrics import group_means
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent

@@ -6,17 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import apnea_ecg
-from hwgen.datasets.apnea_rr import ApneaNights
-from hwgen.datasets.base import Windows
-from hwgen.datasets.sensor_samples import beat_samples, read_sensors, sample_count, takes_ecg
-from hwgen.datasets.signals import SignalDataset
-from hwgen.datasets.wfdb_files import as_record, night_seconds, read_beats
-from hwgen.golden.monitor import sense
-from hwgen.golden.monitor.beats import pulse_beats
-from hwgen.golden.monitor.intervals import Intervals, signal_lost, sort_intervals
-from hwgen.golden.monitor.windows import Due, rhythm_readings, rhythm_windows
-from hwgen.network.monitor import (
+from hwgen.chain.monitor import (
     SAMPLE_HZ,
     Alarm,
     IntervalFilter,
@@ -25,6 +15,16 @@ from hwgen.network.monitor import (
     RhythmWindow,
     SignalCheck,
 )
+from hwgen.datasets import apnea_ecg
+from hwgen.datasets.apnea_rr import ApneaNights
+from hwgen.datasets.base import Windows
+from hwgen.datasets.sensor_samples import beat_samples, read_sensors, sample_count, takes_ecg
+from hwgen.datasets.signals import SignalDataset
+from hwgen.formats.wfdb.files import as_record, night_seconds, read_beats
+from hwgen.golden.chain import sense
+from hwgen.golden.chain.beats import pulse_beats
+from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
+from hwgen.golden.chain.windows import Due, rhythm_readings, rhythm_windows
 
 WINDOW = RhythmWindow()
 _RULES, _CHECK = IntervalFilter(), SignalCheck()
@@ -39,7 +39,7 @@ def reading_values() -> Floats:
 
 
 class ApneaWindows(ApneaNights, SignalDataset):
-    # The settings of the front end in hwgen.network.monitor are part of this version.
+    # The settings of the front end in hwgen.chain.monitor are part of this version.
     version = 1
     channels = ("rr",)
     samples = WINDOW.points

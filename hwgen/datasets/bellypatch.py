@@ -8,8 +8,8 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
-from hwgen.datasets.reader_logs import FEATURES, log_table
 from hwgen.errors import InputError
+from hwgen.formats.reader_logs import FEATURES, log_table
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
 

@@ -7,9 +7,9 @@ from types import MappingProxyType
 import numpy as np
 
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows
-from hwgen.datasets.log_intervals import UNLABELLED, label_times, read_labelled_intervals
-from hwgen.datasets.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
 from hwgen.errors import InputError
+from hwgen.formats.log_intervals import UNLABELLED, label_times, read_labelled_intervals
+from hwgen.formats.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
 

@@ -8,13 +8,14 @@ from types import MappingProxyType
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import chbmit_summaries, montage
+from hwgen.datasets import chbmit_summaries
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
 from hwgen.datasets.chbmit_intervals import Interval, interictal_intervals, preictal_intervals
 from hwgen.datasets.chbmit_summaries import find_summaries, read_summary
-from hwgen.datasets.edf_files import RATE_HZ, EegFile, edf_windows
 from hwgen.datasets.on_disk import OnDisk
 from hwgen.datasets.signals import SignalDataset, decimate_and_centre
+from hwgen.formats.edf import montage
+from hwgen.formats.edf.files import RATE_HZ, EegFile, edf_windows
 from hwgen.tools.progress import Progress, silent
 
 SECONDS = 20

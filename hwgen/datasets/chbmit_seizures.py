@@ -9,10 +9,9 @@ from types import MappingProxyType
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.datasets import chbmit_summaries, montage
+from hwgen.datasets import chbmit_summaries
 from hwgen.datasets.base import Part, Windows
 from hwgen.datasets.chbmit_summaries import find_summaries, read_summary
-from hwgen.datasets.edf_files import RATE_HZ, EegFile, edf_windows
 from hwgen.datasets.seizure_windows import (
     DECIMATION,
     LIMIT_UV,
@@ -22,6 +21,8 @@ from hwgen.datasets.seizure_windows import (
     SeizureWindows,
 )
 from hwgen.errors import InputError
+from hwgen.formats.edf import montage
+from hwgen.formats.edf.files import RATE_HZ, EegFile, edf_windows
 
 _SEGMENT_S = 10
 _INTO_SEIZURE_S = 10

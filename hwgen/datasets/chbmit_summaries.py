@@ -33,7 +33,7 @@ def find_summaries(folder: Path) -> list[Path]:
 
 def read_summary(path: Path) -> list[Recording]:
     """It gives times of day without dates, so each gap is taken as the shortest that fits."""
-    from hwgen.tables import read_text
+    from hwgen.formats.tables import read_text
 
     blocks = re.split(r"^[ \t]*File Name:", read_text(path), flags=re.MULTILINE)[1:]
     if not blocks:

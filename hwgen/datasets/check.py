@@ -7,9 +7,9 @@ from typing import Any
 from hwgen.datasets import DATASETS
 from hwgen.datasets.base import Dataset, MissingData, Part, find_folder
 from hwgen.datasets.physionet import SOURCES, SUMS, file_checksum, parse_sums
-from hwgen.datasets.wfdb_files import beat_file, read_beats
-from hwgen.datasets.wfdb_headers import read_header
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import beat_file, read_beats
+from hwgen.formats.wfdb.headers import read_header
 from hwgen.tools.progress import Progress, silent
 
 _PARTS: tuple[Part, ...] = ("train", "test")

@@ -8,11 +8,11 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Part, Windows
-from hwgen.datasets.edf_files import RATE_HZ
-from hwgen.datasets.mat_files import MatFile, find_mat_files, is_mat_file
 from hwgen.datasets.seizure_windows import SECONDS, THIRDS, Segment, SeizureWindows, segment_windows
 from hwgen.datasets.signals import remainder_note, resample
 from hwgen.errors import InputError
+from hwgen.formats.edf.files import RATE_HZ
+from hwgen.formats.mat import MatFile, find_mat_files, is_mat_file
 
 _OWN_HZ = 200
 _STAGES = ("interictal", "preictal", "ictal")

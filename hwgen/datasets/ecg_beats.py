@@ -12,9 +12,9 @@ from hwgen.datasets.signals import (
     resample,
     unit_in_volts,
 )
-from hwgen.datasets.wfdb_headers import Header, read_header
-from hwgen.datasets.wfdb_signals import read_channel
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.headers import Header, read_header
+from hwgen.formats.wfdb.signals import read_channel
 
 RATE_HZ = 360
 DECIMATION = 4

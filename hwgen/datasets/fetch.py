@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 from hwgen.datasets.base import data_root
 from hwgen.datasets.icbhi import DATABASE, PUBLISHER_URL, Icbhi
 from hwgen.datasets.physionet import BASE_URL, SUMS, Source, file_checksum, get_source, parse_sums
-from hwgen.datasets.stored_files import zip_is_whole
 from hwgen.errors import InputError, ToolError
+from hwgen.formats.stored_files import zip_is_whole
 from hwgen.tools.folders import replacing_file
 
 # The files that are done, their total, the current one's name, and the bytes received so far.

@@ -8,16 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import audio, icbhi_splits, spectrograms
+from hwgen.datasets import icbhi_splits, spectrograms
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, judged_rows
 from hwgen.datasets.icbhi_splits import patient_of
 from hwgen.datasets.signals import SignalDataset, remainder_note
-from hwgen.datasets.spans import Spans
 from hwgen.datasets.spectrograms import RATE_HZ, cycle_spectrograms
-from hwgen.datasets.stored_files import StoredFile, zip_members
 from hwgen.errors import InputError
-from hwgen.tables import read_table
-from hwgen.tables.files import parse_table
+from hwgen.formats import audio
+from hwgen.formats.spans import Spans
+from hwgen.formats.stored_files import StoredFile, zip_members
+from hwgen.formats.tables import read_table
+from hwgen.formats.tables.files import parse_table
 from hwgen.tools.progress import Progress, silent
 
 DATABASE = "ICBHI_final_database"

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from hwgen.datasets.base import Part
 from hwgen.errors import InputError
-from hwgen.tables import read_text
+from hwgen.formats.tables import read_text
 
 OFFICIAL_FILE = "ICBHI_challenge_train_test.txt"
 VALIDATION = ("validation-1", "validation-2", "validation-3")

@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import apnea_ecg, audio, mitdb
+from hwgen.datasets import apnea_ecg, mitdb
 from hwgen.datasets.base import Dataset, Windows, judged_rows
 from hwgen.datasets.icbhi import Icbhi, Recording, cycles_beside
-from hwgen.datasets.log_intervals import UNLABELLED
-from hwgen.datasets.mat_files import MatFile, is_mat_file
 from hwgen.datasets.ninapro import Ninapro, read_repetitions
-from hwgen.datasets.spans import Spans
-from hwgen.datasets.stored_files import StoredFile
-from hwgen.datasets.wfdb_files import as_record, read_annotations
-from hwgen.datasets.wfdb_headers import sibling
 from hwgen.errors import InputError
-from hwgen.tables import read_table
+from hwgen.formats import audio
+from hwgen.formats.log_intervals import UNLABELLED
+from hwgen.formats.mat import MatFile, is_mat_file
+from hwgen.formats.spans import Spans
+from hwgen.formats.stored_files import StoredFile
+from hwgen.formats.tables import read_table
+from hwgen.formats.wfdb.files import as_record, read_annotations
+from hwgen.formats.wfdb.headers import sibling
 
 _LABEL_SUFFIXES = (".labels.csv", ".labels.tsv", ".labels.txt", ".labels.xlsx")
 _STRETCHES = 5

@@ -12,8 +12,8 @@ from hwgen.arrays import Floats, Ints
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
 from hwgen.datasets.signals import SignalDataset, draw_balanced
-from hwgen.datasets.wfdb_files import as_record, find_beats, read_annotations
-from hwgen.datasets.wfdb_headers import read_header, sibling
+from hwgen.formats.wfdb.files import as_record, find_beats, read_annotations
+from hwgen.formats.wfdb.headers import read_header, sibling
 from hwgen.tools.progress import Progress, silent
 
 # De Chazal's halves. Together they are all the records but the four paced ones.

@@ -11,9 +11,9 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Examples, Part, Windows, draw_test_rows
-from hwgen.datasets.mat_files import MatFile, find_mat_files, is_mat_file
 from hwgen.datasets.signals import SignalDataset, cut_windows, draw_balanced, remainder_note
 from hwgen.errors import InputError
+from hwgen.formats.mat import MatFile, find_mat_files, is_mat_file
 from hwgen.tools.progress import Progress, silent
 
 RATE_HZ = 100

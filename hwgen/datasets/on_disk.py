@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.tables.stored_rows import VALUES_A_BLOCK
+from hwgen.formats.tables.stored_rows import VALUES_A_BLOCK
 
 
 @dataclass(frozen=True, eq=False)

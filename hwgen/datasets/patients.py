@@ -14,8 +14,8 @@ from hwgen.datasets.icbhi import Icbhi, list_recordings, places
 from hwgen.datasets.labelled import Labelled, Patient, read_labelled
 from hwgen.datasets.ninapro import list_subjects, read_repetitions
 from hwgen.datasets.seizure_windows import segment_windows
-from hwgen.datasets.wfdb_files import beat_file
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import beat_file
 from hwgen.tools.progress import Progress, silent
 
 _SHOWN = 12

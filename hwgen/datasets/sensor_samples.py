@@ -7,18 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import apnea_spo2, ecg_beats
-from hwgen.datasets.wfdb_files import (
-    as_record,
-    beat_file,
-    find_beats,
-    is_annotation_file,
-    night_seconds,
-)
-from hwgen.datasets.wfdb_headers import read_header, sibling
-from hwgen.datasets.wfdb_signals import signal_file
-from hwgen.errors import InputError
-from hwgen.network.monitor import (
+from hwgen.chain.monitor import (
     ECG,
     ECG_CODES_A_MV,
     SAMPLE_HZ,
@@ -28,6 +17,17 @@ from hwgen.network.monitor import (
     OximetrySegments,
     Samples,
 )
+from hwgen.datasets import apnea_spo2, ecg_beats
+from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import (
+    as_record,
+    beat_file,
+    find_beats,
+    is_annotation_file,
+    night_seconds,
+)
+from hwgen.formats.wfdb.headers import read_header, sibling
+from hwgen.formats.wfdb.signals import signal_file
 
 SOURCES = ("ecg", "pulse")
 Notes = tuple[str, ...]
@@ -95,7 +95,7 @@ def takes_ecg(record: Path, named: Path, source: str | None = None) -> bool:
 
 
 def _from_text(path: Path, ignore_columns: Sequence[str]) -> tuple[Samples, Notes]:
-    from hwgen.datasets.rr_text import read_intervals
+    from hwgen.formats.rr.text import read_intervals
 
     if (found := read_intervals(path, ignore_columns, ready_width=1 << 30)) is None:
         raise InputError(f"{path} is an array. Name a WFDB record, or a table of R-R intervals.")

@@ -21,12 +21,12 @@ from hwgen.flow.forecast import Forecast
 from hwgen.flow.generating import generate_rtl
 from hwgen.flow.idle_options import idle_options, missed_rate
 from hwgen.flow.options import BuildOptions
-from hwgen.flow.outer import check_front_end, front_end, generate_outer
 from hwgen.flow.quantizing import load_calibration, quantize_model
 from hwgen.flow.reporting import Outcome, make_report
 from hwgen.flow.scoring import score_network
 from hwgen.flow.source import DEFAULT_MODEL, load_source
 from hwgen.flow.stimulus import make_stimulus
+from hwgen.flow.system import check_front_end, front_end, generate_outer
 from hwgen.flow.task import name_classes, task_notes, with_task
 from hwgen.flow.testing import find_test_data, missed_tolerance
 from hwgen.flow.writing import write_design

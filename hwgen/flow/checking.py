@@ -10,9 +10,9 @@ from hwgen.errors import CheckError
 from hwgen.flow.folder import read_json, write_json
 from hwgen.flow.generating import Rtl
 from hwgen.flow.options import BuildOptions
-from hwgen.flow.outer import Outer
-from hwgen.flow.outer_verification import OuterDesign, verify_netlist, verify_outer
 from hwgen.flow.stimulus import Stimulus
+from hwgen.flow.system import Outer
+from hwgen.flow.system_verification import OuterDesign, verify_netlist, verify_outer
 from hwgen.network import TOP, Network
 from hwgen.power import PowerEstimate, estimate
 from hwgen.power.activity import choose_inputs

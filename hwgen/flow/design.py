@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
-from hwgen.board import Chip
 from hwgen.catalog import ModelInfo
+from hwgen.chain.monitor import MonitorSpec
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
 from hwgen.flow.options import check_choice
 from hwgen.flow.task import task_of
+from hwgen.formats.tables import check_samples
 from hwgen.network import Hardware, Network, load_network
-from hwgen.network.monitor import MonitorSpec
 from hwgen.rtl import EngineOptions, component
-from hwgen.tables import check_samples
+from hwgen.targets.boards import Chip
 from hwgen.tasks import Prediction, Task
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import first_update, simulate, verify
@@ -135,7 +135,7 @@ class Design:
             progress=progress,
         )
         if self.chip or self.monitor:
-            from hwgen.flow.outer_verification import OuterDesign, verify_outer
+            from hwgen.flow.system_verification import OuterDesign, verify_outer
 
             outer = OuterDesign(
                 rtl=self.path / names.RTL,

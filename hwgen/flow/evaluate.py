@@ -17,10 +17,10 @@ from hwgen.datasets import Dataset, Examples, MissingData
 from hwgen.datasets.on_disk import OnDisk, row_blocks, spread_rows, take_rows
 from hwgen.errors import InputError
 from hwgen.flow.task import task_of
+from hwgen.formats.tables import read_samples
 from hwgen.graph import Graph
 from hwgen.metrics import UNJUDGED, group_means
 from hwgen.network import Network
-from hwgen.tables import read_samples
 from hwgen.tasks import Prediction, Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.folders import replacing_file

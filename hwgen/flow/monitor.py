@@ -13,12 +13,7 @@ from hwgen import golden
 from hwgen.archive import Schema, load_archive, save_archive
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
-from hwgen.datasets import apnea_windows, ecg_beats
-from hwgen.datasets.sensor_samples import read_sensors
-from hwgen.errors import InputError
-from hwgen.golden.monitor.windows import Due
-from hwgen.network import Hardware, Network
-from hwgen.network.monitor import (
+from hwgen.chain.monitor import (
     ECG_CODES_A_MV,
     MOST_VOTES,
     SAMPLE_HZ,
@@ -34,6 +29,11 @@ from hwgen.network.monitor import (
     Samples,
     SignalCheck,
 )
+from hwgen.datasets import apnea_windows, ecg_beats
+from hwgen.datasets.sensor_samples import read_sensors
+from hwgen.errors import InputError
+from hwgen.golden.chain.windows import Due
+from hwgen.network import Hardware, Network
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import find_simulator
 from hwgen.verify.monitor import check_playback, made_up_samples

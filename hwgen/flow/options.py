@@ -9,15 +9,13 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
-from hwgen.board import Board, choose_baud, clock_divider, load_board
 from hwgen.errors import InputError
-from hwgen.quantize import parse_scheme
-from hwgen.quantize.curves import SIGMOID_FORMS
-from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS
+from hwgen.quantize import MAX_ACT_BITS, MIN_ACT_BITS, SIGMOID_FORMS, parse_scheme
 from hwgen.spiking import SpikingOptions
 from hwgen.spiking.tiles import TileSize
 from hwgen.synth import TARGETS, Target
 from hwgen.synth.boards import board_target
+from hwgen.targets.boards import Board, choose_baud, clock_divider, load_board
 from hwgen.tasks import TASKS
 
 STAGES = ("rtl", "verify", "synth", "route")

@@ -15,11 +15,11 @@ from hwgen.errors import InputError
 from hwgen.flow.folder import GRAPH, NETWORK, read_json, write_json
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.source import Source
+from hwgen.formats.tables import check_samples, read_samples
 from hwgen.graph import save_graph
 from hwgen.network import Network, load_network, save_network
 from hwgen.quantize import quantize
 from hwgen.spiking import SpikingOptions, convert, load_rates
-from hwgen.tables import check_samples, read_samples
 from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint
 from hwgen.tools.progress import Progress
 

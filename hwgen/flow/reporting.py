@@ -9,12 +9,12 @@ from hwgen.flow.checking import Findings
 from hwgen.flow.comparing import compare_scores
 from hwgen.flow.generating import GENERATORS, Rtl
 from hwgen.flow.options import BuildOptions
-from hwgen.flow.outer import Outer
-from hwgen.flow.outer_report import board_section, monitor_section
 from hwgen.flow.quantizing import QuantizedModel
 from hwgen.flow.scoring import Scores
 from hwgen.flow.source import Source
 from hwgen.flow.stimulus import Stimulus
+from hwgen.flow.system import Outer
+from hwgen.flow.system_report import board_section, monitor_section
 from hwgen.network import Hardware, Network, Port, Stream
 from hwgen.rtl.sizing import array_cycles
 from hwgen.tasks import Task

@@ -6,9 +6,9 @@ from functools import lru_cache
 from hwgen.flow.options import BuildOptions
 from hwgen.network import Linear, Network
 from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines.spiking.program import SpikingProgram
 from hwgen.rtl.sizing import BLOCK_BITS, count_lut_cells, count_luts, make_program, take_inventory
 from hwgen.rtl.sizing.inventory import Inventory
-from hwgen.rtl.spiking.program import SpikingProgram
 
 # Above this, synthesis and the simulator's compilation take minutes.
 QUICK_LUT_CELLS = 10_000

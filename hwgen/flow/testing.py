@@ -10,7 +10,7 @@ from hwgen.flow.evaluate import HeldOut, find_labelled, held_out
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_TOLERANCE, Calibration, QuantizedModel
 from hwgen.flow.source import Source
-from hwgen.quantize.criterion import plausible_count
+from hwgen.quantize import plausible_count
 from hwgen.tasks import Task
 from hwgen.tools.progress import Progress
 from hwgen.wording import listed

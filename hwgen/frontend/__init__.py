@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.errors import InputError
-from hwgen.frontend.files import find_weights, open_weights, read_architecture
-from hwgen.frontend.live import live_architecture
-from hwgen.frontend.lower import check_architecture, lower_model
-from hwgen.frontend.weights import attach_file_weights, attach_live_weights
+from hwgen.frontend.keras.files import find_weights, open_weights, read_architecture
+from hwgen.frontend.keras.live import live_architecture
+from hwgen.frontend.keras.lower import check_architecture, lower_model
+from hwgen.frontend.keras.weights import attach_file_weights, attach_live_weights
 from hwgen.graph import Graph
 
 __all__ = ["from_keras_model", "read_keras"]

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from hwgen.arrays import Floats, Shape
 from hwgen.errors import InputError
 from hwgen.frontend import limits
-from hwgen.frontend.architecture import Architecture, Layer
-from hwgen.frontend.settings import Settings
+from hwgen.frontend.keras.architecture import Architecture, Layer
+from hwgen.frontend.keras.settings import Settings
 from hwgen.graph import Add, Affine, Concatenate, Multiply, Node, Reshape, Transpose
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.board import Chip, protocol
-from hwgen.board.protocol import Status
+from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec, Samples, Trace
 from hwgen.errors import CheckError
 from hwgen.host.session import Session
 from hwgen.network import Hardware, Network
-from hwgen.network.monitor import SAMPLE_HZ, MonitorSpec, Samples, Trace
+from hwgen.targets.boards import Chip, protocol
+from hwgen.targets.boards.protocol import Status
 from hwgen.verify.packing import pack, unpack
 
 # Bounds, which only set how long a reply is waited for.

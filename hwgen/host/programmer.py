@@ -6,8 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from hwgen.board import Board
 from hwgen.errors import InputError, ToolError
+from hwgen.targets.boards import Board
 from hwgen.tools.process import log_tail, run_tool
 
 _NAME = "openFPGALoader"

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from hwgen.board.protocol import Command, Reply, Status
 from hwgen.errors import CheckError, ToolError
-from hwgen.host.link import BoardWasReset, Link, WrongBoard
+from hwgen.host.host_link import BoardWasReset, Link, WrongBoard
+from hwgen.targets.boards.protocol import Command, Reply, Status
 from hwgen.tools.progress import Progress, silent
 
 _MOST_RESETS_IN_A_ROW = 5

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.errors import ToolError
-from hwgen.network.monitor import SAMPLE_HZ
 from hwgen.power.energy import Coefficients, load_coefficients
 from hwgen.power.kinds import kind_of, net_costs
 from hwgen.power.netlist import Bit, Cell, Netlist, read_netlist

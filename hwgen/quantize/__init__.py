@@ -1,8 +1,32 @@
 """From a float Graph to an integer Network."""
 
-from hwgen.quantize.quantizer import Quantized, quantize
+from hwgen.quantize.criterion import plausible_count
+from hwgen.quantize.curves import (
+    SIGMOID_FORMS,
+    fraction_bits,
+    output_format,
+    sigmoid_curve,
+    tanh_curve,
+)
+from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS, Quantized, quantize
 from hwgen.quantize.refit import refit
-from hwgen.quantize.samples import sample_range
+from hwgen.quantize.samples import check_samples, sample_range
 from hwgen.quantize.schemes import parse_scheme, round_to_log
 
-__all__ = ["Quantized", "parse_scheme", "quantize", "refit", "round_to_log", "sample_range"]
+__all__ = [
+    "MAX_ACT_BITS",
+    "MIN_ACT_BITS",
+    "SIGMOID_FORMS",
+    "Quantized",
+    "check_samples",
+    "fraction_bits",
+    "output_format",
+    "parse_scheme",
+    "plausible_count",
+    "quantize",
+    "refit",
+    "round_to_log",
+    "sample_range",
+    "sigmoid_curve",
+    "tanh_curve",
+]

@@ -5,17 +5,17 @@ from typing import Any
 
 from hwgen.errors import InputError
 from hwgen.network import TOP, Hardware, Network, Port, Stream
+from hwgen.rtl.axis.beats import class_bits
+from hwgen.rtl.axis.top import UPDATE_PORTS, Top
 from hwgen.rtl.delays import DELAYS
-from hwgen.rtl.folded.engine import FoldedEngine
-from hwgen.rtl.folded.update import make_update
-from hwgen.rtl.link.beats import class_bits
-from hwgen.rtl.link.top import UPDATE_PORTS, Top
+from hwgen.rtl.engines.folded.engine import FoldedEngine
+from hwgen.rtl.engines.folded.update import make_update
+from hwgen.rtl.engines.parallel.engine import ParallelEngine
+from hwgen.rtl.engines.parallel.layers import matrix_maker
+from hwgen.rtl.engines.spiking.engine import SpikingEngine
+from hwgen.rtl.engines.spiking.program import SpikingProgram
 from hwgen.rtl.options import EngineOptions
-from hwgen.rtl.parallel.engine import ParallelEngine
-from hwgen.rtl.parallel.layers import matrix_maker
 from hwgen.rtl.sizing import constant_bits, make_program
-from hwgen.rtl.spiking.engine import SpikingEngine
-from hwgen.rtl.spiking.program import SpikingProgram
 from hwgen.rtl.verilog import to_verilog, with_ports_last
 
 # The widest tdata that common AXI4-Stream infrastructure takes.

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from hwgen.board import Board
-from hwgen.board.rates import clock_at_most
 from hwgen.network.hardware import Hardware
 from hwgen.synth.targets import TARGETS, Target
+from hwgen.targets.boards import Board
+from hwgen.targets.boards.rates import clock_at_most
 
 _LOGIC = {"logic_cells", "luts", "luts_placed", "flip_flops", "carries"}
 

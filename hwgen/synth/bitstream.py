@@ -4,12 +4,12 @@ import re
 import shutil
 from pathlib import Path
 
-from hwgen.board import BOARD_TOP, Chip
 from hwgen.errors import InputError, ToolError
 from hwgen.synth.boards import CONSTRAINT_FILES, constraints
 from hwgen.synth.nextpnr import router_of
 from hwgen.synth.targets import Target
 from hwgen.synth.yowasp import Tool
+from hwgen.targets.boards import BOARD_TOP, Chip
 from hwgen.tools.progress import Progress
 
 BITSTREAMS = {"ice40": f"{BOARD_TOP}.bin", "ecp5": f"{BOARD_TOP}.bit"}

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hwgen.board import Board, Chip, Pin, devices
-from hwgen.board.description import is_input
 from hwgen.synth.targets import TARGETS, Target
+from hwgen.targets.boards import Board, Chip, Pin, devices
+from hwgen.targets.boards.description import is_input
 
 CONSTRAINT_FILES = {"ice40": "pins.pcf", "ecp5": "pins.lpf", "artix7": "pins.xdc"}
 

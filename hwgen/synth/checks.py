@@ -1,12 +1,12 @@
 """Whether a design fits its device, has no multiplier, and meets its clock."""
 
-from hwgen.board import Board
 from hwgen.errors import CheckError
 from hwgen.network.hardware import Hardware
 from hwgen.synth.advice import ways_to_fit, ways_to_meet_clock
 from hwgen.synth.resources import RESOURCE_NAMES
 from hwgen.synth.routing import Routed
 from hwgen.synth.synthesis import Synthesis
+from hwgen.targets.boards import Board
 
 
 def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:

@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.board import Chip
 from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.network.hardware import Hardware
 from hwgen.synth import bitstream, crossings, harness, nextpnr
@@ -15,6 +14,7 @@ from hwgen.synth.boards import constraints
 from hwgen.synth.resources import RESOURCE_NAMES
 from hwgen.synth.synthesis import Synthesis
 from hwgen.synth.targets import Target
+from hwgen.targets.boards import Chip
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.process import log_tail
 from hwgen.tools.progress import Progress, silent

@@ -4,11 +4,11 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 
-from hwgen.board import BOARD_TOP, Chip
 from hwgen.network.hardware import TOP
 from hwgen.synth.bitstream import write_constraints
 from hwgen.synth.boards import CONSTRAINT_FILES, vivado_part
 from hwgen.synth.targets import VIVADO_PART
+from hwgen.targets.boards import BOARD_TOP, Chip
 
 _SAIF = "activity.saif"
 

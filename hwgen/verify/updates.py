@@ -10,7 +10,7 @@ from hwgen.arrays import Ints
 from hwgen.errors import CheckError
 from hwgen.network import Hardware, Layer, Linear, Network, Recurrent
 from hwgen.rtl import EngineOptions, update_packet
-from hwgen.rtl.link.loader import CYCLES_A_BYTE
+from hwgen.rtl.axis.loader import CYCLES_A_BYTE
 from hwgen.verify.cost import cycle_seconds
 from hwgen.verify.findings import protocol_fault, wrong_results
 from hwgen.verify.runs import Run

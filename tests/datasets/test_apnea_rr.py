@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hwgen.catalog import ModelInfo, shipped_folder
 from hwgen.datasets import DATASETS, MissingData, apnea_ecg
-from hwgen.datasets.wfdb_files import read_beats
 from hwgen.flow.evaluate import require_held_out
+from hwgen.formats.wfdb.files import read_beats
 from tests.datasets.nights import write_night
 
 DATASET = DATASETS["apnea-rr"]

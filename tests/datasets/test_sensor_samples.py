@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.datasets import DATASETS, apnea_windows
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples, read_sensors
 from hwgen.errors import InputError
-from hwgen.golden.monitor import sense
-from hwgen.network.monitor import SAMPLE_HZ
+from hwgen.golden.chain import sense
 from tests.datasets.nights import make_beats, write_night, write_spo2_night
 from tests.datasets.recordings import write_ecg
 from tests.monitors import FULL_FRONT_ENDS, spec_of

@@ -5,14 +5,14 @@ import pytest
 
 from hwgen import golden
 from hwgen.catalog import ModelInfo, shipped_folder
+from hwgen.chain.monitor import SAMPLE_HZ, Alarm
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.errors import InputError
 from hwgen.flow import monitor, open_design
 from hwgen.flow.evaluate import require_held_out
-from hwgen.golden.monitor import run_monitor, sense
+from hwgen.golden.chain import run_monitor, sense
 from hwgen.network import Format, Port
-from hwgen.network.monitor import SAMPLE_HZ, Alarm
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
 from tests.datasets.nights import make_beats
 from tests.monitors import healthy

@@ -7,13 +7,13 @@ import pytest
 
 from hwgen.catalog import find_recipe
 from hwgen.catalog.info import tuned_files
-from hwgen.datasets.wfdb_files import read_annotations
+from hwgen.commands.predict.predictions import classify_files
 from hwgen.errors import InputError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.evaluate import HeldOut, held_out, score
-from hwgen.flow.predict import classify_files
 from hwgen.flow.source import load_source
+from hwgen.formats.wfdb.files import read_annotations
 from hwgen.graph import Linear, Pool
 from hwgen.spiking import SpikingOptions, convert, load_rates, to_network
 from tests.datasets.recordings import tones, write_edf

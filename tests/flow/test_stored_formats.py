@@ -7,7 +7,7 @@ import pytest
 
 import hwgen
 from hwgen import golden
-from hwgen.flow.predict import design_notes
+from hwgen.commands.predict.predictions import design_notes
 from hwgen.metrics import UNJUDGED
 from hwgen.network import load_network
 from hwgen.report import render_html

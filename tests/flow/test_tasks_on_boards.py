@@ -7,8 +7,8 @@ import pytest
 
 from hwgen import Design
 from hwgen.cli.monitor import _findings
-from hwgen.flow import outer_verification
-from hwgen.flow.outer_verification import OuterDesign, verify_outer
+from hwgen.flow import system_verification as outer_verification
+from hwgen.flow.system_verification import OuterDesign, verify_outer
 from hwgen.tools.progress import silent
 from tests.chips import interpreter  # noqa: F401
 from tests.flow.test_tasks import BUILD, prepare, run  # noqa: F401

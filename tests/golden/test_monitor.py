@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hwgen.chain.monitor import SAMPLE_HZ, Alarm, IntervalFilter, QrsDetector, Samples
 from hwgen.datasets import apnea_spo2
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
-from hwgen.golden.monitor import run_monitor, sense
-from hwgen.golden.monitor.alarm import alarm_levels
-from hwgen.golden.monitor.beats import detect_qrs
-from hwgen.golden.monitor.intervals import sort_intervals
-from hwgen.network.monitor import SAMPLE_HZ, Alarm, IntervalFilter, QrsDetector, Samples
+from hwgen.golden.chain import run_monitor, sense
+from hwgen.golden.chain.alarm import alarm_levels
+from hwgen.golden.chain.beats import detect_qrs
+from hwgen.golden.chain.intervals import sort_intervals
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
 from tests.monitors import FULL_FRONT_ENDS, healthy, joined, spec_of
 from tests.networks import dense_network

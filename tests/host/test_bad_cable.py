@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 
 from hwgen import golden
-from hwgen.board.protocol import Command, Request, Status, frame
 from hwgen.errors import CheckError, ToolError
-from hwgen.golden.monitor import run_monitor
-from hwgen.host.link import NoAnswer, WrongBoard
+from hwgen.golden.chain import run_monitor
+from hwgen.host.host_link import NoAnswer, WrongBoard
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Weights
 from hwgen.host.simulation import SimulatedPort
 from hwgen.host.simulation.noise import NoisyPort
+from hwgen.targets.boards.protocol import Command, Request, Status, frame
 from hwgen.verify import find_simulator
 from hwgen.verify.updates import packet_for
 from tests.chips import on_board, powered, session_on, small_monitor, with_other_bias

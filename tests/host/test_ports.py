@@ -8,7 +8,7 @@ import tty
 import pytest
 
 from hwgen.errors import InputError
-from hwgen.host.link import NoAnswer
+from hwgen.host.host_link import NoAnswer
 from hwgen.host.players import play_input
 from hwgen.host.ports import SerialPort
 from hwgen.host.simulation import SimulatedPort

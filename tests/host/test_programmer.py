@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from hwgen.board import load_board
 from hwgen.errors import InputError, ToolError
 from hwgen.host.programmer import loader_arguments, run_loader
+from hwgen.targets.boards import load_board
 
 BITSTREAM = "/builds/never fail/d.failed/top.bit"
 NOT_STARTED = "ir: 1 isc_done 0 isc_ena 0 init 1 done 0"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from hwgen.chain.monitor import Samples
 from hwgen.host.players import sensor_words
-from hwgen.network.monitor import Samples
 from tests.monitors import healthy, joined
 
 

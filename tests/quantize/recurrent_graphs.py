@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from hwgen.frontend.architecture import parse_architecture
-from hwgen.frontend.layers import weight_roles
-from hwgen.frontend.lower import lower_model
+from hwgen.frontend.keras.architecture import parse_architecture
+from hwgen.frontend.keras.layers import weight_roles
+from hwgen.frontend.keras.lower import lower_model
 from tests.frontend.handmade import layer, sequential
 
 _GATES = {"LSTM": 4, "GRU": 3, "SimpleRNN": 1, "Dense": 1}

@@ -1,8 +1,8 @@
 import pytest
 
-from hwgen.board import Chip, load_board
 from hwgen.synth.boards import constraints
 from hwgen.synth.crossings import shortest_period_ns
+from hwgen.targets.boards import Chip, load_board
 
 # `early` gets the clock after 1 ns. `late` gets it through a gate, after 7 to 8 ns.
 SDF = r"""

@@ -42,7 +42,7 @@ def test_every_way_to_reach_a_file_counts_and_no_other(tmp_path):
 
 
 def test_a_sweep_depends_on_all_that_a_parser_finds():
-    found = set(dependencies(ROOT, "hwgen.flow.explore.sweep"))
+    found = set(dependencies(ROOT, "hwgen.commands.explore.sweep"))
     for path in (path for path in found if path.suffix == ".py" and path.parent != ROOT):
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("hwgen."):

@@ -9,11 +9,11 @@ from hwgen.catalog import find_recipe
 from hwgen.catalog.cnn import Augmentation
 from hwgen.catalog.info import tuned_files
 from hwgen.catalog.shipped import list_models
+from hwgen.commands.predict.predictions import classify_files
 from hwgen.datasets import on_disk
 from hwgen.errors import InputError
 from hwgen.flow import open_design
 from hwgen.flow.evaluate import held_out, score
-from hwgen.flow.predict import classify_files
 from hwgen.spiking import load_rates, to_network
 from hwgen.training import train
 from hwgen.training.cnn.augment import augment
@@ -57,7 +57,7 @@ def test_from_ecg_records_to_a_fine_tuned_spiking_network(tmp_path):
 
 def test_prediction_trains_scores_and_predicts_without_holding_the_windows(tmp_path, monkeypatch):
     monkeypatch.setattr(on_disk, "VALUES_A_BLOCK", 1 << 18)
-    monkeypatch.setattr("hwgen.flow.predict.VALUES_A_BLOCK", 1 << 18)
+    monkeypatch.setattr("hwgen.commands.predict.predictions.VALUES_A_BLOCK", 1 << 18)
     case, read = write_case(tmp_path, "chb01", seconds=130), []
     getitem = on_disk.OnDisk.__getitem__
     monkeypatch.setattr(

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hwgen.chain.monitor import SAMPLE_HZ, Samples
 from hwgen.errors import CheckError
-from hwgen.golden.monitor import run_monitor
-from hwgen.network.monitor import SAMPLE_HZ, Samples
+from hwgen.golden.chain import run_monitor
 from hwgen.rtl import EngineOptions, generate
 from hwgen.verify.monitor import check_playback
 from tests.monitors import QUICK_CHECK, SMALL_FRONT_ENDS, healthy, joined, spec_of

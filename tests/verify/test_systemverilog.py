@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from hwgen.flow import outer_verification
+from hwgen.flow import system_verification as outer_verification
 from hwgen.tools.progress import silent
 from tests.chips import on_board
 from tests.networks import dense_network, random_codes

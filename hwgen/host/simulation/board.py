@@ -12,14 +12,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hwgen.board import BOARD_TOP, Chip
-from hwgen.board.description import SENSOR_BUS
 from hwgen.errors import ToolError
 from hwgen.host.ports import SerialPort
 from hwgen.power.gates import gate_design
 from hwgen.power.gates.expressions import wire
 from hwgen.power.netlist import read_netlist
 from hwgen.synth import Synthesis
+from hwgen.targets.boards import BOARD_TOP, Chip
+from hwgen.targets.boards.description import SENSOR_BUS
 from hwgen.tools.limits import time_limit, timed_out
 from hwgen.tools.process import tool_threads
 from hwgen.tools.progress import Progress, silent

@@ -3,8 +3,8 @@
 import random
 from collections import Counter
 
-from hwgen.board.protocol import ESCAPE, FLAG
 from hwgen.host.simulation.board import SimulatedBoard, SimulatedPort
+from hwgen.targets.boards.protocol import ESCAPE, FLAG
 
 # Each of these changes a frame's content.
 CORRUPTIONS = ("flipped bit", "burst", "lost byte", "extra byte", "false flag", "cut short")

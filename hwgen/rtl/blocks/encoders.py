@@ -5,8 +5,8 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import CurrentEncoder, Encoder, Format, IntervalEncoder, Layer, SampledEncoder
+from hwgen.rtl.axis.beats import code_shape
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.link.beats import code_shape
 
 
 class SpikeEncoder(wiring.Component):

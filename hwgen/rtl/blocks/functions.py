@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import Format, Piecewise
+from hwgen.rtl.axis.beats import code_shape
 from hwgen.rtl.blocks.piecewise import activate
 from hwgen.rtl.datapath import Datapath, Wire
-from hwgen.rtl.link.beats import code_shape
 
 
 class Activation(wiring.Component):

@@ -12,14 +12,14 @@ from typing import Any
 
 from hwgen.network import Linear, Network
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.folded.codes import ShiftCodes
-from hwgen.rtl.folded.engine import FILL_CYCLES
-from hwgen.rtl.folded.program import Program
+from hwgen.rtl.engines.folded.codes import ShiftCodes
+from hwgen.rtl.engines.folded.engine import FILL_CYCLES
+from hwgen.rtl.engines.folded.program import Program
+from hwgen.rtl.engines.spiking.program import SpikingProgram
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.sizing.arrays import folded_inventory, spiking_inventory
 from hwgen.rtl.sizing.inventory import Inventory
 from hwgen.rtl.sizing.unrolled import parallel_inventory
-from hwgen.rtl.spiking.program import SpikingProgram
 
 PRICES = Path(__file__).with_name("luts.json")
 BLOCK_BITS = {"artix7": 18 * 1024, "ecp5": 18 * 1024, "ice40": 4 * 1024}

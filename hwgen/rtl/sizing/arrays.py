@@ -5,16 +5,16 @@ import math
 from hwgen.rtl.blocks.encoders import encoder_bits
 from hwgen.rtl.blocks.piecewise import piecewise
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.folded.codes import ShiftCodes
-from hwgen.rtl.folded.program import Program
-from hwgen.rtl.folded.storage import BookStorage
+from hwgen.rtl.engines.folded.codes import ShiftCodes
+from hwgen.rtl.engines.folded.program import Program
+from hwgen.rtl.engines.folded.storage import BookStorage
+from hwgen.rtl.engines.spiking.program import CLUSTER_PES, SpikingProgram, array_shape
+from hwgen.rtl.engines.walk.loops import LoopNest
+from hwgen.rtl.engines.walk.table import Table
+from hwgen.rtl.engines.walk.taps import address_bits
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.sizing.inventory import Inventory, Memory, ram, rom
 from hwgen.rtl.sizing.tally import Tally, any_code
-from hwgen.rtl.spiking.program import CLUSTER_PES, SpikingProgram, array_shape
-from hwgen.rtl.walk.loops import LoopNest
-from hwgen.rtl.walk.table import Table
-from hwgen.rtl.walk.taps import address_bits
 
 _QUEUE_WORDS = {"ice40": 4}
 _USUAL_QUEUE_WORDS = 16

@@ -7,16 +7,16 @@ from amaranth import Signal
 
 from hwgen.arrays import Ints
 from hwgen.network import Arithmetic, Layer, Linear, Network, Pool
+from hwgen.rtl.adders.mapped.cells import count_luts, map_cells
+from hwgen.rtl.adders.mapped.matrix import MappedMatrix
+from hwgen.rtl.adders.mapped.pipeline import Schedule
+from hwgen.rtl.adders.mapped.words import Plan
+from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.blocks.argmax import decide_all
 from hwgen.rtl.datapath import Datapath, Wire
 from hwgen.rtl.digits import digit_counts
+from hwgen.rtl.engines.parallel.layers import MakeMatrix, build_layer
 from hwgen.rtl.options import EngineOptions
-from hwgen.rtl.parallel.layers import MakeMatrix, build_layer
-from hwgen.rtl.parallel.mapped.cells import count_luts, map_cells
-from hwgen.rtl.parallel.mapped.matrix import MappedMatrix
-from hwgen.rtl.parallel.mapped.pipeline import Schedule
-from hwgen.rtl.parallel.mapped.words import Plan
-from hwgen.rtl.parallel.matrix import ConstantMatrix
 from hwgen.rtl.sizing.inventory import Inventory
 from hwgen.rtl.sizing.tally import Tally, any_code
 

@@ -10,7 +10,7 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
-from hwgen.quantize.samples import check_samples
+from hwgen.quantize import check_samples
 from hwgen.spiking import RateNetwork, to_network
 from hwgen.spiking.readout import fit_logit_scale, softmax
 from hwgen.spiking.simulate import affordable

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from hwgen.arrays import Ints
+from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec, Samples, Trace
 from hwgen.errors import CheckError
-from hwgen.golden.monitor import run_monitor
+from hwgen.golden.chain import run_monitor
 from hwgen.network import Hardware, Network
-from hwgen.network.monitor import SAMPLE_HZ, MonitorSpec, Samples, Trace
 from hwgen.rtl import to_verilog
-from hwgen.rtl.monitor import MonitorChain
+from hwgen.rtl.chain import MonitorChain
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.session import read_hex, scratch_folder, verilog_files
 from hwgen.verify.simulators import Model, find_simulator

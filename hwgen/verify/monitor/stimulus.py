@@ -3,7 +3,7 @@
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.network.monitor import (
+from hwgen.chain.monitor import (
     ECG,
     ECG_CODES_A_MV,
     SAMPLE_HZ,

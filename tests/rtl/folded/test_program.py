@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hwgen.rtl.digits import signed_digits
-from hwgen.rtl.folded.codes import ShiftCodes
-from hwgen.rtl.folded.program import Program
-from hwgen.rtl.walk.buffers import place_tensors
+from hwgen.rtl.engines.folded.codes import ShiftCodes
+from hwgen.rtl.engines.folded.program import Program
+from hwgen.rtl.engines.walk.buffers import place_tensors
 from tests.networks import dense_network, random_network
 
 

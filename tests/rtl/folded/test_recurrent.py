@@ -4,7 +4,7 @@ import pytest
 from hwgen import golden
 from hwgen.network import Format, Multiply, Transpose
 from hwgen.rtl import EngineOptions, component, generate
-from hwgen.rtl.folded.program import Program
+from hwgen.rtl.engines.folded.program import Program
 from tests.networks import dense_network, network_of, random_codes, random_network
 from tests.recurrent_networks import recurrent_network, with_levels
 from tests.rtl.simulation import assert_matches_golden

@@ -3,14 +3,14 @@ import pytest
 
 from hwgen.network import Format
 from hwgen.rtl import to_verilog
+from hwgen.rtl.adders.mapped import patterns
+from hwgen.rtl.adders.mapped.cells import count_luts, map_cells
+from hwgen.rtl.adders.mapped.fabrics import FABRICS
+from hwgen.rtl.adders.mapped.pipeline import schedule, schedule_evenly
+from hwgen.rtl.adders.mapped.planning import exact_sums, plan_matrix
+from hwgen.rtl.adders.matrix_block import Matrix
 from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.delays import DELAYS
-from hwgen.rtl.parallel.mapped import patterns
-from hwgen.rtl.parallel.mapped.cells import count_luts, map_cells
-from hwgen.rtl.parallel.mapped.fabrics import FABRICS
-from hwgen.rtl.parallel.mapped.pipeline import schedule, schedule_evenly
-from hwgen.rtl.parallel.mapped.planning import exact_sums, plan_matrix
-from hwgen.rtl.parallel.matrix_block import Matrix
 from tests.rtl.parallel.awkward import awkward_matrix, inputs_for
 
 each_target = pytest.mark.parametrize("target", list(FABRICS))

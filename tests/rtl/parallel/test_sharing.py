@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from hwgen.rtl.adders.cse import share
+from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.datapath import Datapath, Wire
 from hwgen.rtl.digits import digit_counts, signed_digits
-from hwgen.rtl.parallel.matrix import ConstantMatrix
-from hwgen.rtl.parallel.sharing import share
 
 matrices = arrays(np.int64, array_shapes(min_dims=2, max_dims=2), elements=st.integers(-300, 300))
 

@@ -6,7 +6,7 @@ import pytest
 from hwgen import golden
 from hwgen.network import SPIKE, CurrentEncoder, Format, Neurons, SpikeCounter, Synapses
 from hwgen.rtl import EngineOptions, component
-from hwgen.rtl.spiking.program import SpikingProgram
+from hwgen.rtl.engines.spiking.program import SpikingProgram
 from hwgen.window import Window
 from tests.networks import dense_network, network_of, random_codes
 from tests.rtl.simulation import assert_matches_golden

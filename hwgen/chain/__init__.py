@@ -1,0 +1,1 @@
+"""The signal chain from a sensor to an alarm, as data."""

@@ -1,0 +1,1 @@
+"""What the commands besides ``build`` do. They neither parse nor print."""

@@ -1,0 +1,180 @@
+"""Which points are worth building, and which one meets the user's limits."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.commands.explore.space import ENGINES, Point
+from hwgen.commands.explore.tasks import Result
+from hwgen.errors import InputError
+from hwgen.flow.options import check_number
+
+QUALITIES = ("accuracy", "sensitivity", "f1")
+COSTS = ("luts", "energy_nj", "latency_cycles")
+# Accuracies within this many percentage points of the best count as about as good.
+_NEAR_BEST = 1.0
+# An estimate may be this many times the real figure, so a point that far over may still qualify.
+_MARGINS = {"luts": 1.25, "energy_nj": 1.5}
+# In finding the closest miss, a percentage point of accuracy weighs as much as 10% of a limit.
+_POINT_WEIGHT = 0.1
+
+
+@dataclass(eq=False)
+class Entry:
+    """A point, and what is known of it. ``built`` is None unless a build was tried.
+
+    ``correction`` has the factors from its engine's estimates to that engine's measurements.
+    """
+
+    number: int
+    point: Point
+    estimate: Result
+    built: Result | None = None
+    correction: dict[str, float] | None = None
+
+    @property
+    def error(self) -> str | None:
+        return self.estimate.get("error") or (self.built or {}).get("error")
+
+    @property
+    def measured(self) -> bool:
+        return self.built is not None and not self.error
+
+    @property
+    def usable(self) -> bool:
+        return not self.error and (self.measured or self.estimate["fits"])
+
+    @property
+    def accuracy(self) -> float:
+        return float(self.estimate["accuracy"])
+
+    def cost(self, name: str) -> float:
+        """Measured where there is a measurement, and else corrected where its engine has one."""
+        if self.built and self.measured:
+            return self.built[name]
+        cost = self.estimate[name] * (self.correction[name] if self.correction else 1)
+        return round(cost) if name == "luts" else cost
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    min_accuracy: float | None = None
+    max_luts: float | None = None
+    max_energy: float | None = None
+    min_sensitivity: float | None = None
+    min_f1: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, floor in self.floors.items():
+            check_number(f"--min-{name}", floor, 0, 100)
+            if 0 < floor <= 1:
+                raise InputError(
+                    f"--min-{name} must be from 0 to 100, in percent. "
+                    f"Give {100 * floor:g}, not {floor:g}."
+                )
+        check_number("--max-luts", self.max_luts, 1, 1e9)
+        check_number("--max-energy", self.max_energy, 1e-6, 1e15)
+
+    def __bool__(self) -> bool:
+        return bool(self.floors or self.ceilings)
+
+    @property
+    def floors(self) -> dict[str, float]:
+        given = {name: getattr(self, f"min_{name}") for name in QUALITIES}
+        return {name: limit for name, limit in given.items() if limit is not None}
+
+    @property
+    def ceilings(self) -> dict[str, float]:
+        given = {"luts": self.max_luts, "energy_nj": self.max_energy}
+        return {name: limit for name, limit in given.items() if limit is not None}
+
+    def shortfall(self, entry: Entry, *, hopeful: bool = False) -> float:
+        """Zero within all limits. ``hopeful`` allows for an estimate's error."""
+        excess = sum(
+            max(entry.cost(name) / (_MARGINS[name] if hopeful else 1) / limit - 1, 0)
+            for name, limit in self.ceilings.items()
+        )
+        gaps = (max(floor - (entry.estimate[name] or 0), 0) for name, floor in self.floors.items())
+        return excess + _POINT_WEIGHT * sum(gaps)
+
+    def rank(self, entry: Entry) -> tuple[float, ...]:
+        """Lower is better: the least energy for the quality needed, or else the most accuracy."""
+        energy, accuracy = entry.cost("energy_nj"), entry.accuracy
+        order = (energy, -accuracy) if self.floors else (-accuracy, energy)
+        return self.shortfall(entry), *order, entry.cost("luts")
+
+
+def correct_estimates(entries: Sequence[Entry]) -> None:
+    """By the median of measured over estimated, on the built points of each engine."""
+    for engine in ENGINES:
+        own = [entry for entry in entries if entry.point.engine == engine]
+        if built := [entry for entry in own if entry.measured]:
+            correction = {
+                name: statistics.median(entry.cost(name) / entry.estimate[name] for entry in built)
+                for name in COSTS
+            }
+            for entry in own:
+                entry.correction = correction
+
+
+def pareto_front(entries: Sequence[Entry]) -> list[Entry]:
+    """Those that no other equals or beats in accuracy and all costs, and beats in one."""
+    usable = [entry for entry in entries if entry.usable]
+    table = np.array([[-entry.accuracy, *map(entry.cost, COSTS)] for entry in usable])
+    return [
+        entry
+        for entry, row in zip(usable, table, strict=True)
+        if not ((table <= row).all(axis=1) & (table < row).any(axis=1)).any()
+    ]
+
+
+def front_runners(
+    entries: Sequence[Entry], limits: Limits, count: int, baseline: float
+) -> list[Entry]:
+    """The likely pick, the ends of the front, each engine's best, and then the front's gaps."""
+    front = pareto_front(entries)
+    if not front:
+        return []
+    # The cheapest designs are often those that no longer classify.
+    front = [entry for entry in front if entry.accuracy > baseline] or front
+    best = max(entry.accuracy for entry in front)
+    good = [entry for entry in front if entry.accuracy >= best - _NEAR_BEST]
+    usable = [entry for entry in entries if entry.usable]
+    wanted = [min(usable, key=limits.rank)] if limits else []
+    wanted += [min(good, key=lambda e: (e.cost(name), -e.accuracy)) for name in COSTS[1::-1]]
+    wanted.append(min(good, key=lambda e: (-e.accuracy, e.cost("energy_nj"))))
+    for engine in ENGINES:
+        own = [entry for entry in front if entry.point.engine == engine]
+        if own and all(entry.point.engine != engine for entry in wanted):
+            wanted.append(min(own, key=lambda e: (e not in good, e.cost("energy_nj"))))
+    wanted.append(min(good, key=lambda e: e.cost("latency_cycles")))
+    chosen = list(dict.fromkeys(wanted))[:count]
+    while len(chosen) < count and (rest := [entry for entry in front if entry not in chosen]):
+        chosen.append(max(rest, key=lambda e: min(_distance(e, other) for other in chosen)))
+    return chosen
+
+
+def best_measured(entries: Sequence[Entry], limits: Limits) -> tuple[Entry | None, bool]:
+    """The pick and True, or else the closest miss and False."""
+    best = min((entry for entry in entries if entry.measured), key=limits.rank, default=None)
+    return best, best is not None and not limits.shortfall(best)
+
+
+def challengers(entries: Sequence[Entry], limits: Limits) -> list[Entry]:
+    """Unbuilt points that may meet the limits and beat the pick, the likeliest first."""
+    pick, qualifies = best_measured(entries, limits)
+    bar = limits.rank(pick) if pick and qualifies else (math.inf,)
+    unbuilt = (entry for entry in entries if entry.usable and entry.built is None)
+    return [
+        entry
+        for entry in sorted(unbuilt, key=limits.rank)
+        if not limits.shortfall(entry, hopeful=True) and (0, *limits.rank(entry)[1:]) < bar
+    ]
+
+
+def _distance(a: Entry, b: Entry) -> float:
+    ratios = (math.log(max(a.cost(name), 1e-9) / max(b.cost(name), 1e-9)) for name in COSTS)
+    return math.hypot(_POINT_WEIGHT * (a.accuracy - b.accuracy), *ratios)

@@ -1,0 +1,83 @@
+"""The way to a design's board: a serial port, or the simulator."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from hwgen.commands.program import chip_of
+from hwgen.commands.update import load_update, reloadable_hardware
+from hwgen.errors import InputError
+from hwgen.flow import folder as names
+from hwgen.flow.design import Design
+from hwgen.flow.options import check_number
+from hwgen.host.host_link import DEFAULT_WAIT_SECONDS, Link
+from hwgen.host.players import simulation_patience
+from hwgen.host.ports import SerialPort, port_choices
+from hwgen.host.session import Session, Weights
+from hwgen.host.simulation import SimulatedPort, simulated_board
+from hwgen.network import Network
+from hwgen.targets.boards import protocol
+from hwgen.tools.progress import Progress
+from hwgen.verify.updates import packet_for
+
+_LONG_INFERENCE = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Connection:
+    """``update`` is a folder from ``hwgen tune``. ``restore`` loads the design's own weights."""
+
+    port: str | None = None
+    simulate: bool = False
+    update: Path | None = None
+    restore: bool = False
+    wait: float = DEFAULT_WAIT_SECONDS
+
+    def __post_init__(self) -> None:
+        check_number("--wait", self.wait, 0, 1e6)
+        if self.simulate and self.port is not None:
+            raise InputError("--simulate makes its own port. Leave out --port.")
+        if not self.simulate and not self.port:
+            raise InputError(f"Name the board's --port, or use --simulate. {port_choices()}")
+        if self.update is not None and self.restore:
+            raise InputError("--update and --restore both load weights. Leave one of them out.")
+
+
+def expected_weights(design: Design, connection: Connection) -> tuple[Weights | None, Network]:
+    """What the board must hold, and the Network that it then computes."""
+    if connection.update is not None:
+        packet, tuned = load_update(design, connection.update)
+        return Weights(packet, replace=True), tuned
+    if not connection.restore and not (design.hardware and design.hardware.update_bytes):
+        return None, design.network
+    packet = packet_for(design.network, reloadable_hardware(design))
+    return Weights(packet, replace=connection.restore), design.network
+
+
+@contextlib.contextmanager
+def connect(
+    design: Design, connection: Connection, weights: Weights | None, progress: Progress
+) -> Iterator[tuple[Session, str | None]]:
+    """A session that is not yet open, and the name of the simulator if there is one."""
+    chip, hardware, simulator = chip_of(design), design.hardware, None
+    assert hardware is not None
+    with contextlib.ExitStack() as stack:
+        if connection.port:
+            port = SerialPort(connection.port, chip.baud)
+        else:
+            board = stack.enter_context(
+                simulated_board(
+                    design.path / names.RTL,
+                    chip,
+                    monitor=design.monitor is not None,
+                    patience=simulation_patience(hardware, design.monitor, chip),
+                    long=hardware.max_latency > _LONG_INFERENCE,
+                    progress=progress,
+                )
+            )
+            port, simulator = SimulatedPort(board), board.simulator
+        stack.callback(port.close)
+        size = protocol.result_bytes(hardware)
+        link = Link(port, chip, result_bytes=size, wait=connection.wait, progress=progress)
+        yield Session(link, weights, progress), simulator

@@ -1,0 +1,129 @@
+"""The data records of an EDF, EDF+, BDF or BDF+ file, handed to edfio a few at a time.
+
+edfio would load a whole BDF file, and stops at the decimal commas and the zero bytes that some
+recorders put in the header.
+"""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+from hwgen.errors import InputError
+from hwgen.formats.signatures import BDF, EDF, recognise_file, refusal
+
+_BLOCK = 256  # the fixed header's size, and what each signal adds to it
+_HEADER_BYTES, _RECORDS, _DURATION, _SIGNALS = (
+    slice(184, 192),
+    slice(236, 244),
+    slice(244, 252),
+    slice(252, 256),
+)
+# Where fields start after the fixed header, in bytes for each signal.
+_RANGES, _PREFILTERING, _SAMPLES = 104, 136, 216
+_BYTES_AT_A_TIME = 1 << 24
+
+
+class EdfRecords:
+    """``count`` is the number of whole records in the file, whatever its header says."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.notes = path, list[str]()
+        if (found := recognise_file(path)) not in (EDF, BDF, None):
+            raise InputError(refusal(path, found, "It is no EDF or BDF file."))
+        self._is_bdf = found is BDF
+        self._header = self._read_header()
+        self.record_s = self._number(_DURATION, "duration of a data record")
+        if self.record_s <= 0:
+            raise InputError(f"{path} holds only annotations. Name the file with the signals.")
+        signals = len(self._header) // _BLOCK - 1
+        starts = range(first := _BLOCK + _SAMPLES * signals, first + 8 * signals, 8)
+        samples = [int(self._number(slice(at, at + 8), "number of samples")) for at in starts]
+        if min(samples) < 0 or not sum(samples):
+            raise InputError(f"{path} is damaged: its header gives a record no samples.")
+        self._record_bytes = sum(samples) * (3 if self._is_bdf else 2)
+        self.count = self._count_records()
+        first_record = self.parse(0, 1)
+        self.signals, self.labels = first_record.signals, first_record.labels
+        if first_record.reserved[1:].startswith("DF+D") and not self._is_continuous():
+            raise InputError(
+                f"{path} is {first_record.reserved[:5]} with gaps. Export each continuous stretch "
+                "as a file."
+            )
+
+    def parse(self, first: int, end: int) -> Any:
+        """Those records as an ``edfio.Edf`` or ``edfio.Bdf``."""
+        import edfio
+
+        header, count = self._header.copy(), min(end, self.count) - first
+        header[_RECORDS] = b"%-8d" % count
+        data = self._read(len(header) + first * self._record_bytes, count * self._record_bytes)
+        if len(data) < count * self._record_bytes:
+            raise InputError(f"{self.path} was cut short while it was read.")
+        read = edfio.read_bdf if self._is_bdf else edfio.read_edf
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return read(bytes(header) + data, header_encoding="latin-1")
+        except Exception as error:  # a damaged header can raise almost anything in edfio
+            raise InputError(f"{self.path} is damaged, or is no EDF file ({error}).") from error
+
+    def _read_header(self) -> bytearray:
+        self._header = bytearray(self._read(0, _BLOCK).replace(b"\0", b" "))
+        if len(self._header) < _BLOCK or not (self._is_bdf or self._header[:8].strip() == b"0"):
+            raise InputError(f"{self.path} is damaged, or is no EDF file: it has no EDF header.")
+        signals = int(self._number(_SIGNALS, "number of signals"))
+        size = _BLOCK * (signals + 1)
+        if signals < 1 or (stated := self._number(_HEADER_BYTES, "size")) != size:
+            found = "no signals" if signals < 1 else f"{signals} signals in {stated:g} bytes"
+            raise InputError(f"{self.path} is damaged: its header claims {found}.")
+        header = bytearray(self._read(0, size).replace(b"\0", b" "))
+        if len(header) < size:
+            raise InputError(f"{self.path} is damaged: it ends within its header. Copy it again.")
+        ranges = slice(_BLOCK + _RANGES * signals, _BLOCK + _PREFILTERING * signals)
+        for numbers in (_DURATION, ranges):
+            header[numbers] = header[numbers].replace(b",", b".")
+        return header
+
+    def _number(self, field: slice, meaning: str) -> float:
+        text = self._header[field].decode("latin-1").strip()
+        try:
+            if math.isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
+        raise InputError(f"{self.path} is damaged: its header has {text!r} for the {meaning}.")
+
+    def _count_records(self) -> int:
+        """A recorder that is never stopped leaves -1, 0 or an earlier count in the header."""
+        blank = not self._header[_RECORDS].strip()
+        stated = 0 if blank else int(self._number(_RECORDS, "record count"))
+        size = self.path.stat().st_size - len(self._header)
+        count, spare = divmod(size, self._record_bytes)
+        figures = f"header counts {stated:,} data records, and the file holds"
+        if not count or (spare and 0 < stated != count):
+            raise InputError(
+                f"{self.path} is cut short, or its header is wrong: the {figures} "
+                f"{size / self._record_bytes:,.2f}. Copy or download it again."
+            )
+        if stated != count:
+            end = "Its end may be missing." if stated > count else "All are read."
+            self.notes.append(f"{self.path.name}: its {figures} {count:,}. {end}")
+        if spare:
+            self.notes.append(f"{self.path.name}: left out an incomplete data record at its end.")
+        return count
+
+    def _is_continuous(self) -> bool:
+        step = max(1, _BYTES_AT_A_TIME // self._record_bytes)
+        parts = (self.parse(first, first + step + 1) for first in range(0, self.count, step))
+        try:
+            return all(part.is_continuous for part in parts)
+        except (ArithmeticError, IndexError, ValueError) as error:
+            raise InputError(f"{self.path} has damaged record times ({error}).") from error
+
+    def _read(self, first: int, size: int) -> bytes:
+        try:
+            with self.path.open("rb") as stream:
+                stream.seek(first)
+                return stream.read(size)
+        except OSError as error:
+            raise InputError(f"Can't read {self.path}: {error.strerror}.") from error

@@ -1,0 +1,1 @@
+"""R-R intervals, as heart-rate monitors and spreadsheets save them."""

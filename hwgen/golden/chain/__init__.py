@@ -1,0 +1,5 @@
+"""Bit-exact models of the chain from a sensor to an alarm."""
+
+from hwgen.golden.chain.chain import Sensed, run_monitor, sense
+
+__all__ = ["Sensed", "run_monitor", "sense"]

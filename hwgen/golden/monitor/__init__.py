@@ -1,5 +1,0 @@
-"""Bit-exact models of the chain from a sensor to an alarm."""
-
-from hwgen.golden.monitor.chain import Sensed, run_monitor, sense
-
-__all__ = ["Sensed", "run_monitor", "sense"]

@@ -1,0 +1,1 @@
+"""A constant matrix as a graph of adders."""

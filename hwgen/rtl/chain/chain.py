@@ -1,0 +1,189 @@
+"""The stages, joined, with the network's streams on the far side."""
+
+from amaranth import Module, Shape, Signal, signed
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from hwgen.chain.monitor import ECG, SPO2, BeatWindow, MonitorSpec, OximetrySegments
+from hwgen.network import Hardware
+from hwgen.rtl.chain.alarm import AlarmCounter
+from hwgen.rtl.chain.beat_window import BeatStage
+from hwgen.rtl.chain.front_end import FrontEndStage
+from hwgen.rtl.chain.intervals import IntervalSorter, SignalChecker
+from hwgen.rtl.chain.oximetry import OximetryStage
+from hwgen.rtl.chain.pulse import PulseCatcher
+from hwgen.rtl.chain.qrs import Qrs
+from hwgen.rtl.chain.rhythm import RhythmStage
+
+
+class MonitorChain(wiring.Component):
+    """Samples in, decisions and two levels out. The ``*_axis_*`` ports go to ``hwgen_top``.
+
+    A sample takes 2 cycles with ``use_pulse``, and about 23 through the QRS detector. Samples are
+    taken while the network works. They wait while a window is sent, and while a decision is due
+    before the last has left, so no result depends on timing.
+
+    ``pulse`` counts for a sample if it was high in any cycle since the sample before. ``alarm``
+    has counted the decision on offer. ``no_signal`` and ``beat`` follow each sample by the time
+    that ``sample_ready`` is high again. While ``idle``, only ``sample_valid`` or ``pulse`` can
+    change a register. ``network_awake`` spans the network's work, with two cycles to spare.
+    """
+
+    def __init__(self, spec: MonitorSpec, hardware: Hardware) -> None:
+        front, result = spec.front_end, hardware.output.format
+        if (hardware.input.lanes, hardware.output.lanes) != (1, 1):
+            raise ValueError("A monitor's network takes and gives one value a beat")
+        if hardware.input.size != front.inputs:
+            raise ValueError(f"The network reads {hardware.input.size} values, not {front.inputs}")
+        self._spec, self._hardware = spec, hardware
+        self._inferences = front.pairs if isinstance(front, OximetrySegments) else 1
+        score_bits = result.bits + (not result.signed) + ceil_log2(self._inferences)
+        super().__init__(
+            {
+                "sample_valid": In(1),
+                "sample_ready": Out(1),
+                "ecg": In(signed(ECG.bits)),
+                "spo2": In(SPO2.bits),
+                "lead_off": In(1),
+                "use_pulse": In(1),
+                "pulse": In(1),
+                "s_axis_tdata": Out(hardware.input.data_bits),
+                "s_axis_tvalid": Out(1),
+                "s_axis_tready": In(1),
+                "s_axis_tlast": Out(1),
+                "m_axis_tdata": In(hardware.output.data_bits),
+                "m_axis_tvalid": In(1),
+                "m_axis_tready": Out(1),
+                "m_axis_tlast": In(1),
+                "m_axis_tuser": In(hardware.class_bits),
+                "network_awake": Out(1),
+                "decision_valid": Out(1),
+                "decision_ready": In(1, init=1),
+                "decision_judged": Out(1),
+                "decision_class": Out(hardware.class_bits),
+                "decision_score": Out(signed(score_bits)),
+                "alarm": Out(1),
+                "no_signal": Out(1, init=1),
+                "beat": Out(1),
+                "idle": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.front_end = front = make_front_end(self._spec)
+        self._sense(m, front)
+        self._encode(m, front)
+        self._decide(m, front)
+        m.d.comb += self.idle.eq(self.sample_ready & front.due.ready)
+        return m
+
+    def _sense(self, m: Module, front: FrontEndStage) -> None:
+        spec, tick = self._spec, front.i.payload
+        m.submodules.qrs = qrs = Qrs(spec.detector)
+        m.submodules.strap = strap = PulseCatcher(spec.pulse)
+        m.submodules.intervals = intervals = IntervalSorter(spec.intervals)
+        m.submodules.checker = checker = SignalChecker(spec.check)
+        holding, from_strap, lead_off = Signal(), Signal(), Signal()
+        ecg, spo2 = Signal.like(self.ecg, name="held_ecg"), Signal(SPO2.bits, name="held_spo2")
+        taking = self.sample_valid & ~holding
+        with m.If(taking):
+            m.d.sync += [holding.eq(1), ecg.eq(self.ecg), spo2.eq(self.spo2)]
+            m.d.sync += lead_off.eq(self.lead_off)
+            if not isinstance(spec.front_end, BeatWindow):
+                m.d.sync += from_strap.eq(self.use_pulse)
+        with m.If(front.i.ready):
+            m.d.sync += [holding.eq(0), self.beat.eq(tick.beat)]
+            m.d.sync += self.no_signal.eq(tick.lost | front.lacking)
+
+        railed = (ecg >= spec.detector.rail) | (ecg < -spec.detector.rail)
+        m.d.comb += [
+            self.sample_ready.eq(~holding),
+            strap.pulse.eq(self.pulse),
+            strap.sample.eq(taking),
+            qrs.i.valid.eq(holding & ~from_strap),
+            qrs.i.payload.eq(ecg),
+            qrs.o.ready.eq(intervals.i.ready),
+            intervals.i.valid.eq((holding & from_strap) | qrs.o.valid),
+            intervals.i.payload.beat.eq(tick.beat),
+            intervals.i.payload.spoilt.eq(tick.spoilt),
+            front.i.valid.eq(checker.o.valid),
+            checker.o.ready.eq(front.i.ready),
+            tick.ecg.eq(ecg),
+            tick.spo2.eq(spo2),
+            tick.beat.eq((from_strap & strap.beat) | qrs.o.payload.beat),
+            tick.spoilt.eq(lead_off | (railed & ~from_strap) | qrs.o.payload.noisy),
+            tick.length.eq(intervals.length),
+            tick.accepted.eq(intervals.o.payload.accepted),
+            tick.period_end.eq(checker.o.payload.period_end),
+            tick.lost.eq(checker.o.payload.lost),
+        ]
+        wiring.connect(m, intervals.o, checker.i)
+
+    def _encode(self, m: Module, front: FrontEndStage) -> None:
+        """A table turns readings into input codes, whatever scale the quantiser chose."""
+        code, codes = self._hardware.input.format, self._spec.codes.tolist()
+        m.submodules.codes = table = memory.Memory(
+            shape=Shape(code.bits, code.signed), depth=len(codes), init=codes
+        )
+        reader = table.read_port()
+        m.d.comb += [
+            front.o.ready.eq(~self.s_axis_tvalid | self.s_axis_tready),
+            reader.addr.eq(front.o.payload.index),
+            reader.en.eq(front.o.valid & front.o.ready),
+            self.s_axis_tdata.eq(reader.data),
+        ]
+        with m.If(front.o.ready):
+            m.d.sync += self.s_axis_tvalid.eq(front.o.valid)
+        with m.If(reader.en):
+            m.d.sync += self.s_axis_tlast.eq(front.o.payload.last)
+
+    def _decide(self, m: Module, front: FrontEndStage) -> None:
+        rules, result = self._spec.front_end, self._hardware.output.format
+        m.submodules.counter = counter = AlarmCounter(self._spec.alarm)
+        score, results = self.decision_score, Signal(range(self._inferences))
+        code = self.m_axis_tdata[: result.bits]
+        code = code.as_signed() if result.signed else code
+        m.d.comb += [counter.abnormal.eq(self.decision_class.any()), self.alarm.eq(counter.alarm)]
+        with m.FSM():
+            with m.State("wait"):
+                m.d.comb += front.due.ready.eq(1)
+                with m.If(front.due.valid):
+                    m.d.sync += [score.eq(0), self.decision_class.eq(0)]
+                    m.d.sync += self.decision_judged.eq(front.due.payload)
+                    m.d.sync += self.network_awake.eq(front.due.payload)
+                    m.next = "offer"
+                    with m.If(front.due.payload):
+                        m.next = "collect"
+            with m.State("collect"):
+                m.d.comb += self.m_axis_tready.eq(1)
+                with m.If(self.m_axis_tvalid & self.m_axis_tlast):
+                    if isinstance(rules, OximetrySegments):
+                        m.d.sync += [score.eq(score + code), results.eq(results + 1)]
+                        with m.If(results == self._inferences - 1):
+                            m.next = "mean"
+                    else:
+                        m.d.sync += [score.eq(code), self.decision_class.eq(self.m_axis_tuser)]
+                        m.next = "vote"
+            if isinstance(rules, OximetrySegments):
+                with m.State("mean"):
+                    m.d.sync += [self.decision_class.eq(score >= rules.threshold), results.eq(0)]
+                    m.next = "vote"
+            with m.State("vote"):
+                m.d.comb += counter.vote.eq(1)
+                m.next = "offer"
+            with m.State("offer"):
+                m.d.comb += self.decision_valid.eq(1)
+                with m.If(self.decision_ready):
+                    m.d.sync += self.network_awake.eq(0)
+                    m.next = "wait"
+
+
+def make_front_end(spec: MonitorSpec) -> FrontEndStage:
+    front = spec.front_end
+    if isinstance(front, BeatWindow):
+        return BeatStage(front, delay=spec.detector.delay)
+    if isinstance(front, OximetrySegments):
+        return OximetryStage(front)
+    return RhythmStage(front, period=spec.check.period, first=spec.intervals.reference)

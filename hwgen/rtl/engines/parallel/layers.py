@@ -1,0 +1,123 @@
+"""Each layer kind, unrolled: a wire for every element."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from hwgen.arrays import Ints
+from hwgen.network import Add, Arithmetic, Concatenate, Layer, Linear, Pool, Transpose
+from hwgen.rtl.adders.mapped.matrix import MappedMatrix
+from hwgen.rtl.adders.matrix import ConstantMatrix
+from hwgen.rtl.arithmetic import add, maximum, reduce_tree, shift_right
+from hwgen.rtl.blocks.piecewise import activate
+from hwgen.rtl.datapath import Datapath, Wire
+from hwgen.rtl.options import EngineOptions
+from hwgen.window import Window
+
+Tensor = Sequence[Wire]
+# From weights and offsets to what builds their sums.
+MakeMatrix = Callable[[Ints, Ints], ConstantMatrix | MappedMatrix]
+_ZERO = Wire.constant(0)
+
+
+def matrix_maker(options: EngineOptions, *, primitives: bool) -> MakeMatrix:
+    if options.portable:
+        return ConstantMatrix
+    return partial(MappedMatrix, target=options.target, primitives=primitives)
+
+
+def build_layer(
+    path: Datapath, layer: Layer, inputs: Sequence[Tensor], make_matrix: MakeMatrix = ConstantMatrix
+) -> list[Wire]:
+    if isinstance(layer, Concatenate):
+        widths = [len(tensor) // layer.rows for tensor in inputs]
+        return [
+            wire
+            for row in range(layer.rows)
+            for tensor, width in zip(inputs, widths, strict=True)
+            for wire in tensor[row * width : (row + 1) * width]
+        ]
+    if isinstance(layer, Transpose):
+        order = np.arange(layer.size).reshape(layer.input_shape).transpose(layer.axes)
+        return [inputs[0][index] for index in order.ravel().tolist()]
+    if not isinstance(layer, Arithmetic):
+        raise TypeError(f"The parallel engine can't build {type(layer).__name__}")
+    shifts = layer.shift.tolist()
+    return [
+        activate(path, shift_right(total, shifts[k % len(shifts)]), layer.activation, layer.format)
+        for k, total in enumerate(_sums(path, layer, inputs, make_matrix))
+    ]
+
+
+def _sums(
+    path: Datapath, layer: Arithmetic, inputs: Sequence[Tensor], make_matrix: MakeMatrix
+) -> list[Wire]:
+    """With half of the last kept bit added, so that the shift rounds to nearest."""
+    if isinstance(layer, Linear):
+        return _linear(path, layer, inputs[0], make_matrix)
+    if isinstance(layer, Pool) and layer.kind == "sum" and make_matrix is not ConstantMatrix:
+        return _mapped_pool(path, layer, inputs[0], make_matrix)
+    if isinstance(layer, Pool):
+        sums = _pool(path, layer, inputs[0])
+    elif isinstance(layer, Add):
+        first, second = (*inputs, [_ZERO] * layer.size)[:2]
+        shifts = (layer.align[0], layer.align[-1])
+        sums = [add(path, a, b, shifts=shifts) for a, b in zip(first, second, strict=True)]
+    else:
+        raise TypeError(f"The parallel engine can't build {type(layer).__name__}")
+    shift = int(layer.shift[0])
+    if not shift:
+        return sums
+    return [add(path, total, Wire.constant(1), shifts=(0, shift - 1)) for total in sums]
+
+
+def _pixels(window: Window) -> Iterator[list[int | None]]:
+    """For each output position, where each tap's first channel lies, or None in the padding."""
+    rows, columns, channels = window.input
+    for out_row, out_column in product(*map(range, window.output)):
+        taps: list[int | None] = []
+        for tap_row, tap_column in product(*map(range, window.kernel)):
+            y = out_row * window.stride[0] + tap_row * window.dilation[0] - window.before[0]
+            x = out_column * window.stride[1] + tap_column * window.dilation[1] - window.before[1]
+            inside = 0 <= y < rows and 0 <= x < columns
+            taps.append((y * columns + x) * channels if inside else None)
+        yield taps
+
+
+def _linear(path: Datapath, layer: Linear, tensor: Tensor, make_matrix: MakeMatrix) -> list[Wire]:
+    fan_in = layer.weights.shape[2]
+    columns = np.split(layer.weights.reshape(-1, layer.channels), layer.groups, axis=1)
+    offsets = np.split(layer.bias + (2**layer.shift // 2), layer.groups)
+    matrices = list(map(make_matrix, columns, offsets))
+
+    def patches(wires: Tensor) -> Iterator[tuple[ConstantMatrix | MappedMatrix, Tensor]]:
+        for taps in _pixels(layer.window):
+            for group, matrix in enumerate(matrices):
+                channels = range(group * fan_in, (group + 1) * fan_in)
+                yield matrix, [_ZERO if t is None else wires[t + c] for t in taps for c in channels]
+
+    # A cut between layers takes far fewer registers than one through the adders.
+    delay = max(matrix.delay(path, patch) for matrix, patch in patches(tensor))
+    tensor = path.with_time_for(tensor, delay + 2 * path.delays.lut)
+    return [total for matrix, patch in patches(tensor) for total in matrix.build(path, patch)]
+
+
+def _mapped_pool(path: Datapath, layer: Pool, tensor: Tensor, make: MakeMatrix) -> list[Wire]:
+    """As a column of ones. Yosys would merge a tree of plain sums into a costlier one."""
+    matrix = make(np.ones((layer.window.taps, 1), np.int64), 2 ** layer.shift[:1] // 2)
+    return [
+        matrix.build(path, [_ZERO if tap is None else tensor[tap + channel] for tap in taps])[0]
+        for taps in _pixels(layer.window)
+        for channel in range(layer.window.channels)
+    ]
+
+
+def _pool(path: Datapath, layer: Pool, tensor: Tensor) -> list[Wire]:
+    combine = partial(maximum if layer.kind == "max" else add, path)
+    return [
+        reduce_tree([tensor[tap + channel] for tap in taps if tap is not None] or [_ZERO], combine)
+        for taps in _pixels(layer.window)
+        for channel in range(layer.window.channels)
+    ]

@@ -1,8 +1,0 @@
-"""Users' samples, from arrays and from tables as people really save them."""
-
-from hwgen.tables.arrays import check_samples
-from hwgen.tables.files import Samples, read_samples, read_table
-from hwgen.tables.table import Table
-from hwgen.tables.text import read_text
-
-__all__ = ["Samples", "Table", "check_samples", "read_samples", "read_table", "read_text"]

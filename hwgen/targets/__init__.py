@@ -1,0 +1,1 @@
+"""The FPGA families, one folder each, and the boards."""
