@@ -1,7 +1,8 @@
-"""hwgen's hardware beside alkaid's and beside conventional designs. Writes docs/comparison.md.
+"""hwgen's hardware beside alkaid's and beside conventional designs.
 
-It needs `pip install '.[peers]'` and the data in HWGEN_DATA. Every result is cached, so a run that
-was stopped goes on where it was. Name some parts to write only those.
+It writes docs/reference/comparison.md, and needs `pip install '.[peers]'` and the data in
+HWGEN_DATA. Every result is cached, so a run that was stopped goes on where it was. Name some parts
+to write only those.
 """
 
 import argparse
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from comparison import grid, tables
 
-PAGE = Path(__file__).parent.parent / "docs" / "comparison.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "comparison.md"
 
 
 def main() -> None:
