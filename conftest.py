@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hwgen import registry
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -25,3 +27,10 @@ def data_root():
     if not root or not Path(root).is_dir():
         pytest.skip("needs the real data: set HWGEN_DATA")
     return Path(root)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _forget_extensions():
+    """A module that extends hwgen changes every cache key, which must not outlast it."""
+    yield
+    registry.EXTENSIONS.clear()

@@ -1,4 +1,4 @@
-"""The figures of docs/boards.md and docs/link.md. Run it as `python -m benchmarks.boards`.
+"""The figures of docs/reference/boards.md and link.md. Run it as `python -m benchmarks.boards`.
 
 builds            what each design takes on its board
 link DESIGN       1,000 corrupted frames against the design's simulated Verilog

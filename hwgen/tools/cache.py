@@ -15,6 +15,7 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
+from hwgen.registry import EXTENSIONS
 from hwgen.tools.imports import dependencies
 
 _PACKAGE = Path(__file__).parent.parent
@@ -53,12 +54,17 @@ def fingerprint(value: object) -> str:
     return digest(value)
 
 
-@cache
 def code_digest(*modules: str) -> str:
     """A hash of these modules and all they import, so that changed code never meets an old result.
 
     A stage passes its own ``__name__``.
     """
+    own = _own_digest(modules)
+    return digest(own, *sorted(EXTENSIONS)) if EXTENSIONS else own
+
+
+@cache
+def _own_digest(modules: tuple[str, ...]) -> str:
     return digest(*map(_source_digest, dependencies(_PACKAGE, *modules)))
 
 

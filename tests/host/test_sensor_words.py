@@ -7,7 +7,7 @@ from tests.monitors import healthy, joined
 
 
 def spelled(words):
-    """The samples that docs/link.md says these words make."""
+    """The samples that docs/reference/link.md says these words make."""
     rows, spo2, held = [], None, None
     for word in words.tolist():
         if word >> 14 == 3:

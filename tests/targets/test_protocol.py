@@ -14,7 +14,7 @@ def test_the_checksum_is_the_usual_crc_32():
 
 def test_the_manual_shows_a_true_frame():
     shown = Request(command=Command.DATA, tag=0x7E, last=True, payload=b"\x05\xfb").encode()
-    assert shown.hex(" ") in (Path(__file__).parents[2] / "docs/link.md").read_text()
+    assert shown.hex(" ") in (Path(__file__).parents[2] / "docs/reference/link.md").read_text()
 
 
 @given(st.lists(BODIES, max_size=4), st.binary(max_size=300), st.integers(1, 9))

@@ -1,4 +1,4 @@
-"""The bytes on the serial link, as ``docs/link.md`` describes them."""
+"""The bytes on the serial link, as ``docs/reference/link.md`` describes them."""
 
 import struct
 import zlib
