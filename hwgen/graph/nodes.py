@@ -11,20 +11,21 @@ from functools import cached_property
 from typing import Literal
 
 from hwgen.arrays import Floats, Shape
+from hwgen.rules import Operation
 from hwgen.tasks.base import Task
 from hwgen.tasks.choice import Evidence, Loss, choose_task
 from hwgen.window import Window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Node:
+class Node(Operation):
     name: str
     inputs: tuple[int, ...]
     shape: Shape
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Linear(Node):
+class Linear(Node, tag="Linear"):
     """A dense layer or any convolution. Padding reads as zero.
 
     ``weights`` is (kernel rows, kernel columns, input channels / groups, output channels).
@@ -38,7 +39,7 @@ class Linear(Node):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Affine(Node):
+class Affine(Node, tag="Affine"):
     """``x * gain + offset``, each as long as the last axis."""
 
     gain: Floats
@@ -46,7 +47,7 @@ class Affine(Node):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pool(Node):
+class Pool(Node, tag="Pool"):
     """Padding neither wins a maximum nor counts in an average."""
 
     window: Window
@@ -54,14 +55,14 @@ class Pool(Node):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pad(Node):
+class Pad(Node, tag="Pad"):
     """Zero padding and cropping, as a window with one tap."""
 
     window: Window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Relu(Node):
+class Relu(Node, tag="Relu"):
     """``min(x, max_value)`` above ``threshold``, else ``negative_slope * (x - threshold)``."""
 
     negative_slope: float = 0.0
@@ -70,42 +71,42 @@ class Relu(Node):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sigmoid(Node):
+class Sigmoid(Node, tag="Sigmoid"):
     pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Tanh(Node):
+class Tanh(Node, tag="Tanh"):
     pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Add(Node):
+class Add(Node, tag="Add"):
     """The sum of two tensors of one shape."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Multiply(Node):
+class Multiply(Node, tag="Multiply"):
     """The product of two tensors of one shape, element by element."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Concatenate(Node):
+class Concatenate(Node, tag="Concatenate"):
     axis: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Transpose(Node):
+class Transpose(Node, tag="Transpose"):
     axes: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reshape(Node):
+class Reshape(Node, tag="Reshape"):
     pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Recurrent(Node):
+class Recurrent(Node, tag="Recurrent"):
     """Runs the nodes of ``cell`` once for each of its input's ``rows``. They work on vectors.
 
     The cell numbers its own tensors: 0 is the row, the states follow, and then each node's output.

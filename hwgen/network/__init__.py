@@ -29,6 +29,7 @@ from hwgen.network.spiking import (
     SampledEncoder,
     SpikeCounter,
     SpikePool,
+    SpikingLayer,
     Synapses,
 )
 
@@ -58,6 +59,7 @@ __all__ = [
     "SampledEncoder",
     "SpikeCounter",
     "SpikePool",
+    "SpikingLayer",
     "Stream",
     "Synapses",
     "Transpose",

@@ -13,6 +13,7 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints, Shape
 from hwgen.network.formats import Format
+from hwgen.rules import Operation
 from hwgen.window import Window
 
 MAX_SHIFT = 48
@@ -59,7 +60,7 @@ class Meaning:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Layer:
+class Layer(Operation):
     name: str
     inputs: tuple[int, ...]
     shape: Shape
@@ -95,7 +96,7 @@ class Arithmetic(Layer):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Linear(Arithmetic):
+class Linear(Arithmetic, tag="Linear"):
     """A dense layer or any convolution, plus its bias. Padding reads as code 0.
 
     ``weights`` is (kernel rows, kernel columns, input channels / groups, output channels).
@@ -137,7 +138,7 @@ class Linear(Arithmetic):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pool(Arithmetic):
+class Pool(Arithmetic, tag="Pool"):
     """The greatest or the sum of a window's taps, channel by channel. Padding takes no part.
 
     A window wholly in the padding gives 0, so a sum of one tap pads or crops.
@@ -148,7 +149,7 @@ class Pool(Arithmetic):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Add(Arithmetic):
+class Add(Arithmetic, tag="Add"):
     """The sum of one or two tensors, each shifted left by its entry of ``align``.
 
     With one input it rescales, or applies an activation on its own.
@@ -165,7 +166,7 @@ class Add(Arithmetic):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Multiply(Arithmetic):
+class Multiply(Arithmetic, tag="Multiply"):
     """The product of two tensors, element by element."""
 
     def __post_init__(self) -> None:
@@ -175,14 +176,14 @@ class Multiply(Arithmetic):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Concatenate(Layer):
+class Concatenate(Layer, tag="Concatenate"):
     """Reads each input as ``rows`` rows, and joins them side by side. Codes don't change."""
 
     rows: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Transpose(Layer):
+class Transpose(Layer, tag="Transpose"):
     """Axis ``k`` of the output is axis ``axes[k]`` of the input. Codes don't change."""
 
     axes: tuple[int, ...]

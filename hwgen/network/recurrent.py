@@ -8,7 +8,7 @@ from hwgen.network.layers import Layer
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Recurrent(Layer):
+class Recurrent(Layer, tag="Recurrent"):
     """Reads its input as ``rows`` rows, and runs the layers of ``cell`` once for each.
 
     The cell numbers its own tensors: 0 is the row, the states follow, and then each layer's

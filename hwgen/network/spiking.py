@@ -20,7 +20,12 @@ MAX_STEPS = 1024
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Encoder(Layer):
+class SpikingLayer(Layer):
+    """A layer of a network with ``steps``."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Encoder(SpikingLayer):
     """Input code ``i`` drives the ``copies`` spikes from ``i * copies`` on.
 
     Except in ``CurrentEncoder`` there are one or two, and the second sees the negated code.
@@ -31,7 +36,7 @@ class Encoder(Layer):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SampledEncoder(Encoder):
+class SampledEncoder(Encoder, tag="SampledEncoder"):
     """Spike ``j`` fires at step ``t`` if its code exceeds a sample of the stored distribution.
 
     That sample is ``table[(j * input_stride + t * step_stride) % len(table)]``. The table's length
@@ -52,7 +57,7 @@ class SampledEncoder(Encoder):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IntervalEncoder(Encoder):
+class IntervalEncoder(Encoder, tag="IntervalEncoder"):
     """A stored spike train for each level: ``trains[level, t]``, 0 or 1.
 
     The level is ``code >> shift``, held within the rows of ``trains``.
@@ -67,7 +72,7 @@ class IntervalEncoder(Encoder):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CurrentEncoder(Encoder):
+class CurrentEncoder(Encoder, tag="CurrentEncoder"):
     """Copy ``b`` is bit ``b`` of the code, in two's complement, at every step.
 
     With weights that double from bit to bit, the next layer gets the input itself as a constant
@@ -93,7 +98,7 @@ class Synapses:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Neurons(Layer):
+class Neurons(SpikingLayer, tag="Neurons"):
     """Integrate-and-fire neurons, with one entry of ``synapses`` for each input.
 
     Membranes start at ``initial``. In a step, for each input in turn, a membrane gains the weights
@@ -128,7 +133,7 @@ class Neurons(Layer):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SpikePool(Layer):
+class SpikePool(SpikingLayer, tag="SpikePool"):
     """A max pool: it passes the spikes of the taps that lead. Each tap's lag starts at 0.
 
     The output fires if a tap without lag fires. Then, by ``rule``:
@@ -154,7 +159,7 @@ MAX_LAG = 15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SpikeCounter(Layer):
+class SpikeCounter(SpikingLayer, tag="SpikeCounter"):
     """Counts each input's spikes.
 
     With ``stop_early``, an inference ends after the first step at which its class would stand even
