@@ -3,7 +3,7 @@
     python benchmarks/lung_validation.py settings|bits [--data DIR] [--keep DIR]
 
 `settings` sweeps the bias for the normal class, the costs of tuning and the limit for screening.
-`bits` draws docs/lung-bits.png. Both need the recordings, and the extra `train`.
+`bits` draws docs/reference/lung-bits.png. Both need the recordings, and the extra `train`.
 """
 
 import argparse
@@ -27,7 +27,7 @@ from hwgen.datasets.icbhi_splits import VALIDATION
 from hwgen.training.last_stage import LastStage, leave_one_out
 from hwgen.training.sound.fitting import normal_bias
 
-PLOT = Path(__file__).parent.parent / "docs" / "lung-bits.png"
+PLOT = Path(__file__).parent.parent / "docs" / "reference" / "lung-bits.png"
 SPECIFICITIES = (60, 70, 75, 80, 90)
 COSTS = ((30.0, 0.3), (10.0, 1.0), (10.0, 0.3), (3.0, 0.3), (1.0, 1.0))
 LIMITS_PCT = (0, 5, 10, 20, 30, 40, 50)
