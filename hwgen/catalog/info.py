@@ -8,7 +8,7 @@ from typing import Any
 
 from hwgen.arrays import Floats
 from hwgen.catalog.fields import from_fields
-from hwgen.catalog.recipe import BuildDefaults
+from hwgen.catalog.recipe import IMPLIED_CHAINS, BuildDefaults
 from hwgen.catalog.statistics import Statistics
 from hwgen.catalog.window_statistics import WindowStatistics
 from hwgen.datasets import Dataset, get_dataset
@@ -16,7 +16,7 @@ from hwgen.errors import InputError
 
 INFO_FILE = "model.json"
 WEIGHTS_FILE = "model.keras"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 lacks `chain`
 _KIND = "hwgen model"
 
 
@@ -41,8 +41,10 @@ class ModelInfo:
     training: dict[str, Any]
     statistics: Statistics | WindowStatistics
     spiking_steps: int | None = None  # those that it was fine-tuned for
+    chain: str | None = None  # the signal chain that makes its inputs on the chip
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "chain", self.chain or IMPLIED_CHAINS.get(self.dataset))
         from_fields(BuildDefaults, self.defaults, "defaults.")
         if self.statistics.shape[0] != len(self.features):
             raise ValueError("its statistics don't match its features")
@@ -56,7 +58,7 @@ class ModelInfo:
             content = json.loads(path.read_bytes())
             if not isinstance(content, dict) or content.pop("kind", None) != _KIND:
                 raise ValueError("`hwgen train` didn't write it")
-            if (version := content.pop("format", None)) == FORMAT_VERSION:
+            if (version := content.pop("format", None)) in range(1, FORMAT_VERSION + 1):
                 return from_fields(cls, content)
         except OSError as error:
             raise InputError(f"Can't read {path}: {error.strerror}.") from error

@@ -18,6 +18,8 @@ from hwgen.errors import InputError
 from hwgen.quantize.schemes import KBit, parse_kbit
 
 RECIPE_FILE = "recipe.toml"
+# The first release's recipes and models name no signal chain. These data sets implied one.
+IMPLIED_CHAINS = {"apnea-windows": "rhythm", "mitdb": "beats", "apnea-spo2": "oximetry"}
 _CONSTRAINTS = ("power-of-two", "paper", "none")
 
 
@@ -132,6 +134,7 @@ class _BaseRecipe:
     description: str
     dataset: str
     split: str
+    chain: str | None = None
     seed: int = 0
     seconds_per_inference: float | None = None
     notes: tuple[str, ...] = ()

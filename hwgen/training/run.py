@@ -138,6 +138,7 @@ def _describe(recipe: AnyRecipe, examples: Examples, record: dict[str, Any]) -> 
         description=recipe.description,
         dataset=recipe.dataset,
         dataset_version=dataset.version,
+        chain=recipe.chain,
         split=recipe.split,
         seed=recipe.seed,
         source_digest=examples.source_digest,

@@ -59,7 +59,7 @@ def test_samples_keep_ranges_shares_and_correlations():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "Upgrade hwgen"),
+        ({"format": 3}, "Upgrade hwgen"),
         ({"kind": "other"}, "didn't write it"),
         ({"seed": "one"}, "seed must be a whole number"),
         ({"features": ["a"]}, "don't match"),
@@ -72,6 +72,16 @@ def test_a_bad_model_file_is_refused(tmp_path, change, message):
     (tmp_path / "model.json").write_text(json.dumps(content | change))
     with pytest.raises(InputError, match=message):
         ModelInfo.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "chain"), [("apnea-cnn", "rhythm"), ("ecg-arrhythmia", "beats"), ("apnea-rr", None)]
+)
+def test_a_released_model_gets_its_signal_chain_and_keeps_it(tmp_path, name, chain):
+    assert "chain" not in json.loads((shipped_folder(name) / "model.json").read_text())
+    ModelInfo.load(shipped_folder(name)).save(tmp_path)
+    assert json.loads((tmp_path / "model.json").read_text())["chain"] == chain
+    assert ModelInfo.load(tmp_path).chain == find_recipe(name).chain == chain
 
 
 def test_a_model_of_other_features_is_refused():
