@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.errors import InputError
-from hwgen.flow.evaluate import HeldOut, find_labelled, held_out
+from hwgen.flow.held_out import HeldOut, find_labelled, held_out
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_TOLERANCE, Calibration, QuantizedModel
 from hwgen.flow.source import Source
@@ -16,7 +16,6 @@ from hwgen.tools.progress import Progress
 from hwgen.wording import listed
 
 _UNSCORED = "So the model was not scored."
-_CALIBRATION = "calibration samples"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +27,7 @@ class Testing:
     @property
     def is_independent(self) -> bool:
         """Whether the quantiser saw none of it."""
-        return self.held is not None and self.held.basis != _CALIBRATION
+        return self.held is not None and self.held.origin != "calibration"
 
 
 def find_test_data(
@@ -55,7 +54,7 @@ def find_test_data(
         "The scores are from the calibration samples. The quantiser saw their inputs, and training "
         "may have seen them too. Give --data for a figure on new ones."
     )
-    held = HeldOut.of(samples.values, labels, "calibration", basis=_CALIBRATION)
+    held = HeldOut.of(samples.values, labels, "calibration", origin="calibration")
     return Testing(held=held, notes=(note,))
 
 

@@ -12,10 +12,10 @@ from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
 from hwgen.datasets import MissingData
 from hwgen.errors import InputError
+from hwgen.flow.held_out import read_labelled
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import DEFAULT_INPUT_RANGE
 from hwgen.flow.source import Source
-from hwgen.formats.tables import read_samples
 from hwgen.quantize import sample_range
 from hwgen.tasks import Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
@@ -84,9 +84,11 @@ def load_validation(
         )
     rows = rows or _affordable_rows(model)
     if file is not None:
-        x, y, notes = _read_file(file, source)
+        x, y, notes = read_labelled(file, model.input_shape, model.task, source.info)
+        if y is None and len(_array_names(file)) > 1:
+            raise InputError(f"{file} has no y. Save it with the arrays x and y, or with x alone.")
         chosen = _choose(len(x), rows)
-        basis = f"{len(chosen):,} of the {len(x):,} samples in {file.name}.{notes}"
+        basis = " ".join([f"{len(chosen):,} of the {len(x):,} samples in {file.name}.", *notes])
         return _validation(model, x[chosen], None if y is None else y[chosen], basis)
     missing = ""
     if source.info is not None:
@@ -145,19 +147,6 @@ def _training_rows(
 def _version(path: Path) -> tuple[int, ...]:
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def _read_file(path: Path, source: Source) -> tuple[Floats, np.ndarray | None, str]:
-    """The inputs, any labels, and the reader's notes."""
-    model, features = source.graph, source.info.features if source.info else ()
-    found = read_samples(path, model.input_shape, features=features, labels=True)
-    notes = "".join(f" {note}" for note in found.notes)
-    if found.labels is not None:
-        labels = model.task.read_labels(found.labels, len(found.values), f"y in {path}")
-        return found.values, labels, notes
-    if len(_array_names(path)) > 1:
-        raise InputError(f"{path} has no y. Save it with the arrays x and y, or with x alone.")
-    return found.values, None, notes
 
 
 def _array_names(path: Path) -> list[str]:
