@@ -1,9 +1,11 @@
 """Operations, and the tables in which a pass keeps one rule for each of them."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Generic, TypeVar
 
 from hwgen.errors import InputError
+from hwgen.registry import note_extension
 
 Rule = TypeVar("Rule")
 Function = TypeVar("Function")
@@ -39,9 +41,9 @@ class MissingRule(TypeError):
 class Rules(Generic[Rule]):
     """The table of one pass: a rule or a refusal for each operation, by its exact class.
 
-    ``@table(Linear, Pool)`` registers a function, and ``table[node]`` finds it. Nothing is
-    inherited and there is no default. The table must list every operation that derives from
-    ``over``, except those that derive from ``but``, which never reach this pass.
+    ``@table(Linear, Pool)`` or ``table.update({Linear: rule})`` enters a rule, and ``table[node]``
+    finds it. Nothing is inherited and there is no default. The table must list every operation
+    that derives from ``over``, except those that derive from ``but``, which never reach this pass.
     """
 
     tables: ClassVar[list["Rules"]] = []
@@ -54,14 +56,17 @@ class Rules(Generic[Rule]):
 
     def __call__(self, *kinds: type) -> Callable[[Function], Function]:
         def register(rule: Function) -> Function:
-            self._enter(self._rules, kinds, rule)
+            self._enter(self._rules, dict.fromkeys(kinds, rule))
             return rule
 
         return register
 
+    def update(self, rules: Mapping[type, Rule]) -> None:
+        self._enter(self._rules, rules)
+
     def refuse(self, *kinds: type, because: str) -> None:
         """``because`` completes "Layer 'name' ...", as in "is recurrent"."""
-        self._enter(self._refusals, kinds, because)
+        self._enter(self._refusals, dict.fromkeys(kinds, because))
 
     def refusal(self, operation: object) -> str | None:
         """Why the pass can't take the operation, or None if it has a rule."""
@@ -81,8 +86,8 @@ class Rules(Generic[Rule]):
         needed = (kind for kind in self._over.kinds().values() if not issubclass(kind, self._but))
         return [kind for kind in needed if kind not in self._rules and kind not in self._refusals]
 
-    def _enter(self, entries: dict, kinds: tuple[type, ...], entry: object) -> None:
-        for kind in kinds:
-            if kind in self._rules or kind in self._refusals:
-                raise TypeError(f"The table of {self.name} lists {kind.__name__} twice")
-            entries[kind] = entry
+    def _enter(self, entries: dict, new: Mapping[type, object]) -> None:
+        for kind in new.keys() & {*self._rules, *self._refusals}:
+            raise TypeError(f"The table of {self.name} lists {kind.__name__} twice")
+        note_extension(sys._getframe(2).f_globals.get("__file__"))
+        entries.update(new)

@@ -18,8 +18,9 @@ from hwgen.flow.source import Source
 from hwgen.formats.tables import check_samples, read_samples
 from hwgen.graph import save_graph
 from hwgen.network import Network, load_network, save_network
-from hwgen.quantize import quantize
+from hwgen.quantize import LayerSummary, quantize
 from hwgen.spiking import SpikingOptions, convert, load_rates
+from hwgen.tasks import Agreement
 from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint
 from hwgen.tools.progress import Progress
 
@@ -49,8 +50,8 @@ class QuantizedModel:
     scheme: str
     fine_tuned: bool
     as_trained: bool
-    layers: list[dict[str, Any]]
-    agreement: dict[str, Any]
+    layers: list[LayerSummary]
+    agreement: Agreement
     warnings: list[str]
 
 
@@ -111,10 +112,9 @@ def quantize_model(
             result = convert(source.graph, samples, spiking, tuned=rates, **common)
         save_network(result.network, folder / NETWORK)
         save_graph(source.graph, folder / GRAPH)
-        findings = {name: getattr(result, name) for name in _FINDINGS}
         if made_up:
-            findings["agreement"] |= {"basis": "inputs drawn from the model's stored statistics"}
-        write_json(folder / "findings.json", findings)
+            result.agreement["basis"] = "inputs drawn from the model's stored statistics"
+        write_json(folder / "findings.json", {name: getattr(result, name) for name in _FINDINGS})
 
     choices = (sorted(settings.items()), input_range, made_up, spiking, tuned, names)
     key = digest(code_digest(__name__), fingerprint(source.graph), samples, *choices)

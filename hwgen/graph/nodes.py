@@ -12,8 +12,8 @@ from typing import Literal
 
 from hwgen.arrays import Floats, Shape
 from hwgen.rules import Operation
-from hwgen.tasks.base import Task
-from hwgen.tasks.choice import Evidence, Loss, choose_task
+from hwgen.tasks.base import Evidence, Loss, Task
+from hwgen.tasks.choice import choose_task
 from hwgen.window import Window
 
 

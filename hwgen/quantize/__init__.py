@@ -12,11 +12,13 @@ from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS, Quantized, quan
 from hwgen.quantize.refit import refit
 from hwgen.quantize.samples import check_samples, sample_range
 from hwgen.quantize.schemes import parse_scheme, round_to_log
+from hwgen.quantize.summary import LayerSummary
 
 __all__ = [
     "MAX_ACT_BITS",
     "MIN_ACT_BITS",
     "SIGMOID_FORMS",
+    "LayerSummary",
     "Quantized",
     "check_samples",
     "fraction_bits",

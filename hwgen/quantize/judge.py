@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from hwgen.quantize.criterion import Assessment, Criterion
 from hwgen.quantize.deviations import DeviationCriterion
 from hwgen.quantize.margins import MarginCriterion
 from hwgen.quantize.samples import batches
-from hwgen.tasks import Regression
+from hwgen.tasks import Agreement, Regression
 from hwgen.tasks.decisions import Decisions
 
 
@@ -26,7 +25,7 @@ class Verdict:
     """An assessment for each reading, and the agreement on the judged samples."""
 
     assessments: tuple[Assessment, ...]
-    agreement: dict[str, Any]
+    agreement: Agreement
 
     @property
     def load(self) -> float:

@@ -22,8 +22,9 @@ from hwgen.quantize.plan import make_plan
 from hwgen.quantize.samples import check_range, check_samples, find_outliers, sample_range
 from hwgen.quantize.schemes import KBit, Paper, parse_scheme
 from hwgen.quantize.search import search
-from hwgen.quantize.summary import describe_layers, measure_errors, worst_tensor
+from hwgen.quantize.summary import LayerSummary, describe_layers, measure_errors, worst_tensor
 from hwgen.quantize.trained import read_trained
+from hwgen.tasks import Agreement
 from hwgen.tools.progress import Progress, silent
 
 MIN_ACT_BITS = 2
@@ -40,8 +41,8 @@ class Quantized:
 
     network: Network
     warnings: tuple[str, ...]
-    agreement: dict[str, Any]
-    layers: list[dict[str, Any]]
+    agreement: Agreement
+    layers: list[LayerSummary]
     as_trained: bool = False
 
 
@@ -125,7 +126,7 @@ def quantize(
     if not made_up and not (kept and drawn):
         warnings += advice.sample_warnings(judge, len(samples), tolerance, drawn, class_names)
     for number, shortfall in advice.shortfalls(verdict, tolerance, searched=asked is None):
-        worst = worst_tensor(network, errors)
+        worst = worst_tensor(plan, network, errors)
         culprit = f"Layer {network.layers[worst - 1].name!r}" if worst else "The input's rounding"
         if number:
             other = graph.task.readings[number].name
@@ -153,7 +154,7 @@ def quantize(
         network=network,
         warnings=tuple(warnings),
         agreement=verdict.agreement | {"basis": basis, "beyond_tolerance": missed},
-        layers=describe_layers(plan.steps, network, errors),
+        layers=describe_layers(plan, network, errors),
     )
 
 
@@ -169,8 +170,8 @@ def _as_trained(graph: g.Graph, scheme: KBit, samples: Floats, sigmoid: str) -> 
     return Quantized(
         network=network,
         warnings=(),
-        agreement=graph.task.compare(g.run(graph, judged), scores) | {"basis": basis},
-        layers=describe_layers(plan.steps, network, measure_errors(calibration, candidate)),
+        agreement=graph.task.compare(g.run(graph, judged), scores, basis),
+        layers=describe_layers(plan, network, measure_errors(calibration, candidate)),
         as_trained=True,
     )
 

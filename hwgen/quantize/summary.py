@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.quantize.assemble import Candidate
 from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.loops import find_loops, trace_codes
-from hwgen.quantize.plan import Step
+from hwgen.quantize.loops import trace_codes
+from hwgen.quantize.plan import Plan, Step
 from hwgen.quantize.ranges import accumulator_bits
 from hwgen.quantize.samples import affordable, batches
 from hwgen.quantize.schemes import signed_digits
@@ -24,16 +24,38 @@ _VALUES_TO_COMPARE = 12_000_000
 _HISTOGRAM_BARS = 65
 
 
+class Histogram(TypedDict):
+    values: list[int]
+    counts: list[int]
+
+
+class LayerSummary(TypedDict):
+    """A recurrent layer's row sums up its cell, and lists the cell's own rows under ``cell``."""
+
+    name: str
+    kind: str
+    inputs: list[int]
+    shape: list[int]
+    scheme: str | None
+    parameters: int
+    terms: int | None
+    zero_pct: float | None
+    histogram: Histogram | None
+    act_bits: int
+    accumulator_bits: int | None
+    activation: str | None
+    error_pct: float | None
+    saturated_pct: float | None
+    state_bits: NotRequired[list[int]]
+    cell: NotRequired[list["LayerSummary"]]
+
+
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """By the plan's tensors, as shares of 1: RMS error over the float RMS, and values cut off.
-
-    ``outer`` lists the tensors that are the Network's.
-    """
+    """By the plan's tensors, as shares of 1: RMS error over the float RMS, and values cut off."""
 
     relative: Floats
     saturated: Floats
-    outer: tuple[int, ...] | None = None
 
 
 def measure_errors(calibration: Calibration, candidate: Candidate) -> Errors:
@@ -55,39 +77,56 @@ def measure_errors(calibration: Calibration, candidate: Candidate) -> Errors:
                 cut |= np.abs(codes[tensor]) >= coding.format.high
             saturated[tensor] += np.mean(cut, axis=1).sum()
     relative = np.sqrt(error / np.where(power > 0, power, np.where(error > 0, error, 1)))
-    return Errors(relative, saturated / len(chosen), plan.outer)
+    return Errors(relative, saturated / len(chosen))
 
 
-def worst_tensor(network: n.Network, errors: Errors) -> int:
+def worst_tensor(plan: Plan, network: n.Network, errors: Errors) -> int:
     """The tensor whose error most exceeds that of the tensors it is made from."""
-    squared = errors.relative[list(errors.outer or range(len(errors.relative)))] ** 2
+    squared = errors.relative[list(plan.outer)] ** 2
     inherited = [0.0, *(squared[list(layer.inputs)].max() for layer in network.layers)]
     return int(np.argmax(squared - inherited))
 
 
-def describe_layers(
-    steps: tuple[Step, ...], network: n.Network, errors: Errors
-) -> list[dict[str, Any]]:
-    """A recurrent layer's row sums up its cell, and lists the cell's own rows under ``cell``."""
-    loops = {loop.exit: loop for loop in find_loops(steps)}
+def summarise(layer: n.Layer, kind: str, kernels: Sequence[Ints], biases: int) -> LayerSummary:
+    """What can be told from the layer alone, spiking or not."""
+    weights = np.concatenate([np.zeros(0, np.int64), *(kernel.ravel() for kernel in kernels)])
+    return {
+        "name": layer.name,
+        "kind": kind,
+        "inputs": list(layer.inputs),
+        "shape": [int(size) for size in layer.shape],
+        "scheme": None,
+        "parameters": weights.size + biases,
+        "terms": None,
+        "zero_pct": 100 * float(np.mean(weights == 0)) if kernels else None,
+        "histogram": _histogram(weights) if kernels else None,
+        "act_bits": layer.format.bits,
+        "accumulator_bits": None,
+        "activation": None,
+        "error_pct": None,
+        "saturated_pct": None,
+    }
 
-    def describe(tensor: int, layer: n.Layer, formats: Sequence[n.Format]) -> dict[str, Any]:
-        step, read = steps[tensor - 1], [formats[source] for source in layer.inputs]
-        sums = accumulator_bits(layer, read) if isinstance(layer, n.Arithmetic) else None
-        row: dict[str, Any] = {
-            "name": layer.name,
-            "kind": _kind(step),
-            "inputs": list(layer.inputs),
-            "shape": [int(size) for size in layer.shape],
-            **_describe_weights(layer.cell if isinstance(layer, n.Recurrent) else [layer]),
-            "act_bits": layer.format.bits,
-            "accumulator_bits": sums,
-            "activation": _activation(step, layer),
-            "error_pct": 100 * float(errors.relative[tensor]),
-            "saturated_pct": 100 * float(errors.saturated[tensor]),
-        }
+
+def describe_layers(plan: Plan, network: n.Network, errors: Errors) -> list[LayerSummary]:
+    def describe(tensor: int, layer: n.Layer, formats: Sequence[n.Format]) -> LayerSummary:
+        step, read = plan.steps[tensor - 1], [formats[source] for source in layer.inputs]
+        parts = layer.cell if isinstance(layer, n.Recurrent) else (layer,)
+        linears = [part for part in parts if isinstance(part, n.Linear)]
+        kernels, biases = [k.weights for k in linears], sum(k.bias.size for k in linears)
+        row = summarise(layer, _kind(step), kernels, biases)
+        row["error_pct"] = 100 * float(errors.relative[tensor])
+        row["saturated_pct"] = 100 * float(errors.saturated[tensor])
+        if linears:
+            dense = [linear for linear in linears if linear.groups == 1] or linears
+            row["scheme"] = ", ".join(sorted({linear.scheme for linear in dense}))
+            row["terms"] = sum(int(signed_digits(kernel).sum()) for kernel in kernels)
+        if isinstance(layer, n.Arithmetic):
+            row["accumulator_bits"] = accumulator_bits(layer, read)
+            saturating = "relu" if step.activation else None
+            row["activation"] = layer.activation.kind if layer.activation else saturating
         if isinstance(layer, n.Recurrent):
-            loop, inner = loops[tensor], layer.cell_formats(read[0])
+            loop, inner = plan.loop_of(tensor), layer.cell_formats(read[0])
             cell = [describe(*pair, inner) for pair in zip(loop.body, layer.cell, strict=False)]
             row["accumulator_bits"] = max(part["accumulator_bits"] or 0 for part in cell)
             row["saturated_pct"] = 100 * float(errors.saturated[list(loop.makers)].max())
@@ -95,23 +134,8 @@ def describe_layers(
             row["cell"] = cell
         return row
 
-    tensors = (errors.outer or range(len(steps) + 1))[1:]
-    return [describe(*pair, network.formats) for pair in zip(tensors, network.layers, strict=True)]
-
-
-def _describe_weights(layers: Sequence[n.Layer]) -> dict[str, Any]:
-    linears = [layer for layer in layers if isinstance(layer, n.Linear)]
-    if not linears:
-        return {"scheme": None, "parameters": 0, "terms": None, "zero_pct": None, "histogram": None}
-    weights = np.concatenate([layer.weights.ravel() for layer in linears])
-    dense = [layer for layer in linears if layer.groups == 1] or linears
-    return {
-        "scheme": ", ".join(sorted({layer.scheme for layer in dense})),
-        "parameters": sum(layer.weights.size + layer.bias.size for layer in linears),
-        "terms": int(signed_digits(weights).sum()),
-        "zero_pct": 100 * float(np.mean(weights == 0)),
-        "histogram": weight_histogram(weights),
-    }
+    layers = zip(plan.outer[1:], network.layers, strict=True)
+    return [describe(tensor, layer, network.formats) for tensor, layer in layers]
 
 
 def _kind(step: Step) -> str:
@@ -132,13 +156,7 @@ def _kind(step: Step) -> str:
     return type(step.node).__name__.lower()
 
 
-def _activation(step: Step, layer: n.Layer) -> str | None:
-    if isinstance(layer, n.Arithmetic) and layer.activation is not None:
-        return layer.activation.kind
-    return "relu" if step.activation else None
-
-
-def weight_histogram(weights: Ints) -> dict[str, list[int]]:
+def _histogram(weights: Ints) -> Histogram:
     """Each distinct weight, or where there are too many, the centres of even bins."""
     values, counts = np.unique(weights, return_counts=True)
     if len(values) > _HISTOGRAM_BARS:

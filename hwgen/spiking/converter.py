@@ -111,9 +111,9 @@ def convert(
     judged = judged[: affordable(rates.size * options.steps, _STEPS_TO_JUDGE, 4, 2048)]
     run = golden.run_spiking(network, golden.encode(network, judged))
     scores = golden.decode(network, run.counts[-1])
-    agreement = as_classifier(graph).task.compare(g.run(graph, judged), scores)
-    if agreement["top1"] < _POOR_AGREEMENT and tuned is None:
-        changed = round(len(judged) * (1 - agreement["top1"] / 100))
+    agreement = as_classifier(graph).task.compare(g.run(graph, judged), scores, basis)
+    if (top1 := agreement["top1"] or 0.0) < _POOR_AGREEMENT and tuned is None:
+        changed = round(len(judged) * (1 - top1 / 100))
         warnings.append(
             f"The spiking network changes the class of {changed} of {len(judged)} samples. "
             f"{_remedy(network, options)}"
@@ -121,7 +121,7 @@ def convert(
     return Quantized(
         network=network,
         warnings=(*warnings, *_score_warnings(network)),
-        agreement=agreement | {"basis": basis},
+        agreement=agreement,
         layers=describe_layers(network, run),
     )
 

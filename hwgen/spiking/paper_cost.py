@@ -1,7 +1,7 @@
 """NeuroCARE's own cost model (Tian et al. 2023, Eq. 12 to 20 and Table 2). It is no measurement."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -30,6 +30,36 @@ class Operations:
     weights: int
 
 
+class PaperSide(TypedDict):
+    """The float network or the spiking one. Without labels there are no scores and no merit."""
+
+    multiplications: int
+    additions: int
+    memory_bits: int
+    complexity: int
+    energy_pj: float
+    pe_energy_pj: float
+    pe_area_um2: float
+    scores: dict[str, float] | None
+    figure_of_merit: float | None
+
+
+class PaperModel(TypedDict):
+    """Per inference. Only the ``counted`` figures come from this network's real spikes."""
+
+    basis: str
+    steps: int
+    cnn: PaperSide
+    spiking: PaperSide
+    complexity_reduction_pct: float
+    pe_energy_reduction_pct: float
+    pe_area_reduction_pct: float
+    efficiency_factor: float
+    paper_efficiency_factor: float
+    counted_additions: float
+    counted_energy_pj: float
+
+
 def paper_model(
     graph: g.Graph,
     network: Network,
@@ -37,36 +67,31 @@ def paper_model(
     labels: Ints | None,
     cnn_classes: Ints,
     spiking_classes: Ints,
-) -> dict[str, Any]:
-    """Per inference. Without labels there are no scores and no figure of merit."""
+) -> PaperModel:
     assert network.steps is not None
     ops, steps = count_operations(graph), network.steps
     memory = ops.weights * _CNN_BITS
-    cnn: dict[str, Any] = {
-        "multiplications": ops.multiplications,
-        "additions": ops.additions,
-        "memory_bits": memory,
-        "complexity": ops.cnn_terms * _MAC_CYCLES * _CNN_BITS,
-        "energy_pj": ops.multiplications * MAC_PJ,
-        "pe_energy_pj": MAC_PJ,
-        "pe_area_um2": MAC_UM2,
-    }
-    spiking: dict[str, Any] = {
-        "multiplications": 0,
-        "additions": ops.additions,
-        "memory_bits": memory,
-        "complexity": ops.additions * _SPIKING_CYCLES * steps,
-        "energy_pj": ops.additions * steps * SPIKING_PJ,
-        "pe_energy_pj": SPIKING_PJ,
-        "pe_area_um2": SPIKING_UM2,
-    }
-    sides = ((cnn, cnn_classes, 1.0), (spiking, spiking_classes, PAPER_EFFICIENCY))
-    for side, classes, factor in sides:
-        side["scores"] = side["figure_of_merit"] = None
-        if labels is not None:
-            side["scores"] = scores(labels, classes, network.classes)
-            cost = side["multiplications"] + side["additions"] + memory
-            side["figure_of_merit"] = figure_of_merit(side["scores"]["overall"], factor, cost)
+
+    def side(spikes: bool, classes: Ints, complexity: int, operations: int) -> PaperSide:
+        pj, um2 = (SPIKING_PJ, SPIKING_UM2) if spikes else (MAC_PJ, MAC_UM2)
+        products, factor = (0, PAPER_EFFICIENCY) if spikes else (ops.multiplications, 1.0)
+        found = None if labels is None else scores(labels, classes, network.classes)
+        cost = products + ops.additions + memory
+        return {
+            "multiplications": products,
+            "additions": ops.additions,
+            "memory_bits": memory,
+            "complexity": complexity,
+            "energy_pj": operations * pj,
+            "pe_energy_pj": pj,
+            "pe_area_um2": um2,
+            "scores": found,
+            "figure_of_merit": figure_of_merit(found["overall"], factor, cost) if found else None,
+        }
+
+    cnn = side(False, cnn_classes, ops.cnn_terms * _MAC_CYCLES * _CNN_BITS, ops.multiplications)
+    additions = ops.additions * steps
+    spiking = side(True, spiking_classes, additions * _SPIKING_CYCLES, additions)
     return {
         "basis": "NeuroCARE's model at 45 nm and 8 bits, not a measurement. It ignores sparsity, "
         "memory access and control.",

@@ -1,6 +1,6 @@
 """What a spiking network does on given inputs: its activity, and its accuracy against the steps."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -8,22 +8,46 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.network import Network, Neurons, Synapses
-from hwgen.spiking.paper_cost import paper_model
+from hwgen.spiking.paper_cost import PaperModel, paper_model
 from hwgen.spiking.simulate import affordable
 from hwgen.spiking.spikable import as_classifier
 from hwgen.spiking.tiles import TileSize, price_spikes
+from hwgen.spiking.tiles.mapping import SpikeCost
 
 _NEURON_STEPS = 250_000_000
 _NEURONS_A_BATCH = 1 << 18
 
 
+class LayerRate(TypedDict):
+    name: str
+    rate_pct: float
+
+
+class StepScore(TypedDict):
+    """Of the classes that the counts give after that many steps."""
+
+    steps: int
+    accuracy: float | None
+    agreement: float
+
+
+class SpikeStudy(SpikeCost):
+    """The report's ``neuromorphic``. Activity is per inference, up to the early stop."""
+
+    samples: int
+    spikes: float
+    synaptic_ops: float
+    dense_synaptic_ops: int
+    mean_steps: float
+    layers: list[LayerRate]
+    by_steps: list[StepScore]
+    paper_model: PaperModel
+
+
 def study(
     graph: g.Graph, network: Network, x: Floats, labels: Ints | None, tile: TileSize | None = None
-) -> dict[str, Any]:
-    """The report's ``neuromorphic``. Of many samples or a large network, it takes a seeded few.
-
-    Activity is per inference, up to the early stop. ``by_steps`` judges the counts so far.
-    """
+) -> SpikeStudy:
+    """Of many samples or a large network, it takes a seeded few."""
     assert network.steps is not None
     size = sum(network.sizes)
     count = affordable(size * network.steps, _NEURON_STEPS, 1, 4096)

@@ -1,52 +1,30 @@
 """Each layer's figures for the report, with the keys of the quantiser's."""
 
-from typing import Any
-
 import numpy as np
 
 from hwgen.golden import SpikingRun
-from hwgen.network import Encoder, Layer, Network, Neurons, SpikePool
-from hwgen.quantize.summary import weight_histogram
+from hwgen.network import Network, Neurons, SpikePool
+from hwgen.quantize.summary import LayerSummary, summarise
 
 
-def describe_layers(network: Network, run: SpikingRun) -> list[dict[str, Any]]:
-    rows = []
-    for layer, counts in zip(network.layers, run.counts, strict=True):
-        row: dict[str, Any] = {
-            "name": layer.name,
-            "kind": _kind(layer),
-            "inputs": list(layer.inputs),
-            "shape": [int(size) for size in layer.shape],
-            "scheme": None,
-            "parameters": 0,
-            "terms": None,
-            "zero_pct": None,
-            "act_bits": layer.format.bits,
-            "accumulator_bits": None,
-            "activation": None,
-            "error_pct": None,
-            "saturated_pct": None,
-            "histogram": None,
-        }
-        if isinstance(layer, Neurons):
-            weights = np.concatenate([group.weights.ravel() for group in layer.synapses])
-            row["scheme"] = layer.scheme
-            row["parameters"] = weights.size + layer.bias.size
-            row["zero_pct"] = 100 * float(np.mean(weights == 0))
-            row["accumulator_bits"] = layer.membrane.bits
-            row["activation"] = "spike"
-            row["saturated_pct"] = 100 * float(np.mean(counts == run.steps[:, np.newaxis]))
-            row["histogram"] = weight_histogram(weights)
-        rows.append(row)
-    return rows
+def describe_layers(network: Network, run: SpikingRun) -> list[LayerSummary]:
+    encoder, *hidden, counter = network.layers
+    rows = [summarise(encoder, "encoder", (), 0)]
+    for layer, counts in zip(hidden, run.counts[1:-1], strict=True):
+        if isinstance(layer, SpikePool):
+            rows.append(summarise(layer, "max pool", (), 0))
+        else:
+            assert isinstance(layer, Neurons)
+            rows.append(_neurons(layer, 100 * float(np.mean(counts == run.steps[:, np.newaxis]))))
+    return [*rows, summarise(counter, "counter", (), 0)]
 
 
-def _kind(layer: Layer) -> str:
-    if isinstance(layer, Neurons):
-        group = layer.synapses[0]
-        if 1 < group.groups == group.window.channels:
-            return "depthwise"
-        return "dense" if group.window.positions == 1 else "convolution"
-    if isinstance(layer, Encoder):
-        return "encoder"
-    return "max pool" if isinstance(layer, SpikePool) else "counter"
+def _neurons(layer: Neurons, saturated_pct: float) -> LayerSummary:
+    first = layer.synapses[0]
+    kind = "dense" if first.window.positions == 1 else "convolution"
+    if 1 < first.groups == first.window.channels:
+        kind = "depthwise"
+    row = summarise(layer, kind, [group.weights for group in layer.synapses], layer.bias.size)
+    row["scheme"], row["accumulator_bits"] = layer.scheme, layer.membrane.bits
+    row["activation"], row["saturated_pct"] = "spike", saturated_pct
+    return row

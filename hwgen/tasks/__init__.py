@@ -1,8 +1,9 @@
 """What a model's outputs mean: its decisions, its agreement with float, and its metrics."""
 
-from hwgen.tasks.base import Prediction, Task
+from hwgen.tasks.agreement import Agreement
+from hwgen.tasks.base import Evidence, Loss, Prediction, Task
 from hwgen.tasks.binary import Binary
-from hwgen.tasks.choice import TASKS, Evidence, choose_task
+from hwgen.tasks.choice import TASKS, choose_task
 from hwgen.tasks.classification import Classification
 from hwgen.tasks.multilabel import Multilabel
 from hwgen.tasks.regression import Regression
@@ -10,9 +11,11 @@ from hwgen.tasks.segmentation import Segmentation
 
 __all__ = [
     "TASKS",
+    "Agreement",
     "Binary",
     "Classification",
     "Evidence",
+    "Loss",
     "Multilabel",
     "Prediction",
     "Regression",

@@ -4,12 +4,48 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints, Shape
 from hwgen.errors import InputError
+from hwgen.metrics import Metrics
+from hwgen.tasks.agreement import Agreement, Comparison
+
+Loss = Literal["categorical", "binary", "regression"]
+
+# Fewer outputs than this may equal the inputs in number by chance.
+_FEWEST_RECONSTRUCTED = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What a model's file says of its outputs. ``probabilities`` each run from 0 to 1."""
+
+    input_shape: Shape
+    shape: Shape
+    activation: Literal["softmax", "sigmoid", "other"]
+    probabilities: bool
+    loss: Loss | None = None
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def has_steps(self) -> bool:
+        return self.size > self.shape[-1]
+
+    @property
+    def threshold(self) -> float:
+        return 0.5 if self.probabilities else 0.0
+
+    @property
+    def reconstructs(self) -> bool:
+        """Whether the output is shaped like the input, as an autoencoder's is."""
+        ends = ([n for n in shape if n != 1] for shape in (self.input_shape, self.shape))
+        return self.size >= _FEWEST_RECONSTRUCTED and next(ends) == next(ends)
 
 
 @dataclass(frozen=True)
@@ -34,11 +70,17 @@ class Task(ABC):
 
     name: ClassVar[str]
     decides: ClassVar[bool] = True
+    one_output: ClassVar[bool] = False
     merit_name: ClassVar[str] = "accuracy"
 
     shape: Shape
     threshold: float | None = None
     alternative: "Task | None" = None
+
+    @classmethod
+    @abstractmethod
+    def of(cls, evidence: Evidence) -> "Task":
+        """This task for a model's outputs, when ``--task`` names it."""
 
     @property
     def size(self) -> int:
@@ -77,7 +119,7 @@ class Task(ABC):
     def decide(self, scores: Floats) -> Ints: ...
 
     @abstractmethod
-    def agreement(self, exact: Floats, scores: Floats) -> dict[str, Any]:
+    def agreement(self, exact: Floats, scores: Floats) -> Comparison:
         """How closely the integer network's scores follow the float ones, under this reading."""
 
     @abstractmethod
@@ -89,10 +131,10 @@ class Task(ABC):
         """The best constant answer, once for each input."""
 
     @abstractmethod
-    def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]: ...
+    def metrics(self, labels: np.ndarray, found: Prediction) -> Metrics: ...
 
     @abstractmethod
-    def merit(self, metrics: dict[str, Any]) -> float:
+    def merit(self, metrics: Metrics) -> float:
         """The one percentage of ``metrics`` that ranks networks. It is called ``merit_name``."""
 
     @abstractmethod
@@ -114,11 +156,11 @@ class Task(ABC):
     def predict(self, scores: Floats) -> Prediction:
         return Prediction(scores, self.decide(scores))
 
-    def compare(self, exact: Floats, scores: Floats) -> dict[str, Any]:
+    def compare(self, exact: Floats, scores: Floats, basis: str = "") -> Agreement:
         """The report's ``agreement``. Whoever knows the tolerance sets ``beyond_tolerance``."""
-        other = self.alternative and self.alternative.agreement(exact, scores)
-        found = {"error_pct": None, "per_output": None, **self.agreement(exact, scores)}
-        return found | {"alternative": other, "beyond_tolerance": False}
+        other = self.alternative.agreement(exact, scores) if self.alternative else None
+        own: Comparison = {"error_pct": None, "per_output": None, **self.agreement(exact, scores)}
+        return {**own, "alternative": other, "beyond_tolerance": False, "basis": basis}
 
     def shown_names(self, names: Sequence[str]) -> list[str]:
         """A bare number gets its noun."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hwgen.tasks.base import Evidence, Task
 from hwgen.tasks.decisions import Decisions
 
 
@@ -10,3 +11,7 @@ class Classification(Decisions):
     """One score a class. The largest wins."""
 
     name = "classification"
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> Task:
+        return cls(shape=(evidence.size,))

@@ -2,27 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints, Shape
 from hwgen.errors import InputError
-from hwgen.metrics import UNJUDGED, classification_metrics, percent
-from hwgen.tasks.base import (
-    Prediction,
-    Task,
-    check_numeric,
-    has_layout,
-    place,
-    score_cells,
-    score_columns,
-)
+from hwgen.metrics import UNJUDGED, LabelMetrics, Metrics, classification_metrics, percent
+from hwgen.tasks import base
+from hwgen.tasks.agreement import ClassAgreement, Comparison
+from hwgen.tasks.base import Evidence, Prediction, Task
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decisions(Task):
     """Each step has ``labels`` decisions, and each decision is one of ``classes``."""
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> Task:
+        return cls(shape=(evidence.size,), threshold=evidence.threshold)
 
     @property
     def labels(self) -> int:
@@ -54,14 +51,14 @@ class Decisions(Task):
         found = rows.argmax(axis=2) if threshold is None else rows >= threshold
         return found.astype(np.int64).reshape(len(scores), *self.decision_shape)
 
-    def agreement(self, exact: Floats, scores: Floats) -> dict[str, Any]:
+    def agreement(self, exact: Floats, scores: Floats) -> Comparison:
         """With several labels, ``top1`` is the worst one's."""
         wanted = self.decide(exact).reshape(-1, self.labels)
         same = wanted == self.decide(scores).reshape(wanted.shape)
         if self.labels == 1:
             members = np.bincount(wanted[:, 0], minlength=self.classes)
             kept = np.bincount(wanted[same], minlength=self.classes)
-            per_class = [
+            per_class: list[ClassAgreement] = [
                 {"class": index, "samples": int(count), "top1": percent(kept[index], count)}
                 for index, count in enumerate(members)
             ]
@@ -81,12 +78,12 @@ class Decisions(Task):
 
     def read_labels(self, y: np.ndarray, count: int, source: str) -> Ints:
         content = "class numbers or one-hot rows" if self.labels == 1 else "0 or 1 for each label"
-        check_numeric(y, source, content)
-        if self.labels == 1 and has_layout(y, count, (*self.decision_shape, self.classes)):
+        base.check_numeric(y, source, content)
+        if self.labels == 1 and base.has_layout(y, count, (*self.decision_shape, self.classes)):
             rows = y.reshape(count, *self.decision_shape, self.classes)
             if np.isin(rows, (0, 1)).all() and (rows.sum(axis=-1) == 1).all():
                 y = rows.argmax(axis=-1)
-        if not has_layout(y, count, self.decision_shape):
+        if not base.has_layout(y, count, self.decision_shape):
             raise InputError(
                 f"{source} has shape {y.shape}. For {self.name} it must hold {content}, "
                 f"of shape {(count, *self.decision_shape)}."
@@ -94,7 +91,7 @@ class Decisions(Task):
         if len(bad := np.flatnonzero(~np.isin(y, np.arange(self.classes)))):
             allowed = f"classes run from 0 to {self.classes - 1}"
             raise InputError(
-                f"{source} has {y.flat[bad[0]]} at {place(y, int(bad[0]))}. "
+                f"{source} has {y.flat[bad[0]]} at {base.place(y, int(bad[0]))}. "
                 f"The model's {allowed if self.labels == 1 else 'labels are 0 or 1'}."
             )
         return y.reshape(count, *self.decision_shape).astype(np.int64)
@@ -108,26 +105,33 @@ class Decisions(Task):
             scores = self.threshold + classes - 0.5
         return Prediction(scores.reshape(len(labels), self.size), classes)
 
-    def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]:
+    def metrics(self, labels: np.ndarray, found: Prediction) -> Metrics:
         """Over all decisions. With several labels, ``per_label`` has each one's own."""
         rows = found.scores.reshape(len(labels) * self.steps, -1)
         if rows.shape[1] > self.labels:  # a score for each class
             rows = rows[:, 1:].max(axis=1, keepdims=True) - rows[:, :1]
         wanted, given = labels.reshape(rows.shape), found.classes.reshape(rows.shape)
-        result = classification_metrics(wanted.ravel(), given.ravel(), self.classes, rows.ravel())
+        overall = classification_metrics(wanted.ravel(), given.ravel(), self.classes, rows.ravel())
+        result: Metrics = {**overall}
         if self.labels > 1:
-            result["per_label"] = [
+            each: list[LabelMetrics] = [
                 {"label": index, **classification_metrics(y, own, 2, score), "roc": None}
                 for index, (y, own, score) in enumerate(zip(wanted.T, given.T, rows.T, strict=True))
             ]
-            result |= _label_means(result["per_label"])
+            result["per_label"] = each
+            # Over the labels that occur. One that is never given has a precision of 0.
+            present = [own for own in each if own["sensitivity"] is not None]
+            result["macro_recall"] = _mean([own["sensitivity"] for own in present])
+            result["macro_precision"] = _mean([own["precision"] for own in present])
+            result["macro_f1"] = _mean([own["f1"] for own in present])
+            result["mean_recall"] = result["macro_recall"]
         return result
 
-    def merit(self, metrics: dict[str, Any]) -> float:
-        return metrics["accuracy"]
+    def merit(self, metrics: Metrics) -> float:
+        return metrics["accuracy"] or 0.0
 
     def closeness(self, exact: Floats, scores: Floats) -> float:
-        return self.agreement(exact, scores)["top1"]
+        return self.agreement(exact, scores)["top1"] or 0.0
 
     def counts(self, classes: Ints) -> list[int]:
         if self.labels > 1:
@@ -136,7 +140,7 @@ class Decisions(Task):
 
     def columns(self, outputs: int) -> list[str]:
         flags = [f"label_{index}" for index in range(self.labels)] if self.labels > 1 else []
-        return ["class", "label", *score_columns(outputs // self.steps), *flags]
+        return ["class", "label", *base.score_columns(outputs // self.steps), *flags]
 
     def cells(self, found: Prediction, names: Sequence[str]) -> Iterator[list[list[object]]]:
         scores = found.scores.reshape(len(found.scores), self.steps, -1).tolist()
@@ -148,23 +152,12 @@ class Decisions(Task):
 def _row(decisions: list[int], scores: list[float], names: Sequence[str]) -> list[object]:
     flags: list[object] = list(decisions) if len(decisions) > 1 else []
     if decisions[0] == UNJUDGED:
-        return ["", "", *score_cells(scores), *[""] * len(flags)]
+        return ["", "", *base.score_cells(scores), *[""] * len(flags)]
     if flags:
         given = "; ".join(name for name, flag in zip(names, flags, strict=True) if flag)
         return ["", given, *scores, *flags]
     return [decisions[0], names[decisions[0]], *scores]
 
 
-def _label_means(per_label: list[dict[str, Any]]) -> dict[str, float | None]:
-    """Over the labels that occur. One that is never given has a precision of 0."""
-    present = [own for own in per_label if own["sensitivity"] is not None]
-    keys = {
-        "mean_recall": "sensitivity",
-        "macro_recall": "sensitivity",
-        "macro_precision": "precision",
-        "macro_f1": "f1",
-    }
-    return {
-        name: sum(own[key] or 0 for own in present) / len(present) if present else None
-        for name, key in keys.items()
-    }
+def _mean(figures: list[float | None]) -> float | None:
+    return sum(figure or 0 for figure in figures) / len(figures) if figures else None

@@ -2,22 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints, Shape
 from hwgen.errors import InputError
-from hwgen.metrics import CLASS_METRICS, UNJUDGED
-from hwgen.tasks.base import (
-    Prediction,
-    Task,
-    check_numeric,
-    has_layout,
-    place,
-    score_cells,
-    score_columns,
-)
+from hwgen.metrics import UNJUDGED, ClassMetrics, Metrics, OutputMetrics
+from hwgen.tasks import base
+from hwgen.tasks.agreement import Comparison, OutputAgreement
+from hwgen.tasks.base import Evidence, Prediction, Task
 
 # Below this share of its size, an output's spread is the float network's own rounding.
 _CONSTANT = 1e-9
@@ -30,6 +24,10 @@ class Regression(Task):
     name = "regression"
     decides = False
     merit_name = "R²"
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> Task:
+        return cls(shape=evidence.shape)
 
     @property
     def noun(self) -> str:
@@ -50,12 +48,12 @@ class Regression(Task):
     def decide(self, scores: Floats) -> Ints:
         return np.full(len(scores), UNJUDGED)
 
-    def agreement(self, exact: Floats, scores: Floats) -> dict[str, Any]:
+    def agreement(self, exact: Floats, scores: Floats) -> Comparison:
         """``error_pct`` is the RMS error over the output's own spread, at its worst step."""
         errors = (scores - exact).reshape(-1, self.steps, self.width)
         squares = np.mean(errors**2, axis=0)
         shares = 100 * np.sqrt(squares) / spreads(exact).reshape(squares.shape)
-        per_output = [
+        per_output: list[OutputAgreement] = [
             {
                 "output": index,
                 "error_pct": float(shares[:, index].max()),
@@ -73,15 +71,15 @@ class Regression(Task):
         }
 
     def read_labels(self, y: np.ndarray, count: int, source: str) -> Floats:
-        check_numeric(y, source, "numbers")
-        if not has_layout(y, count, self.shape):
+        base.check_numeric(y, source, "numbers")
+        if not base.has_layout(y, count, self.shape):
             raise InputError(
                 f"{source} has shape {y.shape}. For {self.describe()} it must have shape "
                 f"{(count, *self.shape)}. If it holds classes, name the model's --task."
             )
         if len(bad := np.flatnonzero(~np.isfinite(y))):
             raise InputError(
-                f"{source} has {y.flat[bad[0]]} at {place(y, int(bad[0]))}. "
+                f"{source} has {y.flat[bad[0]]} at {base.place(y, int(bad[0]))}. "
                 "Fill it in, or remove the row."
             )
         return y.reshape(count, self.size).astype(np.float64)
@@ -89,42 +87,44 @@ class Regression(Task):
     def baseline(self, labels: np.ndarray) -> Prediction:
         return self.predict(np.broadcast_to(labels.mean(axis=0), labels.shape))
 
-    def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]:
+    def metrics(self, labels: np.ndarray, found: Prediction) -> Metrics:
         """Overall, R² is the mean of the outputs', and the errors are over all values."""
         errors = (found.scores - labels).reshape(-1, self.width)
         variances = labels.var(axis=0).reshape(-1, self.width).mean(axis=0)
         varies = np.ptp(labels, axis=0).reshape(-1, self.width).any(axis=0)
-        per_output = [
+        per_output: list[OutputMetrics] = [
             {
                 "output": index,
-                **_errors(own),
+                "mae": float(np.abs(own).mean()),
+                "rmse": float(np.sqrt(np.mean(own**2))),
                 "r2": _r2(own, variances[index]) if varies[index] else None,
             }
             for index, own in enumerate(errors.T)
         ]
         known = [own["r2"] for own in per_output if own["r2"] is not None]
         return {
-            **dict.fromkeys(CLASS_METRICS),
-            **_errors(errors),
+            **cast(ClassMetrics, dict.fromkeys(ClassMetrics.__annotations__)),
+            "mae": float(np.abs(errors).mean()),
+            "rmse": float(np.sqrt(np.mean(errors**2))),
             "r2": float(np.mean(known)) if known else None,
             "per_output": per_output,
         }
 
-    def merit(self, metrics: dict[str, Any]) -> float:
+    def merit(self, metrics: Metrics) -> float:
         return max(100 * (metrics["r2"] or 0.0), 0.0)
 
     def closeness(self, exact: Floats, scores: Floats) -> float:
-        return max(100 - self.agreement(exact, scores)["error_pct"], 0.0)
+        return max(100 - (self.agreement(exact, scores)["error_pct"] or 0.0), 0.0)
 
     def counts(self, classes: Ints) -> list[int]:
         return []
 
     def columns(self, outputs: int) -> list[str]:
-        return ["class", "label", *score_columns(outputs)]
+        return ["class", "label", *base.score_columns(outputs)]
 
     def cells(self, found: Prediction, names: Sequence[str]) -> Iterator[list[list[object]]]:
         for values in found.scores.tolist():
-            yield [["", "", *score_cells(values)]]
+            yield [["", "", *base.score_cells(values)]]
 
 
 def spreads(values: Floats) -> Floats:
@@ -137,7 +137,3 @@ def spreads(values: Floats) -> Floats:
 def _r2(errors: Floats, variance: float) -> float:
     """Rounded, so that the mean itself gets exactly 0."""
     return round(float(1 - np.mean(errors**2) / variance), 12) + 0.0
-
-
-def _errors(errors: Floats) -> dict[str, Any]:
-    return {"mae": float(np.abs(errors).mean()), "rmse": float(np.sqrt(np.mean(errors**2)))}

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from hwgen.metrics import percent
-from hwgen.tasks.base import Prediction
+from hwgen.metrics import Metrics, percent
+from hwgen.tasks.base import Evidence, Prediction, Task
 from hwgen.tasks.decisions import Decisions
 
 
@@ -17,10 +16,17 @@ class Segmentation(Decisions):
 
     name = "segmentation"
 
+    @classmethod
+    def of(cls, evidence: Evidence) -> Task:
+        shape = evidence.shape if evidence.has_steps else (evidence.size, 1)
+        by_label = evidence.activation == "sigmoid" or evidence.loss == "binary"
+        labels = shape[-1] == 1 or (by_label and evidence.loss != "categorical")
+        return cls(shape=shape, threshold=evidence.threshold if labels else None)
+
     def describe(self) -> str:
         return f"{super().describe()} at each of {self.steps:,} steps"
 
-    def metrics(self, labels: np.ndarray, found: Prediction) -> dict[str, Any]:
+    def metrics(self, labels: np.ndarray, found: Prediction) -> Metrics:
         """Dice is each class's or label's over all steps. Its mean leaves out class 0."""
         result = super().metrics(labels, found)
         if self.labels > 1:

@@ -6,8 +6,7 @@ from hwgen.errors import InputError
 from hwgen.network import SPIKE, CurrentEncoder, Format, Neurons, SpikeCounter, SpikePool, Synapses
 from hwgen.spiking.tiles import TileSize, price_spikes
 from hwgen.spiking.tiles.bundles import _bundle_size, bundle
-from hwgen.spiking.tiles.cutting import fill_in_order
-from hwgen.spiking.tiles.mapping import best_places
+from hwgen.spiking.tiles.cutting import best_places, fill_in_order
 from hwgen.spiking.tiles.mesh import hops
 from hwgen.window import Window
 from tests.networks import network_of

@@ -1,16 +1,21 @@
 """Which bundle goes into which tile."""
 
+import math
+
 import numpy as np
 import pymetis
 from scipy import sparse
 
 from hwgen.arrays import Ints
+from hwgen.spiking.tiles import mesh
 from hwgen.spiking.tiles.bundles import Bundles
-from hwgen.spiking.tiles.mesh import distances, reach
 
 _WEIGHT_UNITS = 1024
 _MOST_TO_REFINE = 4000
 _SWEEPS = 6
+# Cuts are tried until they have handled about this many edges.
+_EDGE_BUDGET = 400_000
+_MOST_TRIES = 12
 
 
 def fill_in_order(bundles: Bundles, capacity: Ints) -> Ints:
@@ -73,8 +78,11 @@ def refine(bundles: Bundles, places: Ints, capacity: Ints, shape: tuple[int, int
     """Moves single bundles to wherever they save hops, which the cut only approximates."""
     if len(places) > _MOST_TO_REFINE:
         return places
-    places, apart = places.copy(), distances(shape)
-    used, reached = _used(bundles, places, len(apart)), reach(bundles, places, len(apart)).toarray()
+    places, apart = places.copy(), mesh.distances(shape)
+    used, reached = (
+        _used(bundles, places, len(apart)),
+        mesh.reach(bundles, places, len(apart)).toarray(),
+    )
     incoming = sparse.csc_array(bundles.targets)
     sources = np.split(incoming.indices, incoming.indptr[1:-1])
     for _ in range(_SWEEPS):
@@ -92,3 +100,20 @@ def refine(bundles: Bundles, places: Ints, capacity: Ints, shape: tuple[int, int
         if np.array_equal(before, places):
             break
     return places
+
+
+def best_places(bundles: Bundles, in_order: Ints, capacity: Ints) -> tuple[Ints, tuple[int, int]]:
+    """Each bundle's place, and the mesh's shape. A cut may take a tenth more tiles."""
+    fewest = int(in_order[-1]) + 1
+    cuts = [in_order]
+    if fewest > 1 and bundles.targets.nnz and bundles.spikes.any():
+        for seed in range(int(np.clip(_EDGE_BUDGET // bundles.targets.nnz, 1, _MOST_TRIES))):
+            count = fewest if seed % 2 else min(math.ceil(1.1 * fewest), len(in_order))
+            if (tiles := cut(bundles, capacity, count, seed)) is not None:
+                cuts.append(tiles)
+    results = []
+    for tiles in cuts:
+        shape = mesh.mesh_shape(int(tiles.max()) + 1)
+        places = refine(bundles, mesh.place(bundles, tiles, shape), capacity, shape)
+        results.append((mesh.place(bundles, places, shape), shape))
+    return min(results, key=lambda result: mesh.hops(bundles, *result))
