@@ -45,15 +45,11 @@ class Window:
     @property
     def padded(self) -> bool:
         """Whether any tap falls outside the input."""
-        return any(
-            before > 0 or (out - 1) * stride + (kernel - 1) * dilation - before >= size
-            for size, out, kernel, stride, dilation, before in zip(
-                self.input[:2],
-                self.output,
-                self.kernel,
-                self.stride,
-                self.dilation,
-                self.before,
-                strict=True,
-            )
-        )
+        last = ((self.output[a] - 1) * self.stride[a] - self.before[a] for a in (0, 1))
+        ends = (start + (self.kernel[a] - 1) * self.dilation[a] for a, start in enumerate(last))
+        return max(self.before) > 0 or any(end >= self.input[a] for a, end in enumerate(ends))
+
+    @property
+    def identity(self) -> bool:
+        """Whether each position reads itself alone."""
+        return self == Window(self.input, self.input[:2])

@@ -23,7 +23,7 @@ def piecewise(codes: Ints, curve: Piecewise) -> Ints:
 
 
 def narrow(sums: Ints, layer: Arithmetic) -> Ints:
-    """Output codes from exact sums that have the channel on their last axis."""
+    """Requantisation: output codes from exact sums that have the channel on their last axis."""
     values = round_shift(sums, layer.shift)
     if layer.activation is not None:
         values = piecewise(saturate(values, layer.activation.input), layer.activation)

@@ -1,49 +1,26 @@
 """Each layer kind, on a batch of flat tensors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from hwgen import network as n
 from hwgen.arrays import Ints
 from hwgen.golden.activation import narrow
-from hwgen.network import (
-    Add,
-    Arithmetic,
-    Concatenate,
-    Layer,
-    Linear,
-    Multiply,
-    Pool,
-    Recurrent,
-    Transpose,
-)
+from hwgen.rules import Rules
 from hwgen.window import Window
 
 _ABSENT = np.iinfo(np.int64).min
 
 
-def run_layer(layer: Layer, inputs: Sequence[Ints]) -> Ints:
+def run_layer(layer: n.Layer, inputs: Sequence[Ints]) -> Ints:
     """Codes of shape (batch, size) from one such array for each of the layer's inputs."""
-    batch = len(inputs[0])
-    if isinstance(layer, Arithmetic):
-        result = narrow(layer_sums(layer, inputs), layer)
-    elif isinstance(layer, Concatenate):
-        rows = [x.reshape(batch, layer.rows, x.shape[1] // layer.rows) for x in inputs]
-        result = np.concatenate(rows, axis=2)
-    elif isinstance(layer, Transpose):
-        tensor = inputs[0].reshape(batch, *layer.input_shape)
-        result = tensor.transpose(0, *(axis + 1 for axis in layer.axes))
-    elif isinstance(layer, Recurrent):
-        outputs = [tensors[layer.states[0]] for tensors in cell_steps(layer, inputs[0])]
-        if layer.keep == "rows" and layer.backwards:
-            outputs.reverse()
-        result = outputs[-1] if layer.keep == "last" else np.stack(outputs, axis=1)
-    else:
-        raise TypeError(f"No golden model for {type(layer).__name__}")
-    return result.reshape(batch, layer.size)
+    result = MODELS[layer](layer, *inputs)
+    codes = narrow(result, layer) if isinstance(layer, n.Arithmetic) else result
+    return codes.reshape(len(inputs[0]), layer.size)
 
 
-def cell_steps(layer: Recurrent, codes: Ints) -> Iterator[list[Ints]]:
+def cell_steps(layer: n.Recurrent, codes: Ints) -> Iterator[list[Ints]]:
     """All the cell's tensors, step after step."""
     rows = np.split(codes, layer.rows, axis=1)
     states = [np.zeros((len(codes), state.size), np.int64) for state in layer.state_layers]
@@ -55,17 +32,9 @@ def cell_steps(layer: Recurrent, codes: Ints) -> Iterator[list[Ints]]:
         yield tensors
 
 
-def layer_sums(layer: Arithmetic, inputs: Sequence[Ints]) -> Ints:
+def layer_sums(layer: n.Arithmetic, inputs: Sequence[Ints]) -> Ints:
     """The exact sums before rounding, with the channel on the last axis."""
-    if isinstance(layer, Linear):
-        return convolve(layer.window, layer.weights, layer.groups, inputs[0]) + layer.bias
-    if isinstance(layer, Pool):
-        return _pool(layer, inputs[0])
-    if isinstance(layer, Add):
-        return np.sum([x << align for x, align in zip(inputs, layer.align, strict=True)], axis=0)
-    if isinstance(layer, Multiply):
-        return inputs[0] * inputs[1]
-    raise TypeError(f"No golden model for {type(layer).__name__}")
+    return MODELS[layer](layer, *inputs)
 
 
 def window_taps(
@@ -112,10 +81,44 @@ def convolve(window: Window, weights: Ints, groups: int, codes: np.ndarray) -> I
     return sums.astype(np.int64)
 
 
-def _pool(layer: Pool, codes: Ints) -> Ints:
+def _pool(layer: n.Pool, codes: Ints) -> Ints:
     image = codes.reshape(len(codes), *layer.window.input)
     start, combine = (_ABSENT, np.maximum) if layer.kind == "max" else (0, np.add)
     pooled = np.full((len(codes), *layer.window.output, layer.window.channels), start, np.int64)
     for _, written, read in window_taps(layer.window):
         pooled[written] = combine(pooled[written], image[read])
     return np.where(pooled == _ABSENT, 0, pooled)
+
+
+def _concatenate(layer: n.Concatenate, *parts: Ints) -> Ints:
+    rows = [x.reshape(len(x), layer.rows, x.shape[1] // layer.rows) for x in parts]
+    return np.concatenate(rows, axis=2)
+
+
+def _transpose(layer: n.Transpose, x: Ints) -> Ints:
+    return x.reshape(len(x), *layer.input_shape).transpose(0, *(axis + 1 for axis in layer.axes))
+
+
+def _recurrent(layer: n.Recurrent, x: Ints) -> Ints:
+    outputs = [tensors[layer.states[0]] for tensors in cell_steps(layer, x)]
+    if layer.keep == "rows" and layer.backwards:
+        outputs.reverse()
+    return outputs[-1] if layer.keep == "last" else np.stack(outputs, axis=1)
+
+
+# A rule takes the layer and a batch of each input. It gives the exact sums of an Arithmetic layer,
+# and the codes of any other.
+MODELS = Rules[Callable[..., Ints]]("the golden model", over=n.Layer, but=(n.SpikingLayer,))
+MODELS.update(
+    {
+        n.Linear: lambda layer, x: (
+            convolve(layer.window, layer.weights, layer.groups, x) + layer.bias
+        ),
+        n.Pool: _pool,
+        n.Add: lambda layer, *xs: sum(x << by for x, by in zip(xs, layer.align, strict=True)),
+        n.Multiply: lambda layer, x, y: x * y,
+        n.Concatenate: _concatenate,
+        n.Transpose: _transpose,
+        n.Recurrent: _recurrent,
+    }
+)

@@ -7,25 +7,27 @@ from hwgen.arrays import Floats, Ints
 from hwgen.golden.layers import run_layer
 from hwgen.golden.spiking import run_spiking
 from hwgen.metrics import UNJUDGED
-from hwgen.network import Network
+from hwgen.network import Network, Port
 
 _VALUES_A_BATCH = 1 << 20
 
 
 def encode(network: Network, values: Floats) -> Ints:
     """Input codes, one row an inference. Values outside the input's range saturate."""
-    format = network.input.format
-    return np.clip(_nearest_codes(network, values), format.low, format.high).astype(np.int64)
+    return port_codes(network.input, values)
+
+
+def port_codes(port: Port, values: Floats) -> Ints:
+    return np.clip(_nearest_codes(port, values), port.format.low, port.format.high).astype(np.int64)
 
 
 def saturated(network: Network, values: Floats) -> NDArray[np.bool_]:
     """Which values lie outside the input's range, one row an inference."""
-    codes, format = _nearest_codes(network, values), network.input.format
+    codes, format = _nearest_codes(network.input, values), network.input.format
     return (codes < format.low) | (codes > format.high)
 
 
-def _nearest_codes(network: Network, values: Floats) -> Floats:
-    port = network.input
+def _nearest_codes(port: Port, values: Floats) -> Floats:
     with np.errstate(over="ignore"):
         exact = np.reshape(values, (len(values), *port.shape)) / port.scale + port.zero_point
     return np.floor(exact + 0.5).reshape(len(values), port.size)

@@ -1,7 +1,8 @@
 """A spiking network, step by step."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,14 @@ from hwgen.arrays import Ints
 from hwgen.golden.activation import saturate
 from hwgen.golden.encoders import Spikes, encode_step
 from hwgen.golden.layers import convolve, window_taps
-from hwgen.network import MAX_LAG, Encoder, Network, Neurons, SpikeCounter, SpikePool
+from hwgen.network import MAX_LAG, Encoder, Network, Neurons, SpikeCounter, SpikePool, SpikingLayer
+from hwgen.rules import Rules
 
 _SPIKES_A_BATCH = 1 << 20
+
+# A rule puts a batch of the layer at rest, and gives the function that runs its next step.
+Stepper = Callable[[Sequence[Spikes]], Spikes]
+STEPPERS = Rules[Callable[..., Stepper]]("golden spiking", SpikingLayer, (Encoder, SpikeCounter))
 
 
 @dataclass(frozen=True)
@@ -24,20 +30,30 @@ class SpikingRun:
 
 def spike_steps(network: Network, codes: Ints) -> Iterator[list[Spikes]]:
     """For each of all the steps, the spikes of every layer but the counter, as (batch, size)."""
-    assert network.steps is not None
-    states = [_rest(layer, len(codes)) for layer in network.layers[:-1]]
+    encoder, *hidden, _ = network.layers
+    assert isinstance(encoder, Encoder) and network.steps is not None
+    steppers = [STEPPERS[layer](layer, len(codes)) for layer in hidden]
     for step in range(network.steps):
-        spikes: list[Spikes] = []
-        for layer, state in zip(network.layers, states, strict=False):
-            if isinstance(layer, Encoder):
-                fired = encode_step(layer, codes, step)
-            elif isinstance(layer, Neurons):
-                fired = integrate(layer, state, [spikes[tensor - 1] for tensor in layer.inputs])
-            else:
-                assert isinstance(layer, SpikePool)
-                fired = pool_spikes(layer, state, spikes[layer.inputs[0] - 1])
+        spikes = [encode_step(encoder, codes, step)]
+        for layer, advance in zip(hidden, steppers, strict=True):
+            fired = advance([spikes[tensor - 1] for tensor in layer.inputs])
             spikes.append(fired.reshape(len(codes), layer.size))
         yield spikes
+
+
+def running_steps(network: Network, codes: Ints) -> Iterator[tuple[list[Spikes], Spikes]]:
+    """Up to the last early stop: the spikes, with the counter's input, and which inferences run."""
+    counter = network.layers[-1]
+    assert isinstance(counter, SpikeCounter) and network.steps is not None
+    counts, running = np.zeros((len(codes), counter.size), np.int64), np.ones(len(codes), bool)
+    for step, spikes in enumerate(spike_steps(network, codes), 1):
+        spikes = [*spikes, spikes[counter.inputs[0] - 1]]
+        yield spikes, running
+        counts += spikes[-1]
+        if counter.stop_early:
+            running = running & ~is_decided(counts, network.steps - step)
+        if not running.any():
+            break
 
 
 def run_spiking(network: Network, codes: Ints) -> SpikingRun:
@@ -81,28 +97,24 @@ def is_decided(counts: Ints, remaining: int) -> Spikes:
     return worst.argmax(axis=1) == winners
 
 
-def _rest(layer: object, batch: int) -> Ints:
-    if isinstance(layer, Neurons):
-        channels = layer.shape[-1]
-        return np.full((batch, layer.size // channels, channels), layer.initial, np.int64)
-    if isinstance(layer, SpikePool):
-        window = layer.window
-        return np.zeros((*window.kernel, batch, *window.output, window.channels), np.int64)
-    return np.zeros(0, np.int64)
+@STEPPERS(Neurons)
+def _neurons(layer: Neurons, batch: int) -> Stepper:
+    shape = (batch, layer.size // layer.shape[-1], layer.shape[-1])
+    return partial(integrate, layer, np.full(shape, layer.initial, np.int64))
+
+
+@STEPPERS(SpikePool)
+def _pool(layer: SpikePool, batch: int) -> Stepper:
+    window = layer.window
+    lags = np.zeros((*window.kernel, batch, *window.output, window.channels), np.int64)
+    return lambda inputs: pool_spikes(layer, lags, *inputs)
 
 
 def _run_batch(network: Network, codes: Ints) -> SpikingRun:
-    counter = network.layers[-1]
-    assert isinstance(counter, SpikeCounter) and network.steps is not None
-    counts = [np.zeros((len(codes), layer.size), np.int16) for layer in network.layers[:-1]]
-    steps, running = np.zeros(len(codes), np.int64), np.ones(len(codes), bool)
-    outputs = counts[counter.inputs[0] - 1]
-    for step, spikes in enumerate(spike_steps(network, codes)):
+    counts = [np.zeros((len(codes), layer.size), np.int16) for layer in network.layers]
+    steps = np.zeros(len(codes), np.int64)
+    for spikes, running in running_steps(network, codes):
         steps += running
         for total, fired in zip(counts, spikes, strict=True):
             total += fired & running[:, np.newaxis]
-        if counter.stop_early:
-            running &= ~is_decided(outputs.astype(np.int64), network.steps - 1 - step)
-        if not running.any():
-            break
-    return SpikingRun([total.astype(np.int64) for total in (*counts, outputs)], steps)
+    return SpikingRun([total.astype(np.int64) for total in counts], steps)

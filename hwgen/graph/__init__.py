@@ -1,11 +1,12 @@
 """The float network, its evaluation, its exact rewrites and its file."""
 
-from hwgen.graph.evaluate import cell_states, classify, patches, run, run_node, trace
+from hwgen.graph.evaluate import EVALUATION, cell_states, classify, patches, run, run_node, trace
 from hwgen.graph.file import load_graph, save_graph
 from hwgen.graph.nodes import (
     Add,
     Affine,
     Concatenate,
+    Curve,
     Graph,
     Linear,
     Multiply,
@@ -22,9 +23,11 @@ from hwgen.graph.nodes import (
 from hwgen.graph.passes import simplify
 
 __all__ = [
+    "EVALUATION",
     "Add",
     "Affine",
     "Concatenate",
+    "Curve",
     "Graph",
     "Linear",
     "Multiply",

@@ -1,29 +1,15 @@
 """The float network in NumPy. Inputs of float32 stay float32; all others become float64."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hwgen.arrays import Floats, Ints
-from hwgen.graph.nodes import (
-    Add,
-    Affine,
-    Concatenate,
-    Graph,
-    Linear,
-    Multiply,
-    Node,
-    Pad,
-    Pool,
-    Recurrent,
-    Relu,
-    Reshape,
-    Sigmoid,
-    Tanh,
-    Transpose,
-)
+from hwgen.graph import nodes as g
+from hwgen.rules import Rules
 from hwgen.window import Window
 
 _VALUES_A_BATCH = 1 << 21
@@ -49,43 +35,19 @@ def patches(x: Floats, window: Window, fill: float = 0.0) -> Floats:
     return view[:, ::down, ::across, :, ::tall, ::wide].transpose(0, 1, 2, 4, 5, 3)
 
 
-def run_node(node: Node, inputs: Sequence[Floats]) -> Floats:
+def tap_positions(window: Window) -> Ints:
+    """(output positions, taps): the input position that each tap reads, or -1 for padding."""
+    plane = replace(window, input=(*window.input[:2], 1))
+    numbers = np.arange(math.prod(plane.input), dtype=np.float64)
+    return patches(numbers[np.newaxis], plane, fill=-1).reshape(-1, window.taps).astype(np.int64)
+
+
+def run_node(node: g.Node, inputs: Sequence[Floats]) -> Floats:
     """The node's output, of shape (n, *node.shape), from one batch for each of its inputs."""
-    x = _as_float(inputs[0])
-    match node:
-        case Linear():
-            y = _linear(node, x)
-        case Affine():
-            y = x.reshape(len(x), *node.shape) * node.gain.astype(x.dtype)
-            y += node.offset.astype(x.dtype)
-        case Pool():
-            y = _pool(node, x)
-        case Pad():
-            y = patches(x, node.window).copy()
-        case Relu():
-            y = _relu(node, x)
-        case Sigmoid():
-            y = np.exp(-np.logaddexp(0, -x))
-        case Tanh():
-            y = np.tanh(x)
-        case Add():
-            y = x + inputs[1]
-        case Multiply():
-            y = x * inputs[1]
-        case Recurrent():
-            y = _recurrent(node, x)
-        case Concatenate():
-            y = np.concatenate([_as_float(part) for part in inputs], axis=node.axis + 1)
-        case Transpose():
-            y = x.transpose(0, *(axis + 1 for axis in node.axes))
-        case Reshape():
-            y = x
-        case _:
-            raise TypeError(f"No evaluation for {type(node).__name__}")
-    return y.reshape(len(x), *node.shape)
+    return EVALUATION[node](node, *map(_as_float, inputs)).reshape(len(inputs[0]), *node.shape)
 
 
-def cell_states(node: Recurrent, x: Floats) -> Iterator[list[Floats]]:
+def cell_states(node: g.Recurrent, x: Floats) -> Iterator[list[Floats]]:
     """The new states, step after step."""
     rows = np.split(x.reshape(len(x), math.prod(x.shape[1:])), node.rows, axis=1)
     states = [np.zeros((len(x), *shape), x.dtype) for shape in node.state_shapes]
@@ -97,7 +59,7 @@ def cell_states(node: Recurrent, x: Floats) -> Iterator[list[Floats]]:
         yield states
 
 
-def trace(graph: Graph, x: Floats) -> list[Floats]:
+def trace(graph: g.Graph, x: Floats) -> list[Floats]:
     """Every tensor, the input first. The last is the output before any softmax."""
     tensors = [_as_float(x).reshape(len(x), *graph.input_shape)]
     for node in graph.nodes:
@@ -105,20 +67,23 @@ def trace(graph: Graph, x: Floats) -> list[Floats]:
     return tensors
 
 
-def run(graph: Graph, x: Floats) -> Floats:
+def run(graph: g.Graph, x: Floats) -> Floats:
     """Scores, one row an inference, after the final softmax if there is one."""
     x = _as_float(x)
     batch = max(1, _VALUES_A_BATCH // sum(map(math.prod, graph.shapes)))
     scores = np.empty((len(x), *graph.output_shape), x.dtype)
     for start in range(0, len(x), batch):
         scores[start : start + batch] = trace(graph, x[start : start + batch])[-1]
-    if graph.softmax:
-        scores = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        scores /= scores.sum(axis=-1, keepdims=True)
+    scores = softmax(scores) if graph.softmax else scores
     return scores.reshape(len(x), math.prod(graph.output_shape))
 
 
-def classify(graph: Graph, scores: Floats) -> Ints:
+def softmax(logits: Floats) -> Floats:
+    powers = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return powers / powers.sum(axis=-1, keepdims=True)
+
+
+def classify(graph: g.Graph, scores: Floats) -> Ints:
     """The decisions of the graph's task: a class for each row of scores, or a row of them."""
     decisions = graph.task.decide(scores)
     return decisions if decisions.ndim == 1 else decisions.reshape(len(scores), -1)
@@ -129,7 +94,7 @@ def _as_float(x: Floats) -> Floats:
     return x if x.dtype == np.float32 else x.astype(np.float64, copy=False)
 
 
-def _linear(node: Linear, x: Floats) -> Floats:
+def _linear(node: g.Linear, x: Floats) -> Floats:
     weights = node.weights.astype(x.dtype, copy=False)
     rows, columns, fan_in, channels = weights.shape
     groups, depth = node.groups, rows * columns * fan_in
@@ -156,22 +121,47 @@ def _linear(node: Linear, x: Floats) -> Floats:
     return y
 
 
-def _recurrent(node: Recurrent, x: Floats) -> Floats:
+def _affine(node: g.Affine, x: Floats) -> Floats:
+    return x.reshape(len(x), *node.shape) * node.gain.astype(x.dtype) + node.offset.astype(x.dtype)
+
+
+def _recurrent(node: g.Recurrent, x: Floats) -> Floats:
     outputs = [states[0] for states in cell_states(node, x)]
     if node.keep == "rows" and node.backwards:
         outputs.reverse()
     return outputs[-1] if node.keep == "last" else np.stack(outputs, axis=1)
 
 
-def _pool(node: Pool, x: Floats) -> Floats:
+def _pool(node: g.Pool, x: Floats) -> Floats:
     if node.kind == "max":
         return patches(x, node.window, fill=-np.inf).max(axis=(3, 4))
     inside = patches(np.ones((1, *node.window.input), x.dtype), node.window).sum(axis=(3, 4))
     return patches(x, node.window).sum(axis=(3, 4)) / inside
 
 
-def _relu(node: Relu, x: Floats) -> Floats:
+def _relu(node: g.Relu, x: Floats) -> Floats:
     if node.negative_slope == 0 and node.threshold == 0:
         return np.clip(x, 0, node.max_value)
     above = x if node.max_value is None else np.minimum(x, node.max_value)
     return np.where(x > node.threshold, above, node.negative_slope * (x - node.threshold))
+
+
+# A rule takes the node and a batch of each input. Its result is reshaped to the node's shape.
+EVALUATION = Rules[Callable[..., Floats]]("evaluation", over=g.Node)
+EVALUATION.update(
+    {
+        g.Linear: _linear,
+        g.Affine: _affine,
+        g.Pool: _pool,
+        g.Pad: lambda node, x: patches(x, node.window).copy(),
+        g.Relu: _relu,
+        g.Sigmoid: lambda node, x: np.exp(-np.logaddexp(0, -x)),
+        g.Tanh: lambda node, x: np.tanh(x),
+        g.Add: lambda node, x, *others: sum(others, x),
+        g.Multiply: lambda node, x, y: x * y,
+        g.Concatenate: lambda node, *parts: np.concatenate(parts, axis=node.axis + 1),
+        g.Transpose: lambda node, x: x.transpose(0, *(axis + 1 for axis in node.axes)),
+        g.Reshape: lambda node, x: x,
+        g.Recurrent: _recurrent,
+    }
+)

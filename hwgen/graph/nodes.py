@@ -1,4 +1,4 @@
-"""The float network: a few node kinds that every Keras layer is lowered to.
+"""The float network: a few operations that every importer lowers to.
 
 Tensors are row-major and have no batch axis. Tensor 0 is the graph's input, and tensor ``i + 1``
 is the output of node ``i``. ``name`` is the user's text, and need not be unique.
@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 from hwgen.arrays import Floats, Shape
 from hwgen.rules import Operation
@@ -19,9 +19,21 @@ from hwgen.window import Window
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Node(Operation):
+    """An ``elementwise`` node applies one function at every index. One that ``rearranges`` only
+    copies values, and lowers to a layer without arithmetic. It is always safe to claim neither.
+    """
+
+    elementwise: ClassVar[bool] = False
+    rearranges: ClassVar[bool] = False
+
     name: str
     inputs: tuple[int, ...]
     shape: Shape
+
+    @property
+    def selects(self) -> bool:
+        """Whether every output is one of the input values, or zero."""
+        return self.rearranges
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,10 +65,16 @@ class Pool(Node, tag="Pool"):
     window: Window
     kind: Literal["max", "average"]
 
+    @property
+    def selects(self) -> bool:
+        return self.kind == "max"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pad(Node, tag="Pad"):
     """Zero padding and cropping, as a window with one tap."""
+
+    selects = True
 
     window: Window
 
@@ -65,44 +83,59 @@ class Pad(Node, tag="Pad"):
 class Relu(Node, tag="Relu"):
     """``min(x, max_value)`` above ``threshold``, else ``negative_slope * (x - threshold)``."""
 
+    elementwise = True
+
     negative_slope: float = 0.0
     max_value: float | None = None
     threshold: float = 0.0
 
+    @property
+    def plain(self) -> bool:
+        return not (self.negative_slope or self.threshold or self.max_value is not None)
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Sigmoid(Node, tag="Sigmoid"):
+
+class Curve(Node):
+    """An activation that hardware approximates by a piecewise-linear function."""
+
+    elementwise = True
+
+
+class Sigmoid(Curve, tag="Sigmoid"):
     pass
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Tanh(Node, tag="Tanh"):
+class Tanh(Curve, tag="Tanh"):
     pass
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Add(Node, tag="Add"):
     """The sum of two tensors of one shape."""
 
+    elementwise = True
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
 class Multiply(Node, tag="Multiply"):
     """The product of two tensors of one shape, element by element."""
+
+    elementwise = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Concatenate(Node, tag="Concatenate"):
+    rearranges = True
+
     axis: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transpose(Node, tag="Transpose"):
+    rearranges = True
+
     axes: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Reshape(Node, tag="Reshape"):
-    pass
+    rearranges = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,8 +193,10 @@ class Graph:
 
     def _holds_probabilities(self, tensor: int) -> bool:
         """Whether a sigmoid or hard sigmoid made it, and nothing since could leave 0 to 1."""
-        node = self.nodes[tensor - 1] if tensor else None
-        if isinstance(node, Reshape | Transpose | Pad | Pool | Concatenate | Multiply):
+        if not tensor:
+            return False
+        node = self.nodes[tensor - 1]
+        if node.selects or isinstance(node, Pool | Multiply):
             return all(map(self._holds_probabilities, set(node.inputs)))
         if isinstance(node, Relu):
             return (node.max_value, node.negative_slope) == (1, 0)

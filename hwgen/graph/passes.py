@@ -6,52 +6,38 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.arrays import Floats, Shape
-from hwgen.graph.nodes import (
-    Add,
-    Affine,
-    Concatenate,
-    Graph,
-    Linear,
-    Multiply,
-    Node,
-    Pad,
-    Pool,
-    Relu,
-    Reshape,
-    Sigmoid,
-    Tanh,
-    Transpose,
-)
+from hwgen.graph import nodes as g
 from hwgen.window import Window
 
 
-def simplify(graph: Graph) -> Graph:
+def simplify(graph: g.Graph) -> g.Graph:
     """Fold scalings, padding and transposes into their neighbours, and drop idle nodes.
 
     An Affine that reads the graph's input stays, since the input port absorbs it for free.
     """
     while True:
-        sweep = _Sweep(graph)
+        sweep = Sweep(graph)
         graph = sweep.result
         if not sweep.changed:
             return graph
 
 
-class _Sweep:
-    """Copies a graph node by node, merging each with what it reads where a rule allows.
+class Sweep:
+    """Copies a graph node by node, and offers each to the ``REWRITES`` in turn.
 
-    A rule never alters a node already copied: it adds new ones, and ``_prune`` drops the old.
+    A rewrite gives the tensor that replaces the node's, or None if its pattern doesn't match. It
+    never alters a node already copied: it adds new ones, and ``_prune`` drops the old.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: g.Graph) -> None:
         graph = _prune(graph, len(graph.nodes))
-        self._nodes: list[Node] = []
-        self._shapes = [graph.input_shape]
+        self._nodes: list[g.Node] = []
+        self.shapes = [graph.input_shape]
         readers = np.bincount(
             [tensor for node in graph.nodes for tensor in set(node.inputs)],
             minlength=len(graph.shapes),
         )
-        self._shared: set[int] = set()
+        self.shared: set[int] = set()
         self.changed = False
         moved = [0]
         for index, node in enumerate(graph.nodes, 1):
@@ -60,163 +46,180 @@ class _Sweep:
                 self._share(moved[-1])
         self.result = _prune(replace(graph, nodes=tuple(self._nodes)), moved[-1])
 
-    def _add(self, node: Node) -> int:
-        folds = (self._drop, self._merge, self._fold_back, self._absorb)
-        for rule in (*folds, self._hoist, self._pool_first, self._sink):
-            if (tensor := rule(node)) is not None:
+    def _add(self, node: g.Node) -> int:
+        for rewrite in REWRITES:
+            if (tensor := rewrite(self, node)) is not None:
                 self.changed = True
                 return tensor
-        return self._append(node)
+        return self.append(node)
 
-    def _append(self, node: Node) -> int:
+    def append(self, node: g.Node) -> int:
         self._nodes.append(node)
-        self._shapes.append(node.shape)
+        self.shapes.append(node.shape)
         return len(self._nodes)
 
     def _share(self, tensor: int) -> None:
-        """Rules look through moves, so what a shared move reads is shared too."""
-        self._shared.add(tensor)
-        while isinstance(maker := self._maker(tensor), Reshape | Transpose):
+        """Rewrites look through reshapes and transposes, so their inputs are shared too."""
+        self.shared.add(tensor)
+        while isinstance(maker := self.maker(tensor), g.Reshape | g.Transpose):
             tensor = maker.inputs[0]
-            self._shared.add(tensor)
+            self.shared.add(tensor)
 
-    def _maker(self, tensor: int) -> Node | None:
+    def maker(self, tensor: int) -> g.Node | None:
         return self._nodes[tensor - 1] if tensor else None
 
-    def _sole(self, tensor: int) -> Node | None:
+    def sole(self, tensor: int) -> g.Node | None:
         """The node that makes a tensor, if the tensor has one reader."""
-        return None if tensor in self._shared else self._maker(tensor)
+        return None if tensor in self.shared else self.maker(tensor)
 
-    def _unshaped(self, tensor: int) -> int:
-        maker = self._maker(tensor)
-        return maker.inputs[0] if isinstance(maker, Reshape) else tensor
+    def unshaped(self, tensor: int) -> int:
+        maker = self.maker(tensor)
+        return maker.inputs[0] if isinstance(maker, g.Reshape) else tensor
 
-    def _reshape(self, tensor: int, shape: Shape, name: str) -> int:
-        if self._shapes[tensor] == shape:
+    def reshape(self, tensor: int, shape: Shape, name: str) -> int:
+        if self.shapes[tensor] == shape:
             return tensor
-        return self._append(Reshape(name=name, inputs=(tensor,), shape=shape))
+        return self.append(g.Reshape(name=name, inputs=(tensor,), shape=shape))
 
-    def _drop(self, node: Node) -> int | None:
-        """Nodes that move no value."""
-        source = node.inputs[0]
-        match node:
-            case Reshape():
-                idle = node.shape == self._shapes[source]
-            case Affine():
-                idle = bool((node.gain == 1).all() and (node.offset == 0).all())
-            case Pad() | Pool():
-                idle = node.window == Window(node.window.input, node.window.input[:2])
-            case Concatenate():
-                idle = len(node.inputs) == 1
-            case Transpose():
-                order = [axis for axis in node.axes if self._shapes[source][axis] > 1]
-                idle = order == sorted(order)
-            case _:
-                idle = False
-        return self._reshape(source, node.shape, node.name) if idle else None
 
-    def _merge(self, node: Node) -> int | None:
-        """Two of a kind in a row."""
-        first = self._maker(node.inputs[0])
-        if isinstance(node, Reshape) and isinstance(first, Reshape):
-            return self._reshape(first.inputs[0], node.shape, node.name)
-        if isinstance(node, Transpose) and isinstance(first, Transpose):
-            axes = tuple(first.axes[axis] for axis in node.axes)
-            return self._append(replace(node, inputs=first.inputs, axes=axes))
-        if isinstance(node, Affine) and isinstance(first := self._sole(node.inputs[0]), Affine):
-            gain, offset = first.gain * node.gain, first.offset * node.gain + node.offset
-            return self._append(replace(first, gain=gain, offset=offset))
+def drop_identity(sweep: Sweep, node: g.Node) -> int | None:
+    """Removes a node whose output has its input's values in their order."""
+    source = node.inputs[0]
+    match node:
+        case g.Reshape():
+            idle = node.shape == sweep.shapes[source]
+        case g.Affine():
+            idle = bool((node.gain == 1).all() and (node.offset == 0).all())
+        case g.Pad() | g.Pool():
+            idle = node.window.identity
+        case g.Concatenate():
+            idle = len(node.inputs) == 1
+        case g.Transpose():
+            order = [axis for axis in node.axes if sweep.shapes[source][axis] > 1]
+            idle = order == sorted(order)
+        case _:
+            idle = False
+    return sweep.reshape(source, node.shape, node.name) if idle else None
+
+
+def merge_consecutive(sweep: Sweep, node: g.Node) -> int | None:
+    """Merges two reshapes, transposes or affine maps in a row."""
+    first = sweep.maker(node.inputs[0])
+    if isinstance(node, g.Reshape) and isinstance(first, g.Reshape):
+        return sweep.reshape(first.inputs[0], node.shape, node.name)
+    if isinstance(node, g.Transpose) and isinstance(first, g.Transpose):
+        axes = tuple(first.axes[axis] for axis in node.axes)
+        return sweep.append(replace(node, inputs=first.inputs, axes=axes))
+    if isinstance(node, g.Affine) and isinstance(first := sweep.sole(node.inputs[0]), g.Affine):
+        gain, offset = first.gain * node.gain, first.offset * node.gain + node.offset
+        return sweep.append(replace(first, gain=gain, offset=offset))
+    return None
+
+
+def fold_affine_backwards(sweep: Sweep, node: g.Node) -> int | None:
+    """Batch-norm folding: an Affine goes into the Linear that feeds it alone."""
+    if not isinstance(node, g.Affine) or node.inputs[0] in sweep.shared:
         return None
-
-    def _fold_back(self, node: Node) -> int | None:
-        """An Affine into the Linear that feeds it alone."""
-        if not isinstance(node, Affine) or node.inputs[0] in self._shared:
-            return None
-        linear = self._sole(self._unshaped(node.inputs[0]))
-        if not isinstance(linear, Linear):
-            return None
-        terms = _by_channel(node, len(linear.bias))
-        if terms is None:
-            return None
-        gain, offset = terms
-        folded = replace(linear, weights=linear.weights * gain, bias=linear.bias * gain + offset)
-        return self._reshape(self._append(folded), node.shape, node.name)
-
-    def _absorb(self, node: Node) -> int | None:
-        """Padding, an Affine or a Transpose into the Linear that reads it."""
-        if not isinstance(node, Linear):
-            return None
-        source = self._unshaped(node.inputs[0])
-        first = self._maker(source)
-        merged = None
-        if isinstance(first, Pad):
-            merged = _with_padding(node, first)
-        elif isinstance(first, Affine) and first.inputs != (0,):
-            merged = _with_affine(node, first)
-        elif isinstance(first, Transpose):
-            merged = _with_transpose(node, first, self._shapes[first.inputs[0]])
-        if first is None or merged is None:
-            return None
-        tensor = first.inputs[0]
-        if not isinstance(first, Pad):
-            tensor = self._reshape(tensor, self._shapes[node.inputs[0]], node.name)
-        return self._append(replace(merged, inputs=(tensor,)))
-
-    def _hoist(self, node: Node) -> int | None:
-        """An Affine ahead of a Reshape of the graph's input, to where the port absorbs it."""
-        if not isinstance(node, Affine) or not isinstance(self._sole(node.inputs[0]), Reshape):
-            return None
-        source = self._unshaped(node.inputs[0])
-        first = self._maker(source)
-        if source and not (isinstance(first, Affine) and first.inputs == (0,)):
-            return None
-        terms = _by_channel(node, self._shapes[source][-1])
-        if terms is None:
-            return None
-        early = replace(
-            node, inputs=(source,), shape=self._shapes[source], gain=terms[0], offset=terms[1]
-        )
-        return self._reshape(self._append(early), node.shape, node.name)
-
-    def _pool_first(self, node: Node) -> int | None:
-        """A Pool ahead of an Affine, which can then fold into the layer that follows."""
-        first = self._sole(node.inputs[0])
-        if not isinstance(node, Pool) or not isinstance(first, Affine) or first.inputs == (0,):
-            return None
-        # A negative gain would turn the maximum into the minimum.
-        if len(first.gain) != node.shape[-1] or (node.kind == "max" and (first.gain < 0).any()):
-            return None
-        pooled = self._append(replace(node, inputs=first.inputs))
-        return self._append(replace(first, inputs=(pooled,), shape=node.shape))
-
-    def _sink(self, node: Node) -> int | None:
-        """Transposes past what is blind to order, so that they meet and cancel."""
-        if not isinstance(node, Relu | Sigmoid | Tanh | Add | Multiply | Concatenate | Affine):
-            return None
-        if isinstance(node, Affine) and (np.ptp(node.gain) or np.ptp(node.offset)):
-            return None
-        makers = [m for t in node.inputs if isinstance(m := self._maker(t), Transpose)]
-        if len(makers) != len(node.inputs) or len({maker.axes for maker in makers}) != 1:
-            return None
-        axes = makers[0].axes
-        shape = tuple(node.shape[axes.index(axis)] for axis in range(len(axes)))
-        early = replace(node, inputs=tuple(maker.inputs[0] for maker in makers), shape=shape)
-        if isinstance(early, Concatenate):
-            early = replace(early, axis=axes[early.axis])
-        elif isinstance(early, Affine):
-            gain, offset = (np.full(shape[-1], v[0]) for v in (early.gain, early.offset))
-            early = replace(early, gain=gain, offset=offset)
-        return self._append(replace(makers[0], inputs=(self._append(early),), shape=node.shape))
+    linear = sweep.sole(sweep.unshaped(node.inputs[0]))
+    if not isinstance(linear, g.Linear):
+        return None
+    terms = _by_channel(node, len(linear.bias))
+    if terms is None:
+        return None
+    gain, offset = terms
+    folded = replace(linear, weights=linear.weights * gain, bias=linear.bias * gain + offset)
+    return sweep.reshape(sweep.append(folded), node.shape, node.name)
 
 
-def _by_channel(affine: Affine, channels: int) -> Floats | None:
+def fold_into_linear(sweep: Sweep, node: g.Node) -> int | None:
+    """Folds padding, an Affine or a Transpose into the Linear that reads it."""
+    if not isinstance(node, g.Linear):
+        return None
+    source = sweep.unshaped(node.inputs[0])
+    first = sweep.maker(source)
+    merged = None
+    if isinstance(first, g.Pad):
+        merged = _with_padding(node, first)
+    elif isinstance(first, g.Affine) and first.inputs != (0,):
+        merged = _with_affine(node, first)
+    elif isinstance(first, g.Transpose):
+        merged = _with_transpose(node, first, sweep.shapes[first.inputs[0]])
+    if first is None or merged is None:
+        return None
+    tensor = first.inputs[0]
+    if not isinstance(first, g.Pad):
+        tensor = sweep.reshape(tensor, sweep.shapes[node.inputs[0]], node.name)
+    return sweep.append(replace(merged, inputs=(tensor,)))
+
+
+def hoist_input_affine(sweep: Sweep, node: g.Node) -> int | None:
+    """Moves an Affine ahead of a Reshape of the graph's input, where the port absorbs it."""
+    if not isinstance(node, g.Affine) or not isinstance(sweep.sole(node.inputs[0]), g.Reshape):
+        return None
+    source = sweep.unshaped(node.inputs[0])
+    first = sweep.maker(source)
+    if source and not (isinstance(first, g.Affine) and first.inputs == (0,)):
+        return None
+    terms = _by_channel(node, sweep.shapes[source][-1])
+    if terms is None:
+        return None
+    early = replace(
+        node, inputs=(source,), shape=sweep.shapes[source], gain=terms[0], offset=terms[1]
+    )
+    return sweep.reshape(sweep.append(early), node.shape, node.name)
+
+
+def pool_before_affine(sweep: Sweep, node: g.Node) -> int | None:
+    """Moves a Pool ahead of an Affine, which can then fold into the layer that follows."""
+    first = sweep.sole(node.inputs[0])
+    if not isinstance(node, g.Pool) or not isinstance(first, g.Affine) or first.inputs == (0,):
+        return None
+    # A negative gain would turn the maximum into the minimum.
+    if len(first.gain) != node.shape[-1] or (node.kind == "max" and (first.gain < 0).any()):
+        return None
+    pooled = sweep.append(replace(node, inputs=first.inputs))
+    return sweep.append(replace(first, inputs=(pooled,), shape=node.shape))
+
+
+def sink_transposes(sweep: Sweep, node: g.Node) -> int | None:
+    """Moves transposes behind a node that ignores order, so that they meet and cancel."""
+    if not (node.elementwise or isinstance(node, g.Concatenate | g.Affine)):
+        return None
+    if isinstance(node, g.Affine) and (np.ptp(node.gain) or np.ptp(node.offset)):
+        return None
+    makers = [m for t in node.inputs if isinstance(m := sweep.maker(t), g.Transpose)]
+    if len(makers) != len(node.inputs) or len({maker.axes for maker in makers}) != 1:
+        return None
+    axes = makers[0].axes
+    shape = tuple(node.shape[axes.index(axis)] for axis in range(len(axes)))
+    early = replace(node, inputs=tuple(maker.inputs[0] for maker in makers), shape=shape)
+    if isinstance(early, g.Concatenate):
+        early = replace(early, axis=axes[early.axis])
+    elif isinstance(early, g.Affine):
+        gain, offset = (np.full(shape[-1], v[0]) for v in (early.gain, early.offset))
+        early = replace(early, gain=gain, offset=offset)
+    return sweep.append(replace(makers[0], inputs=(sweep.append(early),), shape=node.shape))
+
+
+REWRITES = [
+    drop_identity,
+    merge_consecutive,
+    fold_affine_backwards,
+    fold_into_linear,
+    hoist_input_affine,
+    pool_before_affine,
+    sink_transposes,
+]
+
+
+def _by_channel(affine: g.Affine, channels: int) -> Floats | None:
     """Gain and offset for the tensor reread as rows of ``channels``, if every row has the same."""
     repeats = math.lcm(len(affine.gain), channels) // len(affine.gain)
     terms = np.tile([affine.gain, affine.offset], repeats).reshape(2, -1, channels)
     return terms[:, 0] if (terms == terms[:, :1]).all() else None
 
 
-def _with_affine(linear: Linear, affine: Affine) -> Linear | None:
+def _with_affine(linear: g.Linear, affine: g.Affine) -> g.Linear | None:
     terms = _by_channel(affine, linear.window.channels)
     # Padding would read as the offset instead of zero.
     if terms is None or (linear.window.padded and affine.offset.any()):
@@ -227,7 +230,7 @@ def _with_affine(linear: Linear, affine: Affine) -> Linear | None:
     return replace(linear, weights=linear.weights * gain, bias=bias)
 
 
-def _with_padding(linear: Linear, pad: Pad) -> Linear | None:
+def _with_padding(linear: g.Linear, pad: g.Pad) -> g.Linear | None:
     inner, outer = pad.window, linear.window
     if (*inner.output, inner.channels) != outer.input or inner.stride != (1, 1):
         return None
@@ -240,7 +243,7 @@ def _with_padding(linear: Linear, pad: Pad) -> Linear | None:
     return replace(linear, window=replace(outer, input=inner.input, before=before))
 
 
-def _with_transpose(linear: Linear, transpose: Transpose, source: Shape) -> Linear | None:
+def _with_transpose(linear: g.Linear, transpose: g.Transpose, source: Shape) -> g.Linear | None:
     size = math.prod(source)
     if linear.window != Window.pointwise(1, size) or linear.groups != 1:
         return None
@@ -251,7 +254,7 @@ def _with_transpose(linear: Linear, transpose: Transpose, source: Shape) -> Line
     return replace(linear, weights=weights)
 
 
-def _prune(graph: Graph, output: int) -> Graph:
+def _prune(graph: g.Graph, output: int) -> g.Graph:
     """Only the nodes that the given tensor depends on."""
     live = {0, output}
     for tensor in range(output, 0, -1):

@@ -73,7 +73,7 @@ class Layer(Operation):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Arithmetic(Layer):
-    """A layer that forms an exact sum, and then narrows it.
+    """A layer that forms an exact sum, and then requantises it.
 
     1. Divide by ``2 ** shift``, and round to nearest, a half upwards.
     2. With an ``activation``: saturate to its input format, and apply it.
@@ -103,7 +103,7 @@ class Linear(Arithmetic, tag="Linear"):
     Output channel ``o`` belongs to group ``o // (output channels / groups)``. ``scheme`` tells
     people how the weights were chosen; engines look at the weights alone.
 
-    ``levels`` is a code book: sizes that rise from 0, among them that of every weight. An engine
+    ``levels`` is a codebook: sizes that rise from 0, among them that of every weight. An engine
     may then store a weight as its sign and the index of its level.
     """
 
@@ -165,7 +165,6 @@ class Add(Arithmetic, tag="Add"):
             raise ValueError(f"An alignment is 0 to {MAX_SHIFT}, not {self.align}")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Multiply(Arithmetic, tag="Multiply"):
     """The product of two tensors, element by element."""
 

@@ -1,27 +1,12 @@
 """The integer network: the one contract between quantiser, golden model and engines."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from hwgen.network.formats import Format, Port
-from hwgen.network.layers import (
-    Add,
-    Arithmetic,
-    Concatenate,
-    Layer,
-    Linear,
-    Multiply,
-    Pool,
-    Transpose,
-)
-from hwgen.network.recurrent import Recurrent
+from hwgen.network.layers import Layer
 from hwgen.network.spiking import check_spiking
+from hwgen.network.validation import check_layers, check_order
 
-# Sums stay within int64, so that NumPy holds them exactly.
-MAX_SUM_BITS = 62
 MAX_LABEL_BITS = 32
 
 
@@ -50,9 +35,9 @@ class Network:
         if not self.layers:
             raise ValueError("A network needs a layer")
         sizes, formats = self.sizes, self.formats
-        _check_order(self.layers, given=1)
+        check_order(self.layers, given=1)
         if self.steps is None:
-            _check_layers(self.layers, sizes, formats)
+            check_layers(self.layers, sizes, formats)
         else:
             check_spiking(self.layers, self.input.size, self.steps)
         if (self.output.size, self.output.format) != (sizes[-1], formats[-1]):
@@ -90,60 +75,3 @@ class Network:
         """The different values that a decision can have."""
         each = self.codes_a_decision
         return max(each, 1) if self.threshold is None else 1 << each
-
-
-def _check_order(layers: Sequence[Layer], given: int) -> None:
-    for index, layer in enumerate(layers, start=given):
-        if not layer.inputs or not all(0 <= tensor < index for tensor in layer.inputs):
-            raise ValueError(f"Layer {layer.name!r} reads {layer.inputs}, not yet computed")
-
-
-def _check_layers(layers: Sequence[Layer], sizes: Sequence[int], formats: Sequence[Format]) -> None:
-    for layer in layers:
-        _check_sizes(layer, [sizes[tensor] for tensor in layer.inputs])
-        if isinstance(layer, Recurrent):
-            size, format = sizes[layer.inputs[0]], formats[layer.inputs[0]]
-            _check_order(layer.cell, given=1 + len(layer.states))
-            _check_layers(layer.cell, layer.cell_sizes(size), layer.cell_formats(format))
-        else:
-            _check_ranges(layer, [formats[tensor] for tensor in layer.inputs])
-
-
-def _check_sizes(layer: Layer, sizes: list[int]) -> None:
-    if isinstance(layer, Linear | Pool):
-        channels = layer.channels if isinstance(layer, Linear) else layer.window.channels
-        fits = sizes == [math.prod(layer.window.input)]
-        fits = fits and layer.size == layer.window.positions * channels
-    elif isinstance(layer, Concatenate):
-        fits = layer.rows > 0 and sum(sizes) == layer.size
-        fits = fits and all(size % layer.rows == 0 for size in sizes)
-    elif isinstance(layer, Recurrent):
-        fits = len(sizes) == 1 and sizes[0] % layer.rows == 0
-    elif not isinstance(layer, Add | Multiply | Transpose):
-        raise ValueError(f"Layer {layer.name!r} needs a network with steps")
-    else:
-        fits = sizes == [layer.size] * (1 if isinstance(layer, Transpose) else len(sizes))
-    if not fits:
-        raise ValueError(f"Layer {layer.name!r} of shape {layer.shape} can't read sizes {sizes}")
-
-
-def _check_ranges(layer: Layer, formats: list[Format]) -> None:
-    if not isinstance(layer, Arithmetic):
-        if any(f.low < layer.format.low or f.high > layer.format.high for f in formats):
-            raise ValueError(f"Layer {layer.name!r} can't hold the codes that it moves")
-        return
-    peak = float(max(1 << f.bits for f in formats))
-    if isinstance(layer, Linear):
-        gain = np.abs(layer.weights.astype(float)).sum(axis=(0, 1, 2))
-        peak = float((gain * peak + np.abs(layer.bias.astype(float))).max())
-    elif isinstance(layer, Pool):
-        peak *= layer.window.taps
-    elif isinstance(layer, Add):
-        peak *= sum(1 << align for align in layer.align)
-    elif isinstance(layer, Multiply):
-        peak = float(1 << sum(f.bits for f in formats))
-    if (curve := layer.activation) is not None:
-        reach = (max(map(abs, curve.slopes)) << curve.input.bits) + max(map(abs, curve.offsets))
-        peak = max(peak, float(reach))
-    if peak >= 2.0**MAX_SUM_BITS:
-        raise ValueError(f"Layer {layer.name!r} could need sums of over {MAX_SUM_BITS} bits")

@@ -19,7 +19,6 @@ SPIKE = Format(1, False)
 MAX_STEPS = 1024
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class SpikingLayer(Layer):
     """A layer of a network with ``steps``."""
 
@@ -71,7 +70,6 @@ class IntervalEncoder(Encoder, tag="IntervalEncoder"):
             raise ValueError("Trains must be rows of 0 and 1, and the shift not negative")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class CurrentEncoder(Encoder, tag="CurrentEncoder"):
     """Copy ``b`` is bit ``b`` of the code, in two's complement, at every step.
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Floats, Ints, Shape
+from hwgen.golden.network import port_codes
 from hwgen.network import CurrentEncoder, Encoder, Format, IntervalEncoder, Port, SampledEncoder
-from hwgen.quantize.port import encode
 
 QUANTILES = 128
 # Strides through the sorted quantiles. By the golden ratio, any run of steps covers them evenly, so
@@ -75,14 +75,14 @@ class Encoding:
     def mean_rates(self, x: Floats) -> Floats:
         """(samples, size), over very many steps."""
         mean = (self.v_up + self.v_down) / 2
-        rates = code_rates(self.kind, self.port.format, mean, encode(self.port, x))
+        rates = code_rates(self.kind, self.port.format, mean, port_codes(self.port, x))
         return rates.reshape(len(x), self.size).astype(np.float32)
 
     def drive(self, x: Floats, steps: int) -> np.ndarray:
         """(steps, samples, size): the spikes, or for ``current`` what its planes add up to."""
         if self.kind == "current":
             return np.broadcast_to(self.mean_rates(x), (steps, len(x), self.size))
-        layer, codes = self.layer(steps), encode(self.port, x)
+        layer, codes = self.layer(steps), port_codes(self.port, x)
         return np.stack([golden.encode_step(layer, codes, step) for step in range(steps)])
 
 

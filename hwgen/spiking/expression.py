@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hwgen.arrays import Floats, Ints
-from hwgen.graph import patches
+from hwgen.graph.evaluate import tap_positions
 from hwgen.window import Window
 
 
@@ -116,13 +116,6 @@ def grouped(kernel: Floats) -> tuple[Floats, int]:
         if np.array_equal(rows // (inputs // groups), columns // (outputs // groups)):
             return kernel.reshape(*kernel.shape[:2], groups, -1, outputs).sum(axis=2), groups
     return kernel, 1
-
-
-def tap_positions(window: Window) -> Ints:
-    """(output positions, taps): the input position that each tap reads, or -1 for padding."""
-    single = replace(window, input=(*window.input[:2], 1))
-    numbers = np.arange(window.input[0] * window.input[1], dtype=np.float64)
-    return patches(numbers[np.newaxis], single, fill=-1).reshape(-1, window.taps).astype(np.int64)
 
 
 def _unrolled(term: Term, positions: int) -> sparse.csr_array:

@@ -9,6 +9,7 @@ import numpy as np
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
+from hwgen.graph.evaluate import softmax
 from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
 from hwgen.spiking.scaling import rescaled
 from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight
@@ -63,11 +64,6 @@ def fit_logit_scale(rates: Floats, probabilities: Floats, guess: float) -> float
         return -float(np.sum(probabilities * np.log(softmax(rates * scale) + 1e-12)))
 
     return float(min(guess * 2.0 ** np.arange(-2, 4.1, 0.25), key=surprise))
-
-
-def softmax(logits: Floats) -> Floats:
-    powers = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return powers / powers.sum(axis=1, keepdims=True)
 
 
 def steps_taken(counts: Ints) -> Ints:

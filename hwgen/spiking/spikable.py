@@ -6,28 +6,24 @@ import numpy as np
 
 from hwgen import graph as g
 from hwgen.errors import InputError
+from hwgen.spiking.refusal import refusal
 from hwgen.tasks import Binary, Classification
 from hwgen.window import Window
 
 _HARD_SIGMOID_SLOPE = 0.2
 
 
-def refusal(node: g.Node, reason: str) -> InputError:
-    return InputError(f"Layer {node.name!r} can't spike: {reason}, or build without --spiking.")
-
-
 def spikable(graph: g.Graph) -> g.Graph:
     """A graph of the same classes that ends in a logit for each, with ReLUs ahead of max pools."""
-    for node in graph.nodes:
-        if isinstance(node, g.Recurrent):
-            raise refusal(node, "it is recurrent. Use convolutions over time in its place")
-        if isinstance(node, g.Multiply):
-            raise refusal(node, "firing rates can't be multiplied. Add the tensors instead")
+    from hwgen.spiking.lowering import LOWERING  # SciPy is slow to import
+
+    for node in graph.nodes:  # a last sigmoid is about to go
+        if (reason := LOWERING.refusal(node)) and not isinstance(node, g.Curve):
+            raise refusal(node, reason)
     graph = _to_logits(as_classifier(graph))
     for node in graph.nodes:
-        if isinstance(node, g.Sigmoid | g.Tanh):
-            what = type(node).__name__.lower()
-            raise refusal(node, f"a firing rate can't follow its {what}. Train with ReLU there")
+        if reason := LOWERING.refusal(node):
+            raise refusal(node, reason)
         if isinstance(node, g.Relu) and node.negative_slope:
             raise refusal(node, "a firing rate can't follow a leaky ReLU. Train with a plain one")
         if isinstance(node, g.Relu) and (node.threshold or node.max_value == 0):

@@ -7,6 +7,8 @@ import numpy as np
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
+from hwgen.golden.spiking import running_steps
+from hwgen.graph.evaluate import tap_positions
 from hwgen.network import Network, Neurons, Synapses
 from hwgen.spiking.paper_cost import PaperModel, paper_model
 from hwgen.spiking.simulate import affordable
@@ -92,29 +94,19 @@ def study(
 
 def fan_out(group: Synapses) -> Ints:
     """For each input, the additions that one spike of it causes."""
-    window, reached = group.window, []
-    for a in (0, 1):
-        starts = np.arange(window.output[a]) * window.stride[a] - window.before[a]
-        read = np.add.outer(starts, np.arange(window.kernel[a]) * window.dilation[a])
-        inside = read[(read >= 0) & (read < window.input[a])]
-        reached.append(np.bincount(inside, minlength=window.input[a]))
-    return np.repeat(np.outer(*reached), window.channels) * (group.weights.shape[3] // group.groups)
+    window, read = group.window, tap_positions(group.window)
+    reached = np.bincount(read[read >= 0], minlength=window.input[0] * window.input[1])
+    return np.repeat(reached, window.channels) * (group.weights.shape[3] // group.groups)
 
 
 def _observe(network: Network, x: Floats, totals: list[Ints]) -> tuple[Ints, int]:
     """The classes by step, and all samples' steps. Each neuron's spikes are added to ``totals``."""
     assert network.steps is not None
-    counter = network.layers[-1]
-    counts, running = np.zeros((len(x), counter.size), np.int64), np.ones(len(x), bool)
-    classes, steps = [], 0
-    for step, spikes in enumerate(golden.spike_steps(network, golden.encode(network, x)), 1):
+    counts, classes, steps = np.zeros((len(x), network.output.size), np.int64), [], 0
+    for spikes, running in running_steps(network, golden.encode(network, x)):
         steps += int(running.sum())
-        for total, fired in zip(totals, spikes, strict=True):
+        for total, fired in zip(totals, spikes[:-1], strict=True):
             total += fired[running].sum(axis=0)
-        counts += spikes[counter.inputs[0] - 1]
+        counts += spikes[-1]
         classes.append(counts.argmax(axis=1))
-        if getattr(counter, "stop_early", False):
-            running &= ~golden.is_decided(counts, network.steps - step)
-        if not running.any():
-            break
     return np.array(classes + classes[-1:] * (network.steps - len(classes))), steps

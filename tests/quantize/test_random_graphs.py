@@ -13,8 +13,7 @@ from tests.quantize.graphs import agreement, normal_samples, output_error, rando
 def test_random_graphs_hold_every_node_kind():
     kinds = {type(node) for seed in range(40) for node in random_graph(seed).nodes}
     # test_recurrent.py has the other two.
-    every = {kind for kind in g.Node.__subclasses__() if kind.__name__ in g.__all__}
-    assert kinds == every - {g.Multiply, g.Recurrent}
+    assert kinds == set(g.Node.kinds().values()) - {g.Multiply, g.Recurrent}
 
 
 @pytest.mark.parametrize("seed", range(150))

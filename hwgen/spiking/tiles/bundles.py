@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hwgen.arrays import Floats, Ints
+from hwgen.graph.evaluate import tap_positions
 from hwgen.network import Layer, Network, Neurons, SpikePool
 from hwgen.window import Window
 
@@ -42,7 +43,8 @@ def bundle(network: Network, spikes: Sequence[Floats], capacity: Ints) -> Bundle
         rates.append(np.add.reduceat(spikes[index].reshape(positions, -1), starts[index], axis=1))
         fan_in = np.zeros(positions, np.int64)
         for source, window, groups in _connections(layer):
-            outputs, inputs = _position_pairs(window)
+            taps = tap_positions(window)
+            outputs, inputs = np.nonzero(taps >= 0)[0], taps[taps >= 0]
             fan_in += np.bincount(outputs, minlength=positions) * (window.channels // groups)
             before = ids[source]
             if window.channels == layers[source].shape[-1]:
@@ -80,15 +82,6 @@ def _bundle_size(layers: Sequence[Layer], capacity: Ints) -> int:
                 divides = math.gcd(divides, *shares)
         most = min(most, capacity[1] // max(fan_in, 1) // 4)
     return min(divides, 1 << max(int(most).bit_length() - 1, 0))
-
-
-def _position_pairs(window: Window) -> tuple[Ints, Ints]:
-    """The output and the input position of every tap that is no padding."""
-    row, column, tap_row, tap_column = np.indices((*window.output, *window.kernel)).reshape(4, -1)
-    y = row * window.stride[0] + tap_row * window.dilation[0] - window.before[0]
-    x = column * window.stride[1] + tap_column * window.dilation[1] - window.before[1]
-    inside = (y >= 0) & (y < window.input[0]) & (x >= 0) & (x < window.input[1])
-    return (row * window.output[1] + column)[inside], (y * window.input[1] + x)[inside]
 
 
 def _bundle_pairs(inputs: int, outputs: int, groups: int, size: int) -> tuple[Ints, Ints]:
