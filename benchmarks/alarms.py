@@ -10,7 +10,9 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.chain.monitor import Alarm, Decisions, Flags, MonitorSpec
+from hwgen.chain import Alarm, MonitorSpec
+from hwgen.chain.monitor import Decisions
+from hwgen.chain.steps import Flags
 from hwgen.flow.monitor import decision_start_s
 from hwgen.golden.chain.alarm import alarm_levels
 

@@ -15,7 +15,7 @@ from alarms import AlarmCounts, label_alarms, monitor_alarms
 from measuring import print_header, print_row
 from qrs_detector import match
 
-from hwgen.chain.monitor import SAMPLE_HZ
+from hwgen.chain import SAMPLE_HZ
 from hwgen.datasets import apnea_ecg, get_dataset
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design

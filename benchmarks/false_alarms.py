@@ -20,7 +20,7 @@ from measuring import print_header, print_row
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import find_recipe
-from hwgen.chain.monitor import SAMPLE_HZ
+from hwgen.chain import SAMPLE_HZ
 from hwgen.datasets import apnea_ecg, ecg_beats, get_dataset
 from hwgen.datasets.base import judged_rows
 from hwgen.datasets.mitdb import DS2, beat_classes

@@ -15,7 +15,7 @@ from pathlib import Path
 from measuring import print_header, print_row
 
 import hwgen
-from hwgen.chain.monitor import SAMPLE_HZ
+from hwgen.chain import SAMPLE_HZ
 from hwgen.datasets import get_dataset
 from hwgen.errors import HwgenError
 from hwgen.flow.folder import RTL

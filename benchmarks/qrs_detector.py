@@ -16,13 +16,14 @@ from measuring import print_header, print_row
 
 from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import SAMPLE_HZ, QrsDetector, Samples
+from hwgen.chain import SAMPLE_HZ, Samples
+from hwgen.chain.steps import QrsDetector
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.mitdb import DS1, DS2, Mitdb, beat_classes
 from hwgen.datasets.sensor_samples import beat_samples, ecg_samples
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.flow.monitor import decision_start_s, monitor_spec
 from hwgen.formats.wfdb.files import read_annotations, read_beats, sibling
 from hwgen.golden.chain import sense

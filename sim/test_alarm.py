@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from cocotb.triggers import FallingEdge
 
-from hwgen.chain.monitor import Alarm
+from hwgen.chain import Alarm
 from hwgen.golden.chain.alarm import alarm_levels
 from hwgen.rtl.chain.alarm import AlarmCounter
 from sim.bench import drive, parameter, read, simulate, start

@@ -1,7 +1,7 @@
 import cocotb
 import numpy as np
 
-from hwgen.chain.monitor import IntervalFilter
+from hwgen.chain.steps import IntervalFilter
 from hwgen.golden.chain.intervals import sort_intervals
 from hwgen.rtl.chain.intervals import VERDICT, IntervalSorter
 from sim.bench import exchange, read, simulate, start

@@ -2,7 +2,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
-from hwgen.chain.monitor import PulseInput
+from hwgen.chain.steps import PulseInput
 from hwgen.golden.chain.beats import pulse_beats
 from hwgen.rtl.chain.pulse import PulseCatcher
 from sim.bench import drive, read, simulate, start

@@ -1,7 +1,7 @@
 import cocotb
 import numpy as np
 
-from hwgen.chain.monitor import ECG, QrsDetector
+from hwgen.chain.steps import ECG, QrsDetector
 from hwgen.golden.chain.beats import detect_qrs
 from hwgen.rtl.chain.qrs import DETECTION, Qrs
 from sim.bench import exchange, read, simulate, start

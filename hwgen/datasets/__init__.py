@@ -3,15 +3,19 @@
 from hwgen.datasets.apnea_rr import ApneaRr
 from hwgen.datasets.apnea_spo2 import ApneaSpo2
 from hwgen.datasets.apnea_windows import ApneaWindows
-from hwgen.datasets.base import Dataset, Examples, MissingData, Windows
+from hwgen.datasets.base import Dataset, Examples, MissingData, Part, Windows, judged_rows
 from hwgen.datasets.bellypatch import Bellypatch
 from hwgen.datasets.bellypatch_logs import BellypatchLogs
 from hwgen.datasets.chbmit_prediction import ChbmitPrediction
 from hwgen.datasets.chbmit_seizures import ChbmitSeizures
 from hwgen.datasets.delhi import Delhi
 from hwgen.datasets.icbhi import Icbhi
+from hwgen.datasets.labelled import Labelled, Patient, read_labelled
 from hwgen.datasets.mitdb import Mitdb
 from hwgen.datasets.ninapro import Ninapro
+from hwgen.datasets.on_disk import OnDisk, Rows, row_blocks, spread_rows, take_rows
+from hwgen.datasets.patients import load_patient
+from hwgen.datasets.signals import SignalDataset, in_blocks
 from hwgen.errors import InputError
 
 DATASETS: dict[str, Dataset] = {
@@ -28,7 +32,27 @@ DATASETS: dict[str, Dataset] = {
     "icbhi": Icbhi(),
 }
 
-__all__ = ["DATASETS", "Dataset", "Examples", "MissingData", "Windows", "get_dataset"]
+__all__ = [
+    "DATASETS",
+    "Dataset",
+    "Examples",
+    "Labelled",
+    "MissingData",
+    "OnDisk",
+    "Part",
+    "Patient",
+    "Rows",
+    "SignalDataset",
+    "Windows",
+    "get_dataset",
+    "in_blocks",
+    "judged_rows",
+    "load_patient",
+    "read_labelled",
+    "row_blocks",
+    "spread_rows",
+    "take_rows",
+]
 
 
 def get_dataset(name: str) -> Dataset:

@@ -1,4 +1,4 @@
-"""Apnea-ECG as the windows of R-R intervals that a monitor's front end delivers."""
+"""Apnea-ECG as the windows of R-R intervals that the signal chain delivers."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,15 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.chain.monitor import (
-    SAMPLE_HZ,
-    Alarm,
-    IntervalFilter,
-    MonitorSpec,
-    PulseInput,
-    RhythmWindow,
-    SignalCheck,
-)
+from hwgen.chain import SAMPLE_HZ, MonitorSpec
+from hwgen.chain.rhythm import RhythmWindow
 from hwgen.datasets import apnea_ecg
 from hwgen.datasets.apnea_rr import ApneaNights
 from hwgen.datasets.base import Windows
@@ -24,24 +17,19 @@ from hwgen.formats.wfdb.files import as_record, night_seconds, read_beats
 from hwgen.golden.chain import sense
 from hwgen.golden.chain.beats import pulse_beats
 from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
-from hwgen.golden.chain.windows import Due, rhythm_readings, rhythm_windows
+from hwgen.golden.chain.rhythm import rhythm_readings, rhythm_windows
+from hwgen.golden.chain.windows import Due, Signals
 
 WINDOW = RhythmWindow()
-_RULES, _CHECK = IntervalFilter(), SignalCheck()
-POINTS_HZ = SAMPLE_HZ / _CHECK.period
-# Readings are compressed from about here on, because people's swings differ tenfold.
-_KNEE = 8
-
-
-def reading_values() -> Floats:
-    """What the network reads for each reading. The chip has them in its table of codes."""
-    return np.arcsinh(WINDOW.readings / _KNEE)
+_SPEC = MonitorSpec(front_end=WINDOW, codes=WINDOW.readings, alarm=WINDOW.alarm)
+_VALUES = WINDOW.values()[0]
+POINTS_HZ = SAMPLE_HZ / _SPEC.check.period
 
 
 class ApneaWindows(ApneaNights, SignalDataset):
-    # The settings of the front end in hwgen.chain.monitor are part of this version.
+    # The settings of the steps in hwgen.chain are part of this version.
     version = 1
-    channels = ("rr",)
+    channels = WINDOW.features
     samples = WINDOW.points
     stationary = True
 
@@ -53,8 +41,8 @@ class ApneaWindows(ApneaNights, SignalDataset):
         """At any start, and whatever the signal check would say."""
         intervals = _sort(beat_samples(beats))
         points = int(beats[-1] * POINTS_HZ)
-        readings = rhythm_readings(WINDOW, intervals, _RULES.reference, _CHECK.period, points)
-        values = np.append(reading_values()[readings - WINDOW.reading.low], np.nan)
+        readings = rhythm_readings(WINDOW, _SPEC, intervals, points)
+        values = np.append(_VALUES[readings - WINDOW.reading.low], np.nan)
         rows = np.rint(starts * POINTS_HZ).astype(np.int64)[:, None] - WINDOW.before
         rows = rows + np.arange(WINDOW.points)
         rows[(rows < 0) | (rows > points)] = points
@@ -65,9 +53,8 @@ class ApneaWindows(ApneaNights, SignalDataset):
         record = as_record(path)
         if record and takes_ecg(record, path):
             samples, notes = read_sensors(WINDOW, path)
-            spec = MonitorSpec(front_end=WINDOW, codes=WINDOW.readings, alarm=Alarm(k=1, n=1))
             starts = apnea_ecg.minute_starts(len(samples) / SAMPLE_HZ)
-            x = _by_minute(sense(spec, samples).due, starts)
+            x = _by_minute(sense(_SPEC, samples).due, starts)
             notes += (f"{path.name}: the monitor's QRS detector found the beats.",)
         elif found := self.read_night(path, ignore_columns, WINDOW.points):
             beats, seconds, notes = found
@@ -85,19 +72,20 @@ def minute_windows(beats_s: Floats, seconds: float, starts: Floats) -> Floats:
     """
     beats = beat_samples(beats_s)
     intervals = _sort(beats)
-    lost = signal_lost(_CHECK, intervals, sample_count(beats, seconds))
-    due = rhythm_windows(WINDOW, intervals, _RULES.reference, _CHECK.period, lost, samples=0)
-    return _by_minute(due, starts)
+    lost = signal_lost(_SPEC.check, intervals, sample_count(beats, seconds))
+    none = np.empty(0, np.int64)
+    signals = Signals(intervals=intervals, lost=lost, ecg=none, spo2=none, spoilt=none > 0)
+    return _by_minute(rhythm_windows(WINDOW, _SPEC, signals), starts)
 
 
 def _sort(pulses: Ints) -> Intervals:
-    beats = pulse_beats(PulseInput(), pulses)
-    return sort_intervals(_RULES, beats, np.ones(len(beats), bool))
+    beats = pulse_beats(_SPEC.pulse, pulses)
+    return sort_intervals(_SPEC.intervals, beats, np.ones(len(beats), bool))
 
 
 def _by_minute(due: Due, starts: Floats) -> Floats:
-    first_points = (due.at[due.judged] + 1) // _CHECK.period - WINDOW.points
+    first_points = (due.at[due.judged] + 1) // _SPEC.check.period - WINDOW.points
     row_of = {minute: row for row, minute in enumerate((first_points + WINDOW.before).tolist())}
     rows = [row_of.get(round(start / 60) * WINDOW.stride, -1) for start in starts.tolist()]
-    windows = np.vstack([reading_values()[due.readings[:, 0]], np.full(WINDOW.points, np.nan)])
+    windows = np.vstack([_VALUES[due.readings[:, 0]], np.full(WINDOW.points, np.nan)])
     return windows[rows][:, None, :, None]

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats
+from hwgen.chain import SAMPLE_HZ
+from hwgen.chain.beat_window import LIMIT_MV, BeatWindow
 from hwgen.datasets.signals import (
     cut_windows,
     decimate_and_centre,
@@ -16,12 +18,9 @@ from hwgen.errors import InputError
 from hwgen.formats.wfdb.headers import Header, read_header
 from hwgen.formats.wfdb.signals import read_channel
 
-RATE_HZ = 360
-DECIMATION = 4
-# In decimated samples. The window reaches back to the beat before, which shows prematurity.
-BEFORE, AFTER = 112, 48
-LIMIT_MV = 2.0
-LEAD = "MLII"
+# The chip cuts the same window.
+RATE_HZ, BEFORE, AFTER = SAMPLE_HZ, BeatWindow.before, BeatWindow.after
+DECIMATION = BeatWindow.decimation
 
 _LEAD_NAMES = ("MLII", "ML2", "II", "LEADII", "ECGII", "ECGLEADII")
 _UNNAMED = ("", "ECG", "EKG")

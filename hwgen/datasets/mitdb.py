@@ -48,7 +48,7 @@ class Mitdb(SignalDataset):
             "class from DS2",
         }
     )
-    channels = (ecg_beats.LEAD,)
+    channels = ("MLII",)
     samples = ecg_beats.BEFORE + ecg_beats.AFTER
 
     def files(self, folder: Path, part: Part) -> list[Path]:

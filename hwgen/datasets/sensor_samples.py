@@ -7,16 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.chain.monitor import (
-    ECG,
-    ECG_CODES_A_MV,
-    SAMPLE_HZ,
-    SPO2,
-    BeatWindow,
-    FrontEnd,
-    OximetrySegments,
-    Samples,
-)
+from hwgen.chain import SAMPLE_HZ, Samples
+from hwgen.chain.steps import ECG, ECG_CODES_A_MV, SPO2, Window
 from hwgen.datasets import apnea_spo2, ecg_beats
 from hwgen.errors import InputError
 from hwgen.formats.wfdb.files import (
@@ -57,24 +49,24 @@ def ecg_samples(millivolts: Floats) -> Samples:
 
 
 def read_sensors(
-    front: FrontEnd, path: Path, source: str | None = None, ignore_columns: Sequence[str] = ()
+    window: Window, path: Path, source: str | None = None, ignore_columns: Sequence[str] = ()
 ) -> tuple[Samples, Notes]:
     """Without a ``source``, beats come from the ECG if the record has one, unless a file of beats
     is named."""
     if source not in (None, *SOURCES):
         raise InputError(f"The source of beats is {' or '.join(SOURCES)}, not {source!r}.")
     record = as_record(path)
-    if isinstance(front, BeatWindow) and source == "pulse":
+    if window.needs_ecg and source == "pulse":
         raise InputError("This monitor judges the shape of each beat, so it needs the ECG.")
     if record is None:
-        if source == "ecg" or isinstance(front, BeatWindow | OximetrySegments):
+        if source == "ecg" or window.needs_ecg or window.needs_spo2:
             raise InputError(f"{path} is no WFDB record, which is needed here. Name its .hea file.")
         return _from_text(path, ignore_columns)
     if ignore_columns:
         raise InputError(f"--ignore-column goes with a table, and {path} is a WFDB record.")
-    if isinstance(front, OximetrySegments):
+    if window.needs_spo2:
         return _with_oximeter(record, path, source)
-    if isinstance(front, BeatWindow) or takes_ecg(record, path, source):
+    if window.needs_ecg or takes_ecg(record, path, source):
         millivolts, notes = ecg_beats.read_lead(record)
         unused = f"{path.name}: its marks are left out, since the monitor finds the beats itself."
         return ecg_samples(millivolts), notes + (unused,) * is_annotation_file(path)

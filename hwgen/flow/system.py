@@ -1,10 +1,10 @@
-"""The modules around ``hwgen_top`` that ``--board`` and ``--monitor`` ask for."""
+"""The system wrapper: what ``--board`` and ``--monitor`` put around ``hwgen_top``."""
 
 import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hwgen.chain.monitor import MonitorSpec
+from hwgen.chain import MonitorSpec
 from hwgen.errors import InputError
 from hwgen.flow.generating import GENERATORS, Rtl
 from hwgen.flow.options import BuildOptions
@@ -19,7 +19,7 @@ _MOST_MONITOR_CLASSES = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outer:
+class SystemWrapper:
     """``folder`` holds all the Verilog, the unchanged ``hwgen_top.v`` too."""
 
     folder: Path
@@ -31,14 +31,14 @@ class Outer:
         return BOARD_TOP if self.chip else MONITOR_TOP
 
 
-def check_front_end(source: Source, options: BuildOptions) -> None:
+def check_chain(source: Source, options: BuildOptions) -> None:
     if options.monitor:
         from hwgen.flow.monitor import check_monitor
 
         check_monitor(source.name, source.info, options.alarm_k, options.alarm_n)
 
 
-def front_end(source: Source, network: Network, options: BuildOptions) -> MonitorSpec | None:
+def signal_chain(source: Source, network: Network, options: BuildOptions) -> MonitorSpec | None:
     if not options.monitor:
         return None
     from hwgen.flow.monitor import monitor_spec
@@ -48,9 +48,9 @@ def front_end(source: Source, network: Network, options: BuildOptions) -> Monito
     return monitor_spec(source.name, source.info, network, options.alarm_k, options.alarm_n)
 
 
-def generate_outer(
+def generate_wrapper(
     rtl: Rtl, network: Network, spec: MonitorSpec | None, options: BuildOptions, progress: Progress
-) -> Outer | None:
+) -> SystemWrapper | None:
     board, chip = options.board_file, None
     if board is None and spec is None:
         return None
@@ -83,4 +83,8 @@ def generate_outer(
 
     code = code_digest(__name__), *map(installed_version, GENERATORS)
     key = digest(code, content, shows_flags(network), chip, target, options.clock_mhz)
-    return Outer(folder=cached_folder("outer", key, make), chip=chip, spec=spec)
+    return SystemWrapper(folder=cached_folder("outer", key, make), chip=chip, spec=spec)
+
+
+Outer, generate_outer = SystemWrapper, generate_wrapper
+check_front_end, front_end = check_chain, signal_chain

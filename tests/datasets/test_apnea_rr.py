@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hwgen.catalog import ModelInfo, shipped_folder
 from hwgen.datasets import DATASETS, MissingData, apnea_ecg
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.formats.wfdb.files import read_beats
 from tests.datasets.nights import write_night
 

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from hwgen.chain.monitor import SAMPLE_HZ
+from hwgen.chain import SAMPLE_HZ
 from hwgen.datasets import DATASETS, apnea_windows
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples, read_sensors
 from hwgen.errors import InputError
 from hwgen.golden.chain import sense
 from tests.datasets.nights import make_beats, write_night, write_spo2_night
 from tests.datasets.recordings import write_ecg
-from tests.monitors import FULL_FRONT_ENDS, spec_of
+from tests.monitors import FULL_WINDOWS, spec_of
 
-RHYTHM, BEATS, OXIMETRY = FULL_FRONT_ENDS.values()
+RHYTHM, BEATS, OXIMETRY = FULL_WINDOWS.values()
 WINDOWS = DATASETS["apnea-windows"]
 BEFORE = RHYTHM.before // RHYTHM.stride
 AFTER = RHYTHM.points // RHYTHM.stride - BEFORE - 1
@@ -24,7 +24,7 @@ def test_training_reads_exactly_what_the_chain_delivers():
     judged = np.isfinite(x).all(axis=1)
     assert judged.tolist() == [*due.judged[AFTER:], *[False] * AFTER]
     assert not judged[:BEFORE].any() and judged[BEFORE] and not judged[12 - AFTER]
-    assert np.array_equal(x[judged], apnea_windows.reading_values()[due.readings[:, 0]])
+    assert np.array_equal(x[judged], RHYTHM.values()[0][due.readings[:, 0]])
 
 
 def test_a_window_lies_around_its_own_minute():

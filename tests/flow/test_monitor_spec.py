@@ -5,12 +5,12 @@ import pytest
 
 from hwgen import golden
 from hwgen.catalog import ModelInfo, shipped_folder
-from hwgen.chain.monitor import SAMPLE_HZ, Alarm
+from hwgen.chain import SAMPLE_HZ, Alarm
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.errors import InputError
 from hwgen.flow import monitor, open_design
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.golden.chain import run_monitor, sense
 from hwgen.network import Format, Port
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
@@ -30,8 +30,8 @@ def apnea():
 
 
 @pytest.mark.parametrize("name", ["apnea-rr", "emg-gesture", None])
-def test_a_model_without_a_front_end_is_refused(name):
-    with pytest.raises(InputError, match=r"no front end.*apnea-cnn"):
+def test_a_model_without_a_chain_is_refused(name):
+    with pytest.raises(InputError, match=r"no signal chain.*apnea-cnn"):
         monitor.check_monitor("mine", name and info_of(name))
 
 
@@ -49,6 +49,13 @@ def test_k_and_n_follow_each_other_only_as_far_as_they_must(given, wanted):
 def test_a_bad_k_or_n_is_refused(k, n):
     with pytest.raises(InputError, match="--alarm-"):
         monitor.check_monitor("", info_of("apnea-cnn"), k, n)
+
+
+def test_the_model_names_the_chain_and_must_have_its_features():
+    info = replace(info_of("apnea-cnn"), dataset="apnea-rr")
+    assert monitor.monitor_spec("", info, dense_network(0, (600, 1))).window.kind == "rhythm"
+    with pytest.raises(InputError, match="no signal chain"):
+        monitor.check_monitor("", replace(info_of("infant-fnn"), chain="oximetry"))
 
 
 def test_a_spec_comes_back_from_its_file(apnea, tmp_path):
@@ -95,7 +102,7 @@ def test_the_chip_cuts_a_beat_as_the_host_does():
 
 
 def test_a_segments_mean_score_decides():
-    info = replace(info_of("apnea-rr"), dataset="apnea-spo2")
+    info = replace(info_of("infant-fnn"), dataset="apnea-spo2", features=("spo2_pct", "rr_s"))
     network = dense_network(0, (2, 1))
     ranges = {"scale": np.array([0.25, 0.01]), "zero_point": np.array([-300, -100])}
     layer = replace(network.layers[0], weights=np.array([-64, 0]).reshape(1, 1, 2, 1))

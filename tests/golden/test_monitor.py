@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hwgen.chain.monitor import SAMPLE_HZ, Alarm, IntervalFilter, QrsDetector, Samples
+from hwgen.chain import SAMPLE_HZ, Alarm, Samples
+from hwgen.chain.steps import IntervalFilter, QrsDetector
 from hwgen.datasets import apnea_spo2
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.golden.chain import run_monitor, sense
@@ -13,7 +14,7 @@ from hwgen.golden.chain.alarm import alarm_levels
 from hwgen.golden.chain.beats import detect_qrs
 from hwgen.golden.chain.intervals import sort_intervals
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
-from tests.monitors import FULL_FRONT_ENDS, healthy, joined, spec_of
+from tests.monitors import FULL_WINDOWS, healthy, joined, spec_of
 from tests.networks import dense_network
 
 FAULT_S, SETTLED_S = 300, 500
@@ -72,7 +73,7 @@ RHYTHM_FAULTS = {
     ),
 }
 CASES = [
-    *((kind, fault) for kind in FULL_FRONT_ENDS for fault in ECG_FAULTS),
+    *((kind, fault) for kind in FULL_WINDOWS for fault in ECG_FAULTS),
     *((kind, fault) for kind in ("rhythm", "oximetry") for fault in RHYTHM_FAULTS),
 ]
 
@@ -84,7 +85,7 @@ def settled():
 
 @pytest.mark.parametrize(("kind", "fault"), CASES)
 def test_a_bad_signal_is_never_judged(kind, fault, settled):
-    spec, bad = spec_of(FULL_FRONT_ENDS[kind]), (ECG_FAULTS | RHYTHM_FAULTS)[fault]()
+    spec, bad = spec_of(FULL_WINDOWS[kind]), (ECG_FAULTS | RHYTHM_FAULTS)[fault]()
     bad.spo2[:] = 96
     due = sense(spec, joined(settled, bad)).due
     start = len(settled)
@@ -99,7 +100,7 @@ def test_a_bad_signal_is_never_judged(kind, fault, settled):
 
 @pytest.mark.parametrize(("kind", "seconds"), [("rhythm", None), ("oximetry", 30), ("beats", 19)])
 def test_there_is_no_signal_until_start_up_is_over(kind, seconds, settled):
-    front = FULL_FRONT_ENDS[kind]
+    front = FULL_WINDOWS[kind]
     due = sense(spec_of(front), settled).due
     first = due.no_signal.argmin() + 1
     assert first / SAMPLE_HZ == pytest.approx(seconds or front.points / 2, abs=1)
@@ -108,8 +109,8 @@ def test_there_is_no_signal_until_start_up_is_over(kind, seconds, settled):
 
 
 def test_the_alarm_stays_while_the_signal_is_gone(settled):
-    spec = spec_of(FULL_FRONT_ENDS["rhythm"], alarm=Alarm(k=1, n=1))
-    always_abnormal = replace(dense_network(0, (spec.front_end.points, 1)), threshold=-2048)
+    spec = spec_of(FULL_WINDOWS["rhythm"], alarm=Alarm(k=1, n=1))
+    always_abnormal = replace(dense_network(0, (spec.window.points, 1)), threshold=-2048)
     trace = run_monitor(spec, always_abnormal, joined(settled, Samples.silent(len(settled))))
     assert not trace.decisions.judged[-7:].any()
     assert trace.decisions.alarm[-8:].all()
@@ -119,7 +120,7 @@ def test_the_signal_returns_the_later_the_longer_it_was_gone(settled):
     waits = []
     for gap_s in (15, 60, 300):
         before = joined(settled, Samples.silent(gap_s * SAMPLE_HZ))
-        due = sense(spec_of(FULL_FRONT_ENDS["rhythm"]), joined(before, settled)).due
+        due = sense(spec_of(FULL_WINDOWS["rhythm"]), joined(before, settled)).due
         waits.append(due.no_signal[len(before) :].argmin() / SAMPLE_HZ)
     assert 0 < waits[0] < 3 and 30 < waits[1] < 50 and 75 < waits[2] < 90
 
@@ -150,7 +151,7 @@ def test_the_ectopic_filter_drops_early_late_and_missed_beats_and_follows_a_new_
 
 
 def test_oximetry_segments_are_those_that_training_saw():
-    rng, front = np.random.default_rng(0), FULL_FRONT_ENDS["oximetry"]
+    rng, front = np.random.default_rng(0), FULL_WINDOWS["oximetry"]
     lengths = rng.integers(230, 300, 1000) + 150 * (rng.random(1000) < 0.05)
     beats = np.cumsum(lengths) / SAMPLE_HZ
     samples = pulse_samples(beats[beats < 599], 600)
@@ -169,14 +170,14 @@ def test_oximetry_segments_are_those_that_training_saw():
 
 def test_an_oximeter_that_falls_off_is_no_signal_within_two_seconds(settled):
     samples = replace(settled, spo2=np.where(np.arange(len(settled)) < 36_100, 96, 0))
-    due = sense(spec_of(FULL_FRONT_ENDS["oximetry"]), samples).due
+    due = sense(spec_of(FULL_WINDOWS["oximetry"]), samples).due
     assert not due.no_signal[36_100] and due.no_signal[36_100 + 2 * SAMPLE_HZ :].all()
 
 
-@pytest.mark.parametrize("kind", FULL_FRONT_ENDS)
+@pytest.mark.parametrize("kind", FULL_WINDOWS)
 @pytest.mark.parametrize("count", [0, 1, 500])
 def test_a_short_signal_gives_no_decision(kind, count):
-    spec = spec_of(FULL_FRONT_ENDS[kind])
-    network = dense_network(0, (spec.front_end.inputs, 2))
+    spec = spec_of(FULL_WINDOWS[kind])
+    network = dense_network(0, (spec.window.inputs, 2))
     trace = run_monitor(spec, network, Samples.silent(count))
     assert not len(trace.decisions) and trace.no_signal.tolist() == [True] * count

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hwgen.chain.monitor import SAMPLE_HZ, Samples
+from hwgen.chain import SAMPLE_HZ, Samples
 from hwgen.errors import CheckError
 from hwgen.golden.chain import run_monitor
 from hwgen.rtl import EngineOptions, generate
 from hwgen.verify.monitor import check_playback
-from tests.monitors import QUICK_CHECK, SMALL_FRONT_ENDS, healthy, joined, spec_of
+from tests.monitors import QUICK_CHECK, SMALL_WINDOWS, healthy, joined, spec_of
 from tests.networks import dense_network
 
 
@@ -28,12 +28,12 @@ def eventful(kind):
 
 def make_monitor(kind, folder, **engine):
     """Its threshold or its bias splits the decisions evenly, so that the alarm has work."""
-    spec, samples = spec_of(SMALL_FRONT_ENDS[kind], check=QUICK_CHECK), eventful(kind)
-    network = dense_network(3, (spec.front_end.inputs, 1))
+    spec, samples = spec_of(SMALL_WINDOWS[kind], check=QUICK_CHECK), eventful(kind)
+    network = dense_network(3, (spec.window.inputs, 1))
     decisions = run_monitor(spec, network, samples).decisions
     middle = int(np.median(decisions.scores[decisions.judged]))
     if kind == "oximetry":
-        spec = replace(spec, front_end=replace(spec.front_end, threshold=middle))
+        spec = replace(spec, front_end=replace(spec.window, threshold=middle))
     network = replace(network, threshold=middle)
     made = generate(
         network,
@@ -43,7 +43,7 @@ def make_monitor(kind, folder, **engine):
     return spec, network, made.hardware, samples
 
 
-@pytest.mark.parametrize("kind", SMALL_FRONT_ENDS)
+@pytest.mark.parametrize("kind", SMALL_WINDOWS)
 def test_the_chain_equals_the_golden_model(kind, tmp_path):
     engine = {"reload": True, "preloaded": False} if kind == "beats" else {}
     result = check_playback(tmp_path, *make_monitor(kind, tmp_path, **engine))

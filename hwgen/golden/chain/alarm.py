@@ -3,7 +3,7 @@
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import Alarm, Flags
+from hwgen.chain.steps import Alarm, Flags
 
 
 def alarm_levels(alarm: Alarm, judged: Flags, classes: Ints) -> Flags:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import Flags, PulseInput, QrsDetector
+from hwgen.chain.steps import Flags, PulseInput, QrsDetector
 
 
 def heights(detector: QrsDetector, ecg: Ints) -> Ints:

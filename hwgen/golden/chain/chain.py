@@ -5,19 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import (
-    BeatWindow,
-    Decisions,
-    MonitorSpec,
-    OximetrySegments,
-    Samples,
-    Trace,
-)
+from hwgen.chain.monitor import Decisions, MonitorSpec, Samples, Trace
 from hwgen.golden.chain.alarm import alarm_levels
 from hwgen.golden.chain.beats import detect_qrs, pulse_beats, railed
-from hwgen.golden.chain.intervals import Intervals, level_after, signal_lost, sort_intervals
-from hwgen.golden.chain.oximetry import oximetry_segments
-from hwgen.golden.chain.windows import Due, beat_windows, rhythm_windows
+from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
+from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
 from hwgen.golden.network import classify, run
 from hwgen.network import Network
 
@@ -31,8 +23,7 @@ class Sensed:
 
 
 def sense(spec: MonitorSpec, samples: Samples) -> Sensed:
-    front, count = spec.front_end, len(samples)
-    use_pulse = samples.use_pulse & (not isinstance(front, BeatWindow))
+    use_pulse = samples.use_pulse & (not spec.window.needs_ecg)
     from_ecg = np.flatnonzero(~use_pulse)
     ecg = samples.ecg[from_ecg].astype(np.int64)
     found, noisy = detect_qrs(spec.detector, ecg)
@@ -45,16 +36,9 @@ def sense(spec: MonitorSpec, samples: Samples) -> Sensed:
     spoilt_before = np.searchsorted(np.flatnonzero(spoilt), beats, "right")
     intervals = sort_intervals(spec.intervals, beats, np.diff(spoilt_before, prepend=0) == 0)
 
-    lost, period = signal_lost(spec.check, intervals, count), spec.check.period
-    if isinstance(front, BeatWindow):
-        r_peaks = beats - spec.detector.delay
-        due = beat_windows(front, ecg, r_peaks, spoilt, level_after(lost, period, count))
-    elif isinstance(front, OximetrySegments):
-        spo2 = samples.spo2.astype(np.int64)
-        due = oximetry_segments(front, spo2, intervals, level_after(lost, period, count))
-    else:
-        due = rhythm_windows(front, intervals, spec.intervals.reference, period, lost, count)
-    return Sensed(intervals=intervals, due=due)
+    lost = signal_lost(spec.check, intervals, len(samples))
+    signals = Signals(intervals=intervals, lost=lost, ecg=ecg, spo2=samples.spo2, spoilt=spoilt)
+    return Sensed(intervals=intervals, due=WINDOW_MODELS[spec.window](spec.window, spec, signals))
 
 
 def run_monitor(spec: MonitorSpec, network: Network, samples: Samples) -> Trace:
@@ -75,6 +59,6 @@ def run_monitor(spec: MonitorSpec, network: Network, samples: Samples) -> Trace:
 def _decide(spec: MonitorSpec, network: Network, readings: Ints) -> tuple[Ints, Ints]:
     outputs = run(network, spec.codes[readings].reshape(-1, network.input.size))
     scores = outputs[:, -1].reshape(readings.shape[:2]).sum(axis=1)
-    if isinstance(spec.front_end, OximetrySegments):
-        return (scores >= spec.front_end.threshold).astype(np.int64), scores
+    if (threshold := spec.window.score_threshold) is not None:
+        return (scores >= threshold).astype(np.int64), scores
     return classify(network, outputs), scores

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import LONGEST_COUNT, Flags, IntervalFilter, SignalCheck
+from hwgen.chain.steps import LONGEST_COUNT, Flags, IntervalFilter, SignalCheck
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import Flags, OximetrySegments
-from hwgen.golden.chain.intervals import Intervals, level_after
-from hwgen.golden.chain.windows import Due
+from hwgen.chain import MonitorSpec
+from hwgen.chain.oximetry import OximetrySegments
+from hwgen.chain.steps import Flags
+from hwgen.golden.chain.intervals import level_after
+from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
 
 _MOST_INTERVALS, _AROUND = 255, 5
 
@@ -23,9 +25,10 @@ def regular_intervals(lengths: Ints) -> Ints:
     return lengths[5 * np.abs(_AROUND * lengths - sums) <= sums]
 
 
-def oximetry_segments(
-    rules: OximetrySegments, spo2: Ints, intervals: Intervals, no_beats: Flags
-) -> Due:
+@WINDOW_MODELS(OximetrySegments)
+def oximetry_segments(rules: OximetrySegments, spec: MonitorSpec, signals: Signals) -> Due:
+    spo2, intervals = signals.spo2, signals.intervals
+    no_beats = level_after(signals.lost, spec.check.period, len(spo2))
     seconds = len(spo2) // rules.second
     usable = ~artefacts(rules, spo2)[: seconds * rules.second].reshape(-1, rules.second)
     counts = usable.sum(axis=1)

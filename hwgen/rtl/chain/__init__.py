@@ -4,6 +4,7 @@ A sample passes the stages as one transfer. Each stage leaves its ``i`` waiting 
 taken, so a sample is stored once, and nothing switches between samples.
 """
 
+from hwgen.rtl.chain import beat_window, oximetry, rhythm  # noqa: F401 (they register)
 from hwgen.rtl.chain.chain import MonitorChain
 
 __all__ = ["MonitorChain"]

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.chain.monitor import Alarm
+from hwgen.chain.steps import Alarm
 
 
 class AlarmCounter(wiring.Component):

@@ -3,22 +3,23 @@
 from amaranth import Cat, Module, Signal, signed
 from amaranth.utils import exact_log2
 
-from hwgen.chain.monitor import ECG, BeatWindow
-from hwgen.rtl.chain.front_end import FrontEndStage
+from hwgen.chain import MonitorSpec
+from hwgen.chain.beat_window import BeatWindow
+from hwgen.chain.steps import ECG
 from hwgen.rtl.chain.parts import DelayLine, Divider, Ram, count_round, table_index
+from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
 
 
-class BeatStage(FrontEndStage):
-    """Takes most samples in three cycles. It reads a window twice: for its mean, and to send it.
+@WINDOW_STAGES(BeatWindow)
+class BeatStage(WindowStage):
+    """Takes most samples in three cycles. Reads a window twice: for its mean, and to send it."""
 
-    ``delay`` is how many samples after its R peak a beat arrives.
-    """
-
-    def __init__(self, window: BeatWindow, *, delay: int) -> None:
+    def __init__(self, window: BeatWindow, spec: MonitorSpec) -> None:
+        delay = spec.detector.delay
         self._window, self._rest = window, window.after * window.decimation - 1 - delay
         if self._rest < 2:
             raise ValueError(f"The window ends before a beat is known, {delay} samples on")
-        super().__init__(len(window.readings))
+        super().__init__(window)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

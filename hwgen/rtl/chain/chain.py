@@ -5,16 +5,14 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from hwgen.chain.monitor import ECG, SPO2, BeatWindow, MonitorSpec, OximetrySegments
+from hwgen.chain import MonitorSpec
+from hwgen.chain.steps import ECG, SPO2
 from hwgen.network import Hardware
 from hwgen.rtl.chain.alarm import AlarmCounter
-from hwgen.rtl.chain.beat_window import BeatStage
-from hwgen.rtl.chain.front_end import FrontEndStage
 from hwgen.rtl.chain.intervals import IntervalSorter, SignalChecker
-from hwgen.rtl.chain.oximetry import OximetryStage
 from hwgen.rtl.chain.pulse import PulseCatcher
 from hwgen.rtl.chain.qrs import Qrs
-from hwgen.rtl.chain.rhythm import RhythmStage
+from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
 
 
 class MonitorChain(wiring.Component):
@@ -31,14 +29,13 @@ class MonitorChain(wiring.Component):
     """
 
     def __init__(self, spec: MonitorSpec, hardware: Hardware) -> None:
-        front, result = spec.front_end, hardware.output.format
+        window, result = spec.window, hardware.output.format
         if (hardware.input.lanes, hardware.output.lanes) != (1, 1):
             raise ValueError("A monitor's network takes and gives one value a beat")
-        if hardware.input.size != front.inputs:
-            raise ValueError(f"The network reads {hardware.input.size} values, not {front.inputs}")
+        if hardware.input.size != window.inputs:
+            raise ValueError(f"The network reads {hardware.input.size} values, not {window.inputs}")
         self._spec, self._hardware = spec, hardware
-        self._inferences = front.pairs if isinstance(front, OximetrySegments) else 1
-        score_bits = result.bits + (not result.signed) + ceil_log2(self._inferences)
+        score_bits = result.bits + (not result.signed) + ceil_log2(window.inferences)
         super().__init__(
             {
                 "sample_valid": In(1),
@@ -72,15 +69,16 @@ class MonitorChain(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.front_end = front = make_front_end(self._spec)
-        self._sense(m, front)
-        self._encode(m, front)
-        self._decide(m, front)
-        m.d.comb += self.idle.eq(self.sample_ready & front.due.ready)
+        window = self._spec.window
+        m.submodules.front_end = stage = WINDOW_STAGES[window](window, self._spec)
+        self._sense(m, stage)
+        self._encode(m, stage)
+        self._decide(m, stage)
+        m.d.comb += self.idle.eq(self.sample_ready & stage.due.ready)
         return m
 
-    def _sense(self, m: Module, front: FrontEndStage) -> None:
-        spec, tick = self._spec, front.i.payload
+    def _sense(self, m: Module, stage: WindowStage) -> None:
+        spec, tick = self._spec, stage.i.payload
         m.submodules.qrs = qrs = Qrs(spec.detector)
         m.submodules.strap = strap = PulseCatcher(spec.pulse)
         m.submodules.intervals = intervals = IntervalSorter(spec.intervals)
@@ -91,11 +89,11 @@ class MonitorChain(wiring.Component):
         with m.If(taking):
             m.d.sync += [holding.eq(1), ecg.eq(self.ecg), spo2.eq(self.spo2)]
             m.d.sync += lead_off.eq(self.lead_off)
-            if not isinstance(spec.front_end, BeatWindow):
+            if not spec.window.needs_ecg:
                 m.d.sync += from_strap.eq(self.use_pulse)
-        with m.If(front.i.ready):
+        with m.If(stage.i.ready):
             m.d.sync += [holding.eq(0), self.beat.eq(tick.beat)]
-            m.d.sync += self.no_signal.eq(tick.lost | front.lacking)
+            m.d.sync += self.no_signal.eq(tick.lost | stage.lacking)
 
         railed = (ecg >= spec.detector.rail) | (ecg < -spec.detector.rail)
         m.d.comb += [
@@ -108,8 +106,8 @@ class MonitorChain(wiring.Component):
             intervals.i.valid.eq((holding & from_strap) | qrs.o.valid),
             intervals.i.payload.beat.eq(tick.beat),
             intervals.i.payload.spoilt.eq(tick.spoilt),
-            front.i.valid.eq(checker.o.valid),
-            checker.o.ready.eq(front.i.ready),
+            stage.i.valid.eq(checker.o.valid),
+            checker.o.ready.eq(stage.i.ready),
             tick.ecg.eq(ecg),
             tick.spo2.eq(spo2),
             tick.beat.eq((from_strap & strap.beat) | qrs.o.payload.beat),
@@ -121,7 +119,7 @@ class MonitorChain(wiring.Component):
         ]
         wiring.connect(m, intervals.o, checker.i)
 
-    def _encode(self, m: Module, front: FrontEndStage) -> None:
+    def _encode(self, m: Module, stage: WindowStage) -> None:
         """A table turns readings into input codes, whatever scale the quantiser chose."""
         code, codes = self._hardware.input.format, self._spec.codes.tolist()
         m.submodules.codes = table = memory.Memory(
@@ -129,46 +127,47 @@ class MonitorChain(wiring.Component):
         )
         reader = table.read_port()
         m.d.comb += [
-            front.o.ready.eq(~self.s_axis_tvalid | self.s_axis_tready),
-            reader.addr.eq(front.o.payload.index),
-            reader.en.eq(front.o.valid & front.o.ready),
+            stage.o.ready.eq(~self.s_axis_tvalid | self.s_axis_tready),
+            reader.addr.eq(stage.o.payload.index),
+            reader.en.eq(stage.o.valid & stage.o.ready),
             self.s_axis_tdata.eq(reader.data),
         ]
-        with m.If(front.o.ready):
-            m.d.sync += self.s_axis_tvalid.eq(front.o.valid)
+        with m.If(stage.o.ready):
+            m.d.sync += self.s_axis_tvalid.eq(stage.o.valid)
         with m.If(reader.en):
-            m.d.sync += self.s_axis_tlast.eq(front.o.payload.last)
+            m.d.sync += self.s_axis_tlast.eq(stage.o.payload.last)
 
-    def _decide(self, m: Module, front: FrontEndStage) -> None:
-        rules, result = self._spec.front_end, self._hardware.output.format
+    def _decide(self, m: Module, stage: WindowStage) -> None:
+        window, result = self._spec.window, self._hardware.output.format
+        threshold = window.score_threshold
         m.submodules.counter = counter = AlarmCounter(self._spec.alarm)
-        score, results = self.decision_score, Signal(range(self._inferences))
+        score, results = self.decision_score, Signal(range(window.inferences))
         code = self.m_axis_tdata[: result.bits]
         code = code.as_signed() if result.signed else code
         m.d.comb += [counter.abnormal.eq(self.decision_class.any()), self.alarm.eq(counter.alarm)]
         with m.FSM():
             with m.State("wait"):
-                m.d.comb += front.due.ready.eq(1)
-                with m.If(front.due.valid):
+                m.d.comb += stage.due.ready.eq(1)
+                with m.If(stage.due.valid):
                     m.d.sync += [score.eq(0), self.decision_class.eq(0)]
-                    m.d.sync += self.decision_judged.eq(front.due.payload)
-                    m.d.sync += self.network_awake.eq(front.due.payload)
+                    m.d.sync += self.decision_judged.eq(stage.due.payload)
+                    m.d.sync += self.network_awake.eq(stage.due.payload)
                     m.next = "offer"
-                    with m.If(front.due.payload):
+                    with m.If(stage.due.payload):
                         m.next = "collect"
             with m.State("collect"):
                 m.d.comb += self.m_axis_tready.eq(1)
                 with m.If(self.m_axis_tvalid & self.m_axis_tlast):
-                    if isinstance(rules, OximetrySegments):
+                    if threshold is not None:
                         m.d.sync += [score.eq(score + code), results.eq(results + 1)]
-                        with m.If(results == self._inferences - 1):
+                        with m.If(results == window.inferences - 1):
                             m.next = "mean"
                     else:
                         m.d.sync += [score.eq(code), self.decision_class.eq(self.m_axis_tuser)]
                         m.next = "vote"
-            if isinstance(rules, OximetrySegments):
+            if threshold is not None:
                 with m.State("mean"):
-                    m.d.sync += [self.decision_class.eq(score >= rules.threshold), results.eq(0)]
+                    m.d.sync += [self.decision_class.eq(score >= threshold), results.eq(0)]
                     m.next = "vote"
             with m.State("vote"):
                 m.d.comb += counter.vote.eq(1)
@@ -178,12 +177,3 @@ class MonitorChain(wiring.Component):
                 with m.If(self.decision_ready):
                     m.d.sync += self.network_awake.eq(0)
                     m.next = "wait"
-
-
-def make_front_end(spec: MonitorSpec) -> FrontEndStage:
-    front = spec.front_end
-    if isinstance(front, BeatWindow):
-        return BeatStage(front, delay=spec.detector.delay)
-    if isinstance(front, OximetrySegments):
-        return OximetryStage(front)
-    return RhythmStage(front, period=spec.check.period, first=spec.intervals.reference)

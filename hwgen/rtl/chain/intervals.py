@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.chain.monitor import LONGEST_COUNT, IntervalFilter, SignalCheck
+from hwgen.chain.steps import LONGEST_COUNT, IntervalFilter, SignalCheck
 from hwgen.rtl.chain.parts import add_or_subtract, count_round
 
 LENGTH_BITS = LONGEST_COUNT.bit_length()

@@ -4,10 +4,12 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.chain.monitor import SPO2, OximetrySegments
-from hwgen.rtl.chain.front_end import FrontEndStage
+from hwgen.chain import MonitorSpec
+from hwgen.chain.oximetry import OximetrySegments
+from hwgen.chain.steps import SPO2
 from hwgen.rtl.chain.intervals import LENGTH_BITS
 from hwgen.rtl.chain.parts import Divider, Ram, count_round
+from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
 
 _AROUND, _COUNT_BITS = 5, 8
 
@@ -74,12 +76,13 @@ class IntervalSieve(wiring.Component):
         return m
 
 
-class OximetryStage(FrontEndStage):
+@WINDOW_STAGES(OximetrySegments)
+class OximetryStage(WindowStage):
     """Takes most samples at once, and a segment's last after nine cycles for each interval."""
 
-    def __init__(self, rules: OximetrySegments) -> None:
+    def __init__(self, rules: OximetrySegments, spec: MonitorSpec) -> None:
         self._rules = rules
-        super().__init__(len(rules.readings))
+        super().__init__(rules)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -4,7 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.chain.monitor import PulseInput
+from hwgen.chain.steps import PulseInput
 
 
 class PulseCatcher(wiring.Component):

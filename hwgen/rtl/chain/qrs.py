@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from hwgen.chain.monitor import ECG, QrsDetector
+from hwgen.chain.steps import ECG, QrsDetector
 from hwgen.rtl.chain.parts import DelayLine, Ram, add_or_subtract
 
 DETECTION = data.StructLayout({"beat": 1, "noisy": 1})

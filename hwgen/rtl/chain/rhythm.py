@@ -2,18 +2,25 @@
 
 from amaranth import Module, Signal
 
-from hwgen.chain.monitor import LONGEST_COUNT, RhythmWindow
-from hwgen.rtl.chain.front_end import FrontEndStage
+from hwgen.chain import MonitorSpec
+from hwgen.chain.rhythm import RhythmWindow
+from hwgen.chain.steps import LONGEST_COUNT
 from hwgen.rtl.chain.intervals import LENGTH_BITS
 from hwgen.rtl.chain.parts import Ram, count_round, table_index
+from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
 
 
-class RhythmStage(FrontEndStage):
+@WINDOW_STAGES(RhythmWindow)
+class RhythmStage(WindowStage):
     """Takes most samples at once, and sends a window at a point a cycle."""
 
-    def __init__(self, window: RhythmWindow, *, period: int, first: int) -> None:
-        self._window, self._period, self._first = window, period, first
-        super().__init__(len(window.readings))
+    def __init__(self, window: RhythmWindow, spec: MonitorSpec) -> None:
+        self._window, self._period, self._first = (
+            window,
+            spec.check.period,
+            spec.intervals.reference,
+        )
+        super().__init__(window)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

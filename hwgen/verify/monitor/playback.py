@@ -3,12 +3,11 @@
 import re
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec, Samples, Trace
+from hwgen.chain import SAMPLE_HZ, MonitorSpec, PlaybackResult, Samples, Trace
 from hwgen.errors import CheckError
 from hwgen.golden.chain import run_monitor
 from hwgen.network import Hardware, Network
@@ -44,7 +43,7 @@ def check_playback(
     hardware: Hardware,
     samples: Samples,
     progress: Progress = silent,
-) -> dict[str, Any]:
+) -> PlaybackResult:
     """Raises ``CheckError`` unless every beat, decision and level is the golden model's.
 
     Where ``rtl`` has no ``hwgen_monitor``, a fresh chain is joined to its ``hwgen_top``.
@@ -56,7 +55,7 @@ def check_playback(
         (folder / "samples.bin").write_bytes(_runs(samples))
         (folder / "update.bin").write_bytes(first_update(network, hardware) or b"")
         quick = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-        inferences = len(expected.decisions) * getattr(spec.front_end, "pairs", 1)
+        inferences = len(expected.decisions) * spec.window.inferences
         simulator.run(
             compiled,
             "player",
@@ -87,13 +86,12 @@ def _model(rtl: Path, spec: MonitorSpec, hardware: Hardware, samples: int) -> Mo
     sources, chain = verilog_files(rtl), MonitorChain(spec, hardware)
     text = "".join(source.read_text(errors="replace") for source in sources)
     own = re.search(r"^module hwgen_monitor\b", text, re.MULTILINE)
-    inferences = getattr(spec.front_end, "pairs", 1)
     macros = {
         "IN_BITS": hardware.input.data_bits,
         "OUT_BITS": hardware.output.data_bits,
         "CLASS_BITS": hardware.class_bits,
         "SCORE_BITS": len(chain.decision_score),
-        "PATIENCE": f"64'd{4 * inferences * (hardware.max_latency + 100) + 10_000}",
+        "PATIENCE": f"64'd{4 * spec.window.inferences * (hardware.max_latency + 100) + 10_000}",
         "UPDATE_BYTES": 0 if hardware.preloaded else hardware.update_bytes,
         **({"UPDATES": 1} if hardware.update_bytes else {}),
     }

@@ -3,15 +3,8 @@
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.chain.monitor import (
-    ECG,
-    ECG_CODES_A_MV,
-    SAMPLE_HZ,
-    BeatWindow,
-    MonitorSpec,
-    OximetrySegments,
-    Samples,
-)
+from hwgen.chain import SAMPLE_HZ, MonitorSpec, Samples
+from hwgen.chain.steps import ECG, ECG_CODES_A_MV
 
 # P, Q, R, S and T, as offset and width in seconds, and size in mV.
 _NARROW = ((-0.17, 0.025, 0.12), (-0.03, 0.01, -0.1), (0, 0.011, 1.2), (0.03, 0.01, -0.25))
@@ -52,26 +45,23 @@ def made_up_samples(spec: MonitorSpec, *, decisions: int | None = None) -> Sampl
     The default leaves room for the alarm to rise. Beats come from the pulse where they can, which
     simulates ten times faster, and from the ECG just before the faults.
     """
-    front, period_s = spec.front_end, spec.check.period / SAMPLE_HZ
+    length, hop, _ = spec.window.timing(spec.check.period)
     wanted = min(spec.alarm.k, 8) + 1 if decisions is None else decisions
     wide = None
-    if isinstance(front, BeatWindow):
-        healthy_s = spec.check.limit * period_s / 2 + 6 + 0.8 * wanted
+    if hop is None:
+        healthy_s = spec.check.limit * spec.check.period / SAMPLE_HZ / 2 + 6 + 0.8 * wanted
         beats = made_up_beats(healthy_s)
         beats, wide = beats[:-wanted], beats[-wanted:] - 0.25
-    elif isinstance(front, OximetrySegments):
-        healthy_s = (front.pairs + front.seconds * (wanted - 1)) * front.second / SAMPLE_HZ + 1
-        beats = made_up_beats(healthy_s, swings_from_s=front.seconds)
     else:
-        healthy_s = (front.points + front.stride * (wanted - 1)) * period_s + 1
-        beats = made_up_beats(healthy_s, swings_from_s=front.points * period_s / 4)
+        healthy_s = (length + hop * (wanted - 1)) / SAMPLE_HZ + 1
+        beats = made_up_beats(healthy_s, swings_from_s=max(length / 4, hop) / SAMPLE_HZ)
 
     healthy = round(healthy_s * SAMPLE_HZ)
     samples = Samples.silent(healthy + _FAULTS_S * SAMPLE_HZ)
     samples.pulse[np.rint(beats * SAMPLE_HZ).astype(np.int64)] = True
-    samples.use_pulse[: max(healthy - _ECG_S * SAMPLE_HZ, 0)] = not isinstance(front, BeatWindow)
+    samples.use_pulse[: max(healthy - _ECG_S * SAMPLE_HZ, 0)] = not spec.window.needs_ecg
     # The detector reports its beats late, and the pulses must not jump at the change.
-    lag_s = 0 if isinstance(front, BeatWindow) else spec.detector.delay / SAMPLE_HZ
+    lag_s = 0 if spec.window.needs_ecg else spec.detector.delay / SAMPLE_HZ
     millivolts = np.append(made_up_ecg(beats - lag_s, healthy, wide=wide), _lead_faults())
     samples.ecg[:] = np.clip(np.rint(millivolts * ECG_CODES_A_MV), ECG.low, ECG.high)
     time = np.arange(healthy) / SAMPLE_HZ

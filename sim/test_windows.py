@@ -5,35 +5,41 @@ import numpy as np
 import pytest
 from cocotb.triggers import FallingEdge, Timer
 
-from hwgen.chain.monitor import ECG, BeatWindow, OximetrySegments, RhythmWindow
+from hwgen.chain.beat_window import BeatWindow
+from hwgen.chain.oximetry import OximetrySegments
+from hwgen.chain.rhythm import RhythmWindow
+from hwgen.chain.steps import ECG, QrsDetector, SignalCheck
 from hwgen.golden.chain.intervals import Intervals, level_after
-from hwgen.golden.chain.oximetry import oximetry_segments
-from hwgen.golden.chain.windows import beat_windows, rhythm_windows
-from hwgen.rtl.chain.beat_window import BeatStage
-from hwgen.rtl.chain.front_end import TICK
-from hwgen.rtl.chain.oximetry import OximetryStage
-from hwgen.rtl.chain.rhythm import RhythmStage
+from hwgen.golden.chain.windows import WINDOW_MODELS, Signals
+from hwgen.rtl.chain.windows import TICK, WINDOW_STAGES
 from sim.bench import drive, parameter, read, simulate, start
+from tests.monitors import spec_of
 
-RHYTHM, PERIOD, FIRST = RhythmWindow(points=10, stride=3, before=4, shift=2), 5, 300
-BEATS, DELAY = BeatWindow(before=4, after=3), 6
-OXIMETRY = OximetrySegments(threshold=0, second=10, pairs=10, seconds=12)
-STAGES = {
-    "rhythm": lambda: RhythmStage(RHYTHM, period=PERIOD, first=FIRST),
-    "beats": lambda: BeatStage(BEATS, delay=DELAY),
-    "oximetry": lambda: OximetryStage(OXIMETRY),
+PERIOD, EVERY_SAMPLE = 5, SignalCheck(period=1)
+QUICK = QrsDetector(boxes=(1, 1), combs=(0, 0), hold=6)
+SPECS = {
+    "rhythm": spec_of(
+        RhythmWindow(points=10, stride=3, before=4, shift=2), check=SignalCheck(period=PERIOD)
+    ),
+    "beats": spec_of(BeatWindow(before=4, after=3), detector=QUICK, check=EVERY_SAMPLE),
+    "oximetry": spec_of(
+        OximetrySegments(threshold=0, second=10, pairs=10, seconds=12), check=EVERY_SAMPLE
+    ),
 }
 
 
-def intervals_at(flags, lengths):
-    at, every = np.flatnonzero(flags), np.ones(flags.sum(), bool)
-    return Intervals(at=at, lengths=lengths[at], trusted=every, accepted=every, odd=~every)
+def golden(kind, beat, lengths, lost, **given):
+    spec, at, every = SPECS[kind], np.flatnonzero(beat), np.ones(beat.sum(), bool)
+    intervals = Intervals(at=at, lengths=lengths[at], trusted=every, accepted=every, odd=~every)
+    sensors = dict.fromkeys(("ecg", "spo2", "spoilt"), np.zeros(len(beat), int)) | given
+    signals = Signals(intervals=intervals, lost=lost, **sensors)
+    return WINDOW_MODELS[spec.window](spec.window, spec, signals)
 
 
 def rhythm_case(rng, count=600):
     accepted, lost = rng.random(count) < 0.1, rng.random(count // PERIOD) < 0.2
     length = rng.integers(108, 901, count)
-    due = rhythm_windows(RHYTHM, intervals_at(accepted, length), FIRST, PERIOD, lost, count)
+    due = golden("rhythm", accepted, length, lost)
     assert {0, 511} < set(due.readings.ravel())
     ends = np.arange(count) % PERIOD == PERIOD - 1
     levels = level_after(lost, PERIOD, count)
@@ -44,7 +50,7 @@ def beats_case(rng, count=600):
     ecg = np.append(rng.integers(-900, 100, count - 200), rng.choice([ECG.low, ECG.high], 200))
     beat, spoilt, lost = rng.random((3, count)) < [[0.07], [0.01], [0.1]]
     beat[[3, 300, 301]] = True
-    due = beat_windows(BEATS, ecg, np.flatnonzero(beat) - DELAY, spoilt, lost)
+    due = golden("beats", beat, np.zeros(count, int), lost, ecg=ecg, spoilt=spoilt)
     assert {0, 511} < set(due.readings.ravel())
     return due, {"ecg": ecg, "beat": beat, "spoilt": spoilt, "lost": lost}
 
@@ -66,7 +72,7 @@ def oximetry_case(rng, count=1440):
     spo2[1060:1070] = 0  # between two segments
     lost[1170:1190] = True
     spo2[1290:1300] = 49  # the last second
-    due = oximetry_segments(OXIMETRY, spo2, intervals_at(beat, length), lost)
+    due = golden("oximetry", beat, length, lost, spo2=spo2)
     assert np.flatnonzero(~due.judged).tolist() == [3, 5, 9, 10]
     return due, {"spo2": spo2, "beat": beat, "length": length, "lost": lost}
 
@@ -107,6 +113,7 @@ async def delivers_the_golden_readings(dut):
     assert (lacking | columns["lost"]).tolist() == due.no_signal.tolist()
 
 
-@pytest.mark.parametrize("kind", STAGES)
-def test_front_end(kind, tmp_path):
-    assert simulate(STAGES[kind](), __file__, tmp_path, kind=kind) == 1
+@pytest.mark.parametrize("kind", SPECS)
+def test_window(kind, tmp_path):
+    window = SPECS[kind].window
+    assert simulate(WINDOW_STAGES[window](window, SPECS[kind]), __file__, tmp_path, kind=kind) == 1

@@ -1,11 +1,14 @@
-"""What the three front ends have in common."""
+"""The interface of a window's gateware."""
+
+from collections.abc import Callable
 
 from amaranth import signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.chain.monitor import ECG, SPO2
+from hwgen.chain.steps import ECG, SPO2, Window
 from hwgen.rtl.chain.intervals import LENGTH_BITS
+from hwgen.rules import Rules
 
 # A sample, with what the stages before have made of it.
 TICK = data.StructLayout(
@@ -22,24 +25,25 @@ TICK = data.StructLayout(
 )
 
 
-def reading_layout(readings: int) -> data.StructLayout:
-    return data.StructLayout({"index": range(readings), "last": 1})
-
-
-class FrontEndStage(wiring.Component):
+class WindowStage(wiring.Component):
     """Takes a sample once all that it causes has left.
 
     ``due`` announces a decision, and says whether it is judged. If so, its packets follow on ``o``,
-    as indices into the table of codes. ``lacking`` is the front end's own reason for no signal, and
+    as indices into the table of codes. ``lacking`` is the window's own reason for no signal, and
     is settled when the sample is taken.
     """
 
-    def __init__(self, readings: int) -> None:
+    def __init__(self, window: Window) -> None:
+        reading = data.StructLayout({"index": range(len(window.readings)), "last": 1})
         super().__init__(
             {
                 "i": In(stream.Signature(TICK)),
                 "due": Out(stream.Signature(1)),
-                "o": Out(stream.Signature(reading_layout(readings))),
+                "o": Out(stream.Signature(reading)),
                 "lacking": Out(1),
             }
         )
+
+
+# A rule takes the window and its MonitorSpec.
+WINDOW_STAGES = Rules[Callable[..., WindowStage]]("the chain's gateware", over=Window)
