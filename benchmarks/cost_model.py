@@ -14,20 +14,20 @@ from measuring import print_header, print_row
 from scipy.optimize import least_squares
 
 from hwgen.commands.explore import cost
-from hwgen.commands.explore.activity import observe
-from hwgen.commands.explore.workload import count_work
-from hwgen.rtl import sizing
+from hwgen.rtl.engines import ENGINES
+from hwgen.rtl.sizing.inventory import PRICES, Inventory
+from hwgen.verify.activity import observe
 
 # What reading the generators suggests. With few designs, the fit must stay near it.
 LUT_GUESSES = {
     **{"adder": 1.0, "adder_tail": 0.6, "constant_adder": 0.3, "select": 1.0, "curve": 1.5},
     **{"port": 1.0, "parallel_control": 30, "folded_control": 80, "spiking_control": 120},
-    **{"accumulator": 1.4, "loader": 100, "shifter": 0.6, "narrowing": 1.0, "loop": 2.0},
+    **{"accumulator": 1.4, "loader": 100, "shifter": 0.6, "requantiser": 1.0, "loop": 2.0},
     **{"neuron_sum": 3.0, "membrane": 4.0, "spike_lane": 6.0},
 }
 PICOJOULE_GUESSES = {
     **{"unrolled": 2.0, "loop": 0.8, "memory_lut": 0.5, "accumulator": 1.0, "shifter": 0.3},
-    **{"narrowing": 1.5, "neuron_sum": 1.0, "membrane": 2.0},
+    **{"requantiser": 1.5, "neuron_sum": 1.0, "membrane": 2.0},
 }
 # Doubling a price costs the fit as much as a 7% error on one design.
 PULL = 0.1
@@ -40,17 +40,21 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.fit:
         designs = [measure(case, arguments.keep) for case in FITTED]
-        for path, prices in ((sizing.PRICES, fit_luts(designs)), (cost.ENERGIES, fit_pj(designs))):
+        for path, prices in ((PRICES, fit_luts(designs)), (cost.ENERGIES, fit_pj(designs))):
             path.write_text(json.dumps(prices, indent=1) + "\n")
         report("Fitted", designs)
     report("Held out", [measure(case, arguments.keep) for case in HELD_OUT])
 
 
+def inventory_of(design: Measured) -> Inventory:
+    return ENGINES[design.case.engine].size(design.network, design.case.options)
+
+
 def fit_luts(designs: list[Measured]) -> dict:
-    inventories = [(d, sizing.take_inventory(d.network, d.case.options)) for d in designs]
+    inventories = [(d, inventory_of(d)) for d in designs]
     rows = [(i.logic, i.memory_luts, d.luts) for d, i in inventories if d.case.target == "artix7"]
     prices = fit(LUT_GUESSES, rows)
-    targets = {"artix7": dict.fromkeys(("parallel", "folded", "spiking"), 1.0)}
+    targets = {"artix7": dict.fromkeys(ENGINES, 1.0)}
     for design, inventory in inventories:
         if (case := design.case).target != "artix7":
             logic = sum(prices[kind] * amount for kind, amount in inventory.logic.items())
@@ -64,8 +68,10 @@ def fit_pj(designs: list[Measured]) -> dict[str, float]:
     for design in designs:
         if design.energy_nj is not None:
             network, options = design.network, design.case.options
-            inventory = sizing.take_inventory(network, options)
-            work = count_work(network, options, inventory, observe(network, design.codes))
+            inventory = inventory_of(design)
+            work = ENGINES[options.engine].workload(
+                network, options, observe(network, design.codes)
+            )
             known = cost.unfitted_pj(inventory, work, options.target)
             rows.append((work.switching, known, 1000 * design.energy_nj))
     return fit(PICOJOULE_GUESSES, rows)
@@ -92,10 +98,8 @@ def report(title: str, designs: list[Measured]) -> None:
         guess = cost.estimate_cost(design.network, design.case.options, activity)
         # The netlist's run gives the cycles between results, which a pipeline overlaps.
         cycles = None if design.case.engine == "parallel" else design.cycles
-        inventory = sizing.take_inventory(design.network, design.case.options)
-        lut_cells = sizing.count_lut_cells(inventory, design.case.options)
         pairs = zip(
-            (lut_cells, guess.latency_cycles, guess.energy_nj),
+            (inventory_of(design).lut_cells, guess.latency_cycles, guess.energy_nj),
             (design.luts, cycles, design.energy_nj),
             strict=True,
         )

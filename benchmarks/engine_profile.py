@@ -17,8 +17,8 @@ import hwgen
 from hwgen import golden, synth
 from hwgen.power.activity import NET_RATES, measure_activity
 from hwgen.power.energy import load_coefficients
-from hwgen.power.kinds import kind_of, net_costs
-from hwgen.power.netlist import Cell, Netlist, read_netlist
+from hwgen.power.kinds import net_costs
+from hwgen.targets.netlist import Cell, Netlist
 from hwgen.tools.progress import silent
 
 INFERENCES = 8
@@ -50,13 +50,13 @@ def profile(design: hwgen.Design) -> None:
     activity = measure_activity(synthesis, hardware, inputs, expected, silent)
     rates = np.load(activity.folder / NET_RATES)
     toggled, high = (dict(zip(rates["nets"], rates[k], strict=True)) for k in ("toggled", "high"))
-    netlist = read_netlist(synthesis.netlist_json, synthesis.top)
+    netlist = synthesis.read_netlist()
     owners = find_owners(netlist, design.path / "rtl/hwgen_top.v", synthesis.netlist_json)
 
     prices, costs = load_coefficients(target), net_costs(netlist)
     luts, registers, energy = Counter(), Counter(), Counter()
     for cell in netlist.cells:
-        owner, kind = owners.get(id(cell), "ports"), kind_of(cell.type)
+        owner, kind = owners.get(id(cell), "ports"), netlist.type_of(cell).kind
         luts[owner] += 2 if cell.type == "CCU2C" else kind == "lut"
         registers[owner] += kind == "flip_flop"
         for net in (net for nets in cell.outputs.values() for net in nets if net in costs):
@@ -89,7 +89,9 @@ def find_owners(netlist: Netlist, verilog: Path, netlist_json: Path) -> dict[int
         for name in set(re.findall(r"\\?([\w$]+) +<= ", body)):
             cells = (drivers.get(net) for net in netlist.names.get(f"{module}.{name}", (0, []))[1])
             seeds += [
-                (cell, module) for cell in cells if cell and kind_of(cell.type) == "flip_flop"
+                (cell, module)
+                for cell in cells
+                if cell and netlist.type_of(cell).kind == "flip_flop"
             ]
     for name, raw in json.loads(netlist_json.read_bytes())["modules"][netlist.top]["cells"].items():
         if re.search(r"RAM|DP16KD|DPR16", raw["type"]):

@@ -18,7 +18,6 @@ from scipy.optimize import nnls
 from hwgen.power.energy import load_coefficients
 from hwgen.power.gates import gate_design
 from hwgen.power.kinds import clock_loads, net_costs
-from hwgen.power.netlist import read_netlist
 from hwgen.power.toggles import Samples
 from hwgen.synth import synthesize
 from hwgen.verify import run_bench
@@ -132,7 +131,7 @@ def board_activity(counter_bits, multiplier):
         synthesis = synthesize(
             folder / "measured.v", "ice40", top="measured", allow_dsp=multiplier == "dsp"
         )
-        netlist = read_netlist(synthesis.netlist_json, "measured")
+        netlist = synthesis.read_netlist()
         design = gate_design(netlist, synthesis.cell_models)
         design.prepare(folder)
         (folder / "gates.v").write_text(design.verilog + CLOCKED)

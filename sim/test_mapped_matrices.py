@@ -12,7 +12,7 @@ from cocotb.triggers import FallingEdge
 
 from hwgen.rtl.adders.mapped.matrix import MappedMatrix
 from hwgen.rtl.datapath import Datapath, Wire, fit, shape_of
-from hwgen.rtl.delays import DELAYS
+from hwgen.targets import FAMILIES
 from sim.bench import drive, parameter, read, simulate
 from tests.rtl.parallel.awkward import awkward_matrix, inputs_for
 
@@ -37,7 +37,7 @@ class Matrices(wiring.Component):
                 m.d.comb += value.eq(fit(getattr(self, f"x{k}_{row}"), value.shape()))
                 inputs.append(Wire(value, *ends))
             mapped = MappedMatrix(matrix, offsets, target=self.target, primitives=True, effort=0.2)
-            sums = mapped.build(Datapath(m, delays=DELAYS[self.target]), inputs, STAGES)
+            sums = mapped.build(Datapath(m, delays=FAMILIES[self.target].delays), inputs, STAGES)
             m.d.comb += [getattr(self, f"y{k}_{c}").eq(total.value) for c, total in enumerate(sums)]
         return m
 
@@ -56,7 +56,7 @@ async def every_sum_is_exact_after_its_stages(dut):
             drive(dut, **{f"x{k}_{row}": value for row, value in enumerate(x[cycle])})
 
 
-@pytest.mark.parametrize("target", list(DELAYS))
+@pytest.mark.parametrize("target", list(FAMILIES))
 def test_mapped_matrices(target, tmp_path, monkeypatch):
     # For so few cycles an interpreter is quicker.
     count = 6

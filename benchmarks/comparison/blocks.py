@@ -10,7 +10,6 @@ import numpy as np
 from comparison import gates
 from hwgen import golden, synth
 from hwgen.commands.blocks import BlockOptions, make_block
-from hwgen.power.netlist import read_netlist
 from hwgen.quantize import sigmoid_curve, tanh_curve
 from hwgen.rtl import to_verilog
 
@@ -113,7 +112,7 @@ def _measure(trial: Trial) -> BlockFigures:
         source = Path(scratch, "block.v")
         source.write_text(to_verilog(make_block(trial.block, trial.options).hardware, "block"))
         synthesis = synth.synthesize(source, _TARGET, top="block")
-    netlist = read_netlist(synthesis.netlist_json, "block")
+    netlist = synthesis.read_netlist()
 
     def bits(values: np.ndarray, nets: list) -> np.ndarray:
         return (values[:, None] >> np.arange(len(nets)) & 1).astype(np.uint8)

@@ -13,9 +13,9 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from hwgen.power.energy import load_coefficients
-from hwgen.power.kinds import clock_loads, kind_of, net_costs
-from hwgen.power.netlist import Bit, Cell, Netlist
+from hwgen.power.kinds import clock_loads, net_costs
 from hwgen.power.toggles import Events
+from hwgen.targets.netlist import Bit, Cell, Netlist
 
 # A net, the nets that it depends on, its function of them, and whether that is a LUT's work.
 Gate = tuple[Bit, list[Bit], Callable[..., int], bool]
@@ -39,8 +39,8 @@ class Run:
             for net, column in zip(netlist.inputs[port], rows.T, strict=True):
                 packed = np.packbits(column, bitorder="little").tobytes()
                 self._values[net] = int.from_bytes(packed, "little")
-        registers = [cell for cell in netlist.cells if kind_of(cell.type) == "flip_flop"]
-        logic = [cell for cell in netlist.cells if kind_of(cell.type) != "flip_flop"]
+        registers = [cell for cell in netlist.cells if netlist.type_of(cell).kind == "flip_flop"]
+        logic = [cell for cell in netlist.cells if netlist.type_of(cell).kind != "flip_flop"]
         gates = {gate[0]: gate for at, cell in enumerate(logic) for gate in _gates(cell, at)}
         order = TopologicalSorter({net: gate[1] for net, gate in gates.items()}).static_order()
         ordered = [gates[net] for net in order if net in gates]
@@ -92,7 +92,7 @@ class Run:
 
 def passing_luts(netlist: Netlist) -> int:
     """The 7-series LUTs that only pass a signal to a carry cell. No cell stands for them."""
-    luts = [cell for cell in netlist.cells if kind_of(cell.type) == "lut"]
+    luts = [cell for cell in netlist.cells if netlist.type_of(cell).kind == "lut"]
     own = {cell.pin("O6" if cell.type == "LUT6_2" else "O") for cell in luts}
     pins = [bit for cell in netlist.cells if cell.type == "CARRY4" for bit in cell.pins("S")]
     return sum(isinstance(bit, int) for bit in pins) - len(own.intersection(pins))

@@ -13,7 +13,6 @@ from comparison import gates, peer
 from comparison.cases import INPUT_BITS, SUM_BITS, Case
 from hwgen import synth
 from hwgen.network import Format
-from hwgen.power.netlist import read_netlist
 from hwgen.rtl import to_verilog
 from hwgen.rtl.adders.matrix_block import Matrix
 from hwgen.tools.cache import cached_folder, code_digest, digest, installed_version
@@ -98,7 +97,7 @@ def _measure(matrix: np.ndarray, target: str, maker: str, stages: int) -> Figure
     synthesis = synth.synthesize(verilog, target, top=_TOP, resynthesis=stock)
 
     def make(folder: Path) -> None:
-        netlist, used = read_netlist(synthesis.netlist_json, _TOP), synthesis.resources
+        netlist, used = synthesis.read_netlist(), synthesis.resources
         x, latency = _inputs(matrix), stages + (stages > 0)
         run = gates.Run(netlist, {"x": np.unpackbits(x, axis=1, bitorder="little")})
         y = np.packbits(run.port("y"), axis=1, bitorder="little").copy().view(f"<i{SUM_BITS // 8}")

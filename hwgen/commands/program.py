@@ -1,17 +1,24 @@
 """``hwgen program``: a design's bitstream goes onto its board."""
 
-import shlex
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
 from hwgen.flow.design import Design
 from hwgen.host.programmer import find_loader, loader_arguments, run_loader
-from hwgen.synth.bitstream import BITSTREAMS
-from hwgen.synth.vivado import vivado_bitstream
+from hwgen.targets import FAMILIES
 from hwgen.targets.boards import Chip
 from hwgen.tools.progress import Progress, silent
+
+
+class Programmed(TypedDict):
+    board: str
+    bitstream: str
+    identity: str
+    flash: bool
+    needs_weights: bool
+    command: list[str]
 
 
 def chip_of(design: Design) -> Chip:
@@ -25,7 +32,7 @@ def chip_of(design: Design) -> Chip:
 
 def program(
     design: Design, *, flash: bool = False, cable: str | None = None, progress: Progress = silent
-) -> dict[str, Any]:
+) -> Programmed:
     board = chip_of(design).board
     bitstream = _bitstream(design)
     arguments = loader_arguments(board, bitstream, flash=flash, cable=cable)
@@ -36,8 +43,7 @@ def program(
         "board": board.name,
         "bitstream": str(bitstream),
         "identity": f"{chip_of(design).identity:08x}",
-        # An iCE40 board is programmed through its flash.
-        "flash": flash or board.target == "ice40",
+        "flash": flash or FAMILIES[board.target].loads_through_flash,
         "needs_weights": bool(design.hardware and not design.hardware.preloaded),
         "command": [loader, *arguments],
     }
@@ -47,13 +53,15 @@ def _bitstream(design: Design) -> Path:
     chip = chip_of(design)
     if failures := design.report["failures"]:
         raise InputError(f"{design.path} failed a check, so it must not be loaded. {failures[0]}")
-    if chip.board.target == "artix7":
-        path = design.path / names.VIVADO / vivado_bitstream(chip)
-        script = shlex.quote(str(design.path / names.VIVADO / "build.tcl"))
-        advice = f"Vivado makes it: vivado -mode batch -source {script}"
-    else:
-        path = design.path / names.BITSTREAM / BITSTREAMS[chip.board.target]
+    family = FAMILIES[chip.board.target]
+    if family.nextpnr:
+        path = design.path / names.BITSTREAM / family.nextpnr.bitstream
         advice = "Build it again, without --until."
+    elif vendor := family.vendor_flow:
+        path = design.path / vendor.folder / vendor.bitstream(chip)
+        advice = f"{vendor.tool} makes it: {vendor.command_for(design.path)}"
+    else:
+        raise InputError(f"hwgen has no way to a bitstream for the {chip.board.device}.")
     if not path.is_file() or not path.stat().st_size:
         raise InputError(f"{design.path} has no bitstream yet. {advice}")
     return path

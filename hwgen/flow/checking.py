@@ -3,7 +3,6 @@
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from hwgen import golden, synth
 from hwgen.errors import CheckError
@@ -12,7 +11,12 @@ from hwgen.flow.generating import Rtl
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.stimulus import Stimulus
 from hwgen.flow.system import Outer
-from hwgen.flow.system_verification import OuterDesign, verify_netlist, verify_outer
+from hwgen.flow.system_verification import (
+    SystemDesign,
+    SystemVerification,
+    verify_netlist,
+    verify_system,
+)
 from hwgen.network import TOP, Network
 from hwgen.power import PowerEstimate, estimate
 from hwgen.power.activity import choose_inputs
@@ -22,6 +26,7 @@ from hwgen.tools.process import tool_threads
 from hwgen.tools.progress import Progress
 from hwgen.verify import Mismatch, find_simulator, first_update, verify
 from hwgen.verify.cost import inference_cycles
+from hwgen.verify.verification import Verification
 
 # A bound on the cycles for which one sample wakes a monitor. An ECG sample takes the most.
 _SAMPLE_CYCLES = 32
@@ -37,14 +42,14 @@ class Findings:
     ``synthesis`` and ``routed`` are those of the outermost module.
     """
 
-    verification: dict[str, Any] | None = None
+    verification: Verification | None = None
     synthesis: synth.Synthesis | None = None
     routed: synth.Routed | None = None
     power: PowerEstimate | None = None
     failures: list[str] = field(default_factory=list)
     too_much_logic: bool = False
     network_synthesis: synth.Synthesis | None = None
-    outer_verification: dict[str, Any] = field(default_factory=dict)
+    outer_verification: SystemVerification = field(default_factory=SystemVerification)
 
     @property
     def only_lacks_room(self) -> bool:
@@ -111,11 +116,11 @@ class Checker:
             findings.failures.append(str(error))
         else:
             if self.outer:
-                self._verify_outer(findings, self.outer, key)
+                self._verify_system(findings, self.outer, key)
 
-    def _verify_outer(self, findings: Findings, outer: Outer, inner_key: str) -> None:
+    def _verify_system(self, findings: Findings, outer: Outer, inner_key: str) -> None:
         def make(folder: Path) -> None:
-            result = verify_outer(self._outer_design(outer), self.stimulus.inputs, self.progress)
+            result = verify_system(self._system_design(outer), self.stimulus.inputs, self.progress)
             write_json(folder / "result.json", result)
 
         key = digest(inner_key, outer.folder, outer.chip)
@@ -130,7 +135,7 @@ class Checker:
         netlist, inputs = findings.synthesis, self.stimulus.inputs
         if not (netlist and findings.bitstream and find_simulator().compiled):
             return
-        design = self._outer_design(outer)
+        design = self._system_design(outer)
         code = code_digest(__name__)
         key = digest(netlist.key, fingerprint(self.network), outer.chip, inputs, code)
         try:
@@ -143,8 +148,8 @@ class Checker:
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _outer_design(self, outer: Outer) -> OuterDesign:
-        return OuterDesign(
+    def _system_design(self, outer: Outer) -> SystemDesign:
+        return SystemDesign(
             rtl=outer.folder,
             network=self.network,
             hardware=self.rtl.hardware,
@@ -229,7 +234,7 @@ class Checker:
     def _wakefulness(self, findings: Findings, outer: Outer) -> Wakefulness:
         assert findings.verification
         chip, clock_hz = outer.chip, self.options.clock_mhz * 1e6
-        network_cycles = link_cycles = findings.verification["mean_cycles"] + _TAIL_CYCLES
+        network_cycles = link_cycles = (findings.verification["mean_cycles"] or 0) + _TAIL_CYCLES
         counted = findings.outer_verification.get("board")
         if counted and counted["inferences"]:
             network_cycles = counted["network_cycles"] / counted["inferences"]

@@ -10,8 +10,9 @@ from hwgen.flow.options import BuildOptions
 from hwgen.graph import Graph
 from hwgen.network import Linear, Network
 from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines import ENGINES
+from hwgen.rtl.sizing.inventory import QUICK_LUT_CELLS
 
-_SPRAM_BITS = 1 << 20
 # A weight's code has a sign and a size, and seldom takes more than a byte.
 _FEWEST_WEIGHT_BITS = 2
 _USUAL_WEIGHT_BITS = 8
@@ -32,7 +33,8 @@ class Forecast:
         """From the count of weights alone. Raises ``CheckError`` if synthesis would be in vain."""
         options = self._options
         counts = [(node, int(np.count_nonzero(node.weights))) for node, _ in graph.linears()]
-        if options.engine == "parallel":
+        engine = sizes.allowed_engines(options)[-1]  # the last resort takes the least logic
+        if not engine.has_pes:
             products = sum(count * node.window.positions for node, count in counts)
             room = options.device.capacity["luts_placed"]
             demand = sizes.Demand("LUTs", products, room, sizes.HOPELESS_LOGIC)
@@ -40,7 +42,7 @@ class Forecast:
             doubtful = False
         else:
             weights = sum(count for _, count in counts)
-            room = options.spare_bram_bits + _SPRAM_BITS * sizes.may_use_spram(options)
+            room = options.spare_bram_bits + sizes.loadable_bits(options)
             demand = sizes.Demand(
                 "bits", weights * _FEWEST_WEIGHT_BITS, room, sizes.HOPELESS_MEMORY
             )
@@ -54,7 +56,6 @@ class Forecast:
         verdict = (
             "can't" if demand.hopeless else "probably won't" if demand.share > 1 else "may not"
         )
-        engine = "folded" if options.engine == "auto" else options.engine
         advice = sizes.ways_to_shrink(engine, None, options)
         text = f"The model {verdict} fit the {options.device.device}: {cause}. {advice}"
         if demand.hopeless and options.reaches("synth"):
@@ -66,13 +67,13 @@ class Forecast:
         size, parts = sizes.estimate_size(network, engine, options), []
         if size.fullest.share > (_ESTIMATE_ERROR if options.reaches("synth") else 1):
             parts.append(sizes.describe_misfit(size.fullest, engine, options))
-        if size.lut_cells > sizes.QUICK_LUT_CELLS or size.verilog_bytes > _QUICK_VERILOG_BYTES:
+        if size.lut_cells > QUICK_LUT_CELLS or size.verilog_bytes > _QUICK_VERILOG_BYTES:
             lead = "It is" if parts else f"The design is about {size.luts.needed:,} LUTs and"
             parts.append(
                 f"{lead} roughly {size.verilog_bytes / 1e6:,.1f} MB of Verilog, which can take "
                 f"minutes to generate, compile and synthesise.{_repetition(network, engine)}"
             )
-        advice = sizes.ways_to_shrink(engine.engine, engine.pes, options)
+        advice = sizes.ways_to_shrink(ENGINES[engine.engine], engine.pes, options)
         self.warnings = [" ".join([*parts, advice])] if parts else []
         for text in self.warnings:
             self._warn(text)
@@ -82,6 +83,6 @@ def _repetition(network: Network, engine: EngineOptions) -> str:
     """Why few parameters can make a large design."""
     layers = [layer for layer in network.layers if isinstance(layer, Linear)]
     most = max((layer.window.positions for layer in layers), default=1)
-    if engine.engine != "parallel" or most == 1:
+    if ENGINES[engine.engine].has_pes or most == 1:
         return ""
     return f" A convolution's weights are wired once for each of up to {most:,} positions."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -30,8 +30,28 @@ _FRAMING_BYTES = 2 * (protocol.CHECK_BYTES + 2) + protocol.REQUEST_HEADER + prot
 _COUNTED = ("link_cycles", "network_cycles", "inferences")
 
 
+class BoardVerification(TypedDict):
+    """The counts of cycles and inferences are of the played part. A monitor plays ``samples``."""
+
+    simulator: str
+    checks: list[str]
+    mismatches: int
+    link_cycles: int
+    network_cycles: int
+    inferences: int
+    vectors: NotRequired[int]
+    samples: NotRequired[int]
+    decisions: NotRequired[int]
+    judged: NotRequired[int]
+
+
+class SystemVerification(TypedDict, total=False):
+    monitor: Any
+    board: BoardVerification
+
+
 @dataclass(frozen=True, kw_only=True)
-class OuterDesign:
+class SystemDesign:
     rtl: Path
     network: Network
     hardware: Hardware
@@ -39,9 +59,9 @@ class OuterDesign:
     spec: MonitorSpec | None
 
 
-def verify_outer(design: OuterDesign, inputs: Ints, progress: Progress) -> dict[str, Any]:
-    """The results under ``monitor`` and ``board``. A difference raises ``CheckError``."""
-    results = {}
+def verify_system(design: SystemDesign, inputs: Ints, progress: Progress) -> SystemVerification:
+    """A difference raises ``CheckError``."""
+    results = SystemVerification()
     if design.spec is not None:
         from hwgen.flow.monitor import verify_monitor
 
@@ -54,7 +74,7 @@ def verify_outer(design: OuterDesign, inputs: Ints, progress: Progress) -> dict[
 
 
 def verify_netlist(
-    design: OuterDesign, netlist: Synthesis, inputs: Ints, progress: Progress
+    design: SystemDesign, netlist: Synthesis, inputs: Ints, progress: Progress
 ) -> None:
     """The board's checks again, on the cells that go into the bitstream."""
     _BoardCheck(design, netlist, progress).run(inputs)
@@ -79,7 +99,7 @@ def trial_samples(spec: MonitorSpec, decisions: int | None = None) -> Samples:
 class _BoardCheck:
     """Talks to the simulated board as ``hwgen monitor`` does."""
 
-    def __init__(self, design: OuterDesign, source: Path | Synthesis, progress: Progress) -> None:
+    def __init__(self, design: SystemDesign, source: Path | Synthesis, progress: Progress) -> None:
         chip = design.chip
         assert chip is not None
         self._design, self._chip, self._progress = design, chip, progress
@@ -91,7 +111,7 @@ class _BoardCheck:
             self._budget /= _NETLIST_SLOWDOWN
         self._byte_cycles = 10 * chip.bit_cycles
 
-    def run(self, inputs: Ints) -> dict[str, Any]:
+    def run(self, inputs: Ints) -> BoardVerification:
         design, hardware = self._design, self._design.hardware
         with simulated_board(
             self._source,
@@ -111,7 +131,9 @@ class _BoardCheck:
             finally:
                 port.close()
 
-    def _converse(self, board: SimulatedBoard, port: SimulatedPort, inputs: Ints) -> dict[str, Any]:
+    def _converse(
+        self, board: SimulatedBoard, port: SimulatedPort, inputs: Ints
+    ) -> BoardVerification:
         design, hardware = self._design, self._design.hardware
         link = Link(port, self._chip, result_bytes=protocol.result_bytes(hardware), wait=0)
         weights = Weights(packet_for(design.network, hardware)) if hardware.update_bytes else None
@@ -143,7 +165,8 @@ class _BoardCheck:
             _require(not still_open, "Its reset button doesn't end a session.")
             checks.append("reset")
         _require(link.retries == 0, "It missed a request that was not damaged.")
-        return {"simulator": board.simulator, "checks": checks, "mismatches": 0, **played, **spent}
+        found = {"simulator": board.simulator, "checks": checks, "mismatches": 0}
+        return cast(BoardVerification, found | played | spent)
 
     def _send_damaged_frame(self, port: SimulatedPort) -> None:
         frame = bytearray(Request(command=Command.STATUS, tag=0).encode())
@@ -208,3 +231,6 @@ class _BoardCheck:
 def _require(condition: bool, problem: str) -> None:
     if not condition:
         raise CheckError(problem)
+
+
+OuterDesign, verify_outer = SystemDesign, verify_system

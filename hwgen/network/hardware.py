@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hwgen.network.formats import Format
-
-TOP = "hwgen_top"
+from hwgen.top_names import TOP as TOP
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,19 +46,11 @@ class Hardware:
     that is not ``preloaded`` starts without weights, and takes no input before its first update.
     With ``primitives``, the Verilog may instantiate the target's LUTs and carry chains.
 
-    Wires of ``hwgen_top`` show a bench the inside, and cost no logic:
-
-    - parallel: ``probe_<i>`` packs the output codes of layer ``i``, each as wide as its format,
-      the first in the low bits. Once a result has left, it stands until the next packet comes.
-    - folded: while ``probe_valid`` is high at a clock edge, element ``probe_index`` of layer
-      ``probe_layer`` is the low bits of ``probe_value``. ``probe_busy`` counts the PEs that take a
-      term of a non-zero input in this cycle.
-    - spiking: while ``probe_valid`` is high, ``probe_value`` is word ``probe_index`` of the spikes
-      of layer ``probe_layer`` at step ``probe_step``. Each position takes whole words of ``pes``
-      channels, the first in the low bit. ``probe_busy`` counts the PEs that add a weight.
+    Wires named ``probe_*`` show a bench the inside, and cost no logic. Each engine's core lists
+    its own.
     """
 
-    engine: Literal["parallel", "folded", "spiking"]
+    engine: str
     input: Stream
     output: Stream
     class_bits: int

@@ -1,6 +1,7 @@
 """Simulating the netlist, and keeping its switching activity."""
 
 import json
+import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from hwgen.errors import CheckError
 from hwgen.network import Hardware
 from hwgen.power.gates import GateDesign, gate_design
 from hwgen.power.kinds import clock_loads, net_costs
-from hwgen.power.netlist import Netlist, read_netlist
 from hwgen.power.toggles import Events, Samples
+from hwgen.rtl.engines import ENGINES
 from hwgen.synth import Synthesis
+from hwgen.targets.netlist import Netlist
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.progress import Progress
 from hwgen.verify import Simulator, find_simulator
@@ -31,8 +33,6 @@ _RECORDED_BITS = 200_000_000
 _WORK = {True: 10_000_000_000, False: 4_000_000}
 # Past this many cycles, optimising the C++ pays for itself.
 _LONG_RUN = 500_000
-# About how far a spiking engine stays below its bound. It only spaces a first run's spans.
-_SPIKING_SLACK = 5
 # Neighbouring windows of a recording are alike, so a live design toggles less than a shuffled one.
 _NEIGHBOURS = 50
 
@@ -68,7 +68,7 @@ def measure_activity(
     key = digest(synthesis.key, hardware, inputs, expected, str(simulator), code, update)
 
     def make(folder: Path) -> None:
-        netlist = read_netlist(synthesis.netlist_json, synthesis.top)
+        netlist = synthesis.read_netlist()
         design = gate_design(netlist, synthesis.cell_models)
         affordable = _WORK[simulator.compiled] / len(netlist.cells)
         with scratch_folder() as scratch:
@@ -123,9 +123,8 @@ class _GateRun:
         """Where the latency depends on the data, a first inference shows how many fit."""
         hardware, available = self._bench.hardware, len(self._inputs)
         cycles = inference_cycles(hardware)
-        if hardware.engine != "parallel":
-            guess = cycles // _SPIKING_SLACK + 1 if hardware.engine == "spiking" else cycles
-            trial = self._run(np.array([0]), guess)
+        if not (engine := ENGINES[hardware.engine]).pipelined:
+            trial = self._run(np.array([0]), math.ceil(cycles * engine.usual_share_of_bound))
             cycles = int(trial.ends[0])
             affordable_cycles -= cycles
             if available == 1 or affordable_cycles < 2 * cycles:
@@ -161,7 +160,7 @@ def _store(
     # The first cycles after the last result still see the design settle.
     idle = samples.rates((last + outcome.cycle) // 2, outcome.cycle)
     cycles, costs = last - first + 1, net_costs(netlist)
-    pipelined = hardware.engine == "parallel"
+    pipelined = ENGINES[hardware.engine].pipelined
     summary = {
         "inferences": inferences,
         "cycles": cycles,

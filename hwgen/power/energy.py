@@ -2,11 +2,10 @@
 
 import tomllib
 from dataclasses import dataclass
-from pathlib import Path
 
 from hwgen.power.toggles import Events
+from hwgen.targets import FAMILIES
 
-_FOLDER = Path(__file__).with_name("coefficients")
 _PARTS = {
     "lut": "logic",
     "wide_mux": "logic",
@@ -49,6 +48,6 @@ def load_coefficients(target: str) -> Coefficients:
 
 def _table(target: str) -> dict:
     """A file may take from another whatever it doesn't set itself."""
-    table = tomllib.loads((_FOLDER / f"{target}.toml").read_text(encoding="utf-8"))
+    table = tomllib.loads(FAMILIES[target].power_file.read_text(encoding="utf-8"))
     borrowed = table.pop("borrows", None)
     return _table(borrowed) | table if borrowed else table

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from hwgen.arrays import Ints
 from hwgen.errors import InputError
@@ -19,11 +19,39 @@ from hwgen.verify.streaming import checked_codes
 _MW = 1e-3
 
 
+class SleepReport(TypedDict):
+    """Where the rate of inputs is unknown or too high, the means are None."""
+
+    parts_mw: dict[str, float] | None
+    asleep_mw: float
+    network_awake_pct: float | None
+    around_awake_pct: float | None
+    coin_cell_mah: float
+    coin_cell_days_linear_regulator: float | None
+    basis: str
+
+
+class PowerReport(TypedDict):
+    static_mw: float
+    dynamic_mw: float
+    energy_per_inference_nj: float
+    parts_mw: dict[str, float]
+    idle_mw: float
+    mean_mw: float | None
+    mean_clock_stopped_mw: float | None
+    seconds_per_inference: float | None
+    inferences: int
+    basis: str
+    # Inside a system wrapper, whose clocks stop.
+    coin_cell_days: NotRequired[float | None]
+    sleep: NotRequired[SleepReport]
+
+
 @dataclass(frozen=True)
 class PowerEstimate:
-    """``saif`` lies in the cache, and exists for Artix-7 only."""
+    """``saif`` lies in the cache, and exists where a vendor's tool can read it."""
 
-    report: dict[str, Any]
+    report: PowerReport
     saif: Path | None
 
 
@@ -57,13 +85,13 @@ def estimate(
     coefficients = load_coefficients(synthesis.target.name)
     report = power_figures(activity, coefficients, clock_mhz, seconds_per_inference)
     report["basis"] = _basis(activity, coefficients, real_inputs, report)
-    for_vivado = synthesis.target.name == "artix7"
-    return PowerEstimate(report, saif_file(synthesis, activity, clock_mhz) if for_vivado else None)
+    for_vendor = synthesis.target.family.vendor_flow is not None
+    return PowerEstimate(report, saif_file(synthesis, activity, clock_mhz) if for_vendor else None)
 
 
 def power_figures(
     activity: Activity, coefficients: Coefficients, clock_mhz: float, seconds: float | None
-) -> dict[str, Any]:
+) -> PowerReport:
     """Dynamic power at full rate, and mean power with an inference every ``seconds``."""
     clock = coefficients.clock_energy(activity.clock_loads)
     # A pipeline's filling and draining belong to its inferences, but not to its interval.
@@ -87,11 +115,12 @@ def power_figures(
         "mean_clock_stopped_mw": clock_stopped_mw,
         "seconds_per_inference": seconds,
         "inferences": activity.inferences,
+        "basis": coefficients.basis,
     }
 
 
 def _basis(
-    activity: Activity, coefficients: Coefficients, real_inputs: bool, report: dict[str, Any]
+    activity: Activity, coefficients: Coefficients, real_inputs: bool, report: PowerReport
 ) -> str:
     inputs = f"{'real' if real_inputs else 'synthetic'} input{'s' * (activity.inferences != 1)}"
     counted = ""

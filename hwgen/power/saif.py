@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.power.activity import NET_RATES, Activity
-from hwgen.power.netlist import Bit, read_netlist
 from hwgen.synth import Synthesis
+from hwgen.targets.netlist import Bit
 from hwgen.tools.cache import cached_folder, code_digest, digest
 
 # Where the design lies in the file: what `read_saif -strip_path` must be given.
@@ -55,7 +55,7 @@ def saif_file(synthesis: Synthesis, activity: Activity, clock_mhz: float) -> Pat
 
 
 def _text(synthesis: Synthesis, activity: Activity, clock_mhz: float) -> str:
-    netlist = read_netlist(synthesis.netlist_json, synthesis.top)
+    netlist = synthesis.read_netlist()
     with np.load(activity.folder / NET_RATES) as stored:
         nets, toggled, high = (stored[name].tolist() for name in ("nets", "toggled", "high"))
     rates: dict[Bit, tuple[float, float]] = dict(

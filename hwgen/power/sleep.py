@@ -2,21 +2,19 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 from hwgen.chain.monitor import SAMPLE_HZ
 from hwgen.errors import ToolError
 from hwgen.power.energy import Coefficients, load_coefficients
-from hwgen.power.kinds import kind_of, net_costs
-from hwgen.power.netlist import Bit, Cell, Netlist, read_netlist
+from hwgen.power.estimation import PowerReport
+from hwgen.power.kinds import net_costs
 from hwgen.synth import Synthesis
+from hwgen.targets.netlist import Bit, Cell, Netlist
 
 COIN_CELL_MAH = 225
 _COIN_CELL_VOLTS = 3.0
-_CORE_VOLTS = {"ice40": 1.2, "ecp5": 1.1, "artix7": 1.0}
 # Vivado's default, and about twice what a counter does.
 _TOGGLE_RATE = 0.125
-_CLOCK_PINS = ("C", "CLK", "RCLK", "WCLK", "WCK", "CLKA", "CLKB", "CLKARDCLK", "CLKBWRCLK", "CLOCK")
 _MW_A_PJ_HZ = 1e-9
 
 
@@ -45,11 +43,11 @@ class _Domain:
 
 
 def sleep_figures(
-    chip: Synthesis, network: dict[str, Any], awake: Wakefulness, seconds: float | None
-) -> dict[str, Any]:
+    chip: Synthesis, network: PowerReport, awake: Wakefulness, seconds: float | None
+) -> PowerReport:
     """``network``, the estimate for ``hwgen_top``, with the mean of the whole ``chip`` in it."""
     coefficients = load_coefficients(chip.target.name)
-    netlist = read_netlist(chip.netlist_json, chip.top)
+    netlist = chip.read_netlist()
     base, *gated = _domains(
         netlist, ("probe_base_clk", "probe_link_clk") if awake.board else ("clk",), coefficients
     )
@@ -72,7 +70,7 @@ def sleep_figures(
     }
     known = seconds is not None and link_hz <= hz
     mean_mw = sum(parts.values()) if known else None
-    volts = (_COIN_CELL_VOLTS, _CORE_VOLTS[chip.target.name])
+    volts = (_COIN_CELL_VOLTS, chip.target.family.core_volts)
     ideal, linear = (mean_mw and COIN_CELL_MAH * v / mean_mw / 24 for v in volts)
     return network | {
         "mean_mw": mean_mw,
@@ -90,7 +88,7 @@ def sleep_figures(
     }
 
 
-def _inference_mj(network: dict[str, Any], awake: Wakefulness) -> float:
+def _inference_mj(network: PowerReport, awake: Wakefulness) -> float:
     """At full rate, and idle for as long as the clock runs beyond that."""
     busy_mj = network["energy_per_inference_nj"] * 1e-6
     idle_seconds = awake.network_cycles / awake.clock_hz - busy_mj / network["dynamic_mw"]
@@ -103,7 +101,7 @@ def _domains(
     """Logic belongs to the first domain whose registers it feeds."""
     clocked: dict[Bit, list[Cell]] = defaultdict(list)
     for cell in netlist.cells:
-        for clock in {cell.pin(pin) for pin in _CLOCK_PINS if _is_clock(cell, pin)}:
+        for clock in set(netlist.clocks(cell)):
             clocked[clock].append(cell)
     registers = {id(cell) for cells in clocked.values() for cell in cells}
     drivers: dict[Bit, Cell] = {net: cell for net, cell in netlist.drivers() if cell}
@@ -126,11 +124,6 @@ def _domains(
             _Domain(coefficients.clock_energy(len(own)), _TOGGLE_RATE * toggles + accesses)
         )
     return domains
-
-
-def _is_clock(cell: Cell, pin: str) -> bool:
-    """An ECP5 LUT has an input ``C`` too."""
-    return isinstance(cell.pin(pin), int) and (pin != "C" or kind_of(cell.type) == "flip_flop")
 
 
 def _basis(awake: Wakefulness, seconds: float | None, known: bool) -> str:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from amaranth import Cat, Const, Module, Shape, Signal, Value
 
-from hwgen.rtl.delays import DELAYS, Delays
+from hwgen.targets import DEFAULT_TARGET, FAMILIES
+from hwgen.targets.fabric import Delays
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Datapath:
         self,
         m: Module,
         *,
-        delays: Delays = DELAYS["artix7"],
+        delays: Delays = FAMILIES[DEFAULT_TARGET].delays,
         clock_mhz: float | None = None,
         enable: Callable[[int], Value] | None = None,
     ) -> None:

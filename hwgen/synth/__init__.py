@@ -1,10 +1,12 @@
-"""Yosys, nextpnr and the Vivado project: what a design costs on its device."""
+"""Yosys and nextpnr: what a design costs on its device."""
 
 from hwgen.synth.checks import check_fit, check_logic_delay, check_multiplier_free, check_timing
 from hwgen.synth.routing import Routed, route
 from hwgen.synth.synthesis import Synthesis, synthesize
-from hwgen.synth.targets import TARGETS, Target, find_target
-from hwgen.synth.vivado import write_vivado_project
+from hwgen.targets import FAMILIES, Target, find_target
+from hwgen.targets.artix7.vivado import write_vivado_project
+
+TARGETS = {name: family.target() for name, family in FAMILIES.items()}
 
 __all__ = [
     "TARGETS",

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from hwgen.network.hardware import Hardware
-from hwgen.synth.targets import TARGETS, Target
+from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines import ENGINES, Engine
+from hwgen.targets import FAMILIES, Target, find_target
 from hwgen.targets.boards import Board
 from hwgen.targets.boards.rates import clock_at_most
 
@@ -17,27 +19,27 @@ def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardwa
     ``exhausted`` holds each one's use as a multiple of its capacity.
     """
     fewer_pes = _fewer_pes(hardware, max(exhausted.values()))
-    parallel = hardware is None or hardware.engine == "parallel"
+    engine, spram = _engine(hardware), target.family.memories.spram
     short_of_logic = bool(_LOGIC.intersection(exhausted))
     ways = []
     if "dsps" in exhausted or (short_of_logic and hardware and hardware.multipliers == "logic"):
         ways.append("--multipliers none")
-    in_block_ram = hardware is not None and hardware.engine == "folded" and hardware.preloaded
-    if "brams" in exhausted and target.name == "ice40" and in_block_ram:
-        ways.append("--board or --reload, with which up to 1 Mbit of weights can go into SPRAM")
-    if short_of_logic and parallel:
-        ways.append("--arch folded")
+    if "brams" in exhausted and spram and engine.reloads and hardware and hardware.preloaded:
+        size = f"{spram.total_bits / 2**20:g} Mbit"
+        ways.append(f"--board or --reload, with which up to {size} of weights can go into SPRAM")
+    if short_of_logic and engine.smaller_engine:
+        ways.append(f"--arch {engine.smaller_engine}")
     if set(exhausted) != {"brams"}:
         ways += fewer_pes
-    if "flip_flops" in exhausted and parallel:
+    if "flip_flops" in exhausted and engine.pipelined:
         ways.append("a lower --clock for fewer pipeline registers")
     if set(exhausted) != {"dsps"}:
         # Fewer PEs read narrower words, which leave less of each block RAM empty.
-        ways += [*_narrower(hardware), *fewer_pes]
+        ways += [*engine.narrower, *fewer_pes]
     larger = [
-        f"--target {other.name}"
-        for other in TARGETS.values()
-        if all(_room(other, resource) > _room(target, resource) for resource in exhausted)
+        f"--target {name}"
+        for name in FAMILIES
+        if all(_is_larger(find_target(name), target, resource) for resource in exhausted)
     ]
     if larger:
         ways.append(f"a larger device ({' or '.join(larger)})")
@@ -56,16 +58,18 @@ def ways_to_meet_clock(
     ways += _fewer_pes(hardware)
     if hardware.multipliers == "logic":
         ways.append("--multipliers none")
-    ways += _narrower(hardware)
-    if target.name == "ice40":
-        ways.append("a faster device (--target ecp5)")
+    ways += _engine(hardware).narrower
+    slow = target.family.delays.lut
+    faster = [
+        f"--target {f.name}" for f in FAMILIES.values() if f.nextpnr and f.delays.lut < slow / 2
+    ]
+    if faster:
+        ways.append(f"a faster device ({' or '.join(faster)})")
     return _sentence(ways)
 
 
-def _narrower(hardware: Hardware | None) -> list[str]:
-    if hardware and hardware.engine == "spiking":
-        return ["narrower weights (--weights fixed:N)", "fewer --steps"]
-    return ["--weights shift if weights have several terms", "a smaller --act-bits"]
+def _engine(hardware: Hardware | None) -> Engine:
+    return ENGINES[hardware.engine if hardware else EngineOptions.engine]
 
 
 def _fewer_pes(hardware: Hardware | None, excess: float = 1) -> list[str]:
@@ -76,14 +80,13 @@ def _fewer_pes(hardware: Hardware | None, excess: float = 1) -> list[str]:
     return [f"fewer PEs (--pes {1 << (most.bit_length() - 1)})"]
 
 
-def _room(target: Target, resource: str) -> int:
-    """A capacity that compares across devices, whose block RAMs and LUTs differ in size."""
+def _is_larger(other: Target, target: Target, resource: str) -> bool:
+    """Block RAMs and LUTs differ in size from family to family."""
     if resource == "brams":
-        return target.bram_bits
+        return other.bram_bits > target.bram_bits
     if resource in _LOGIC:
-        # The Artix-7's six-input LUTs and the ECP5's four-input ones hold about the same in all.
-        return 1 if target.name == "ice40" else 2
-    return target.capacity.get(resource, 0)
+        return other.capacity["luts"] > 2 * target.family.target().capacity["luts"]
+    return other.capacity.get(resource, 0) > target.capacity.get(resource, 0)
 
 
 def _sentence(ways: Sequence[str]) -> str:

@@ -6,18 +6,19 @@ each clock arrives comes from the delays in its SDF file.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from hwgen.errors import ToolError
+from hwgen.targets.netlist import Json
 
-_CLOCK_PINS = ("CLK", "RCLK", "WCLK", "CLOCK", "CLKA", "CLKB", "WCK", "CLK0")
 _ENTRY = re.compile(r"\((?:INSTANCE (\S+)\)|(INTERCONNECT|IOPATH) (\S+) (\S+) \(\d+:\d+:(\d+)\))")
 
 
-def shortest_period_ns(critical_paths: Iterable[dict[str, Any]], sdf: str) -> float:
+def shortest_period_ns(
+    critical_paths: Iterable[Json], sdf: str, clock_pins: Sequence[str]
+) -> float:
     """The period at which every path from one clock to another keeps its setup and hold time."""
-    arrivals, period = _ClockArrivals(sdf), 0.0
+    arrivals, period = _ClockArrivals(sdf, clock_pins), 0.0
     for entry in critical_paths:
         from_edge, _, from_clock = entry["from"].partition(" ")
         to_edge, _, to_clock = entry["to"].partition(" ")
@@ -34,7 +35,8 @@ def shortest_period_ns(critical_paths: Iterable[dict[str, Any]], sdf: str) -> fl
 
 
 class _ClockArrivals:
-    def __init__(self, sdf: str) -> None:
+    def __init__(self, sdf: str, clock_pins: Sequence[str]) -> None:
+        self._clock_pins = clock_pins
         self._sources: dict[str, list[tuple[str, float]]] = defaultdict(list)
         cell = ""
         for instance, kind, source, sink, picoseconds in _ENTRY.findall(sdf.replace("\\", "")):
@@ -46,7 +48,7 @@ class _ClockArrivals:
 
     def at(self, cell: str) -> tuple[float, float]:
         """The earliest and the latest that an edge reaches the cell, after it came to the chip."""
-        pins = [pin for name in _CLOCK_PINS if (pin := f"{cell}/{name}") in self._sources]
+        pins = [pin for name in self._clock_pins if (pin := f"{cell}/{name}") in self._sources]
         if not pins:
             raise ToolError(f"nextpnr's SDF file has no clock for {cell}, so it can't be timed.")
         return self._reach([(pin, 0.0) for pin in pins])

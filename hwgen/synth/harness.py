@@ -7,20 +7,18 @@ registers into one pin, so each of the design's cells still has a path to the ou
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
-Module = dict[str, Any]
-Bit = int | str  # in Yosys's JSON, a net's number or a constant such as "0"
+from hwgen.targets.netlist import Bit, Json
+from hwgen.targets.toolchain import HarnessCell, Nextpnr
 
 CLOCK = "clk"
-_PARITY_OF_FOUR = f"{0x6996:016b}"
 
 
-def port_bits(module: Module) -> int:
+def port_bits(module: Json) -> int:
     return sum(len(port["bits"]) for port in module["ports"].values())
 
 
-def add_harness(module: Module, target: str) -> Module:
+def add_harness(module: Json, flow: Nextpnr) -> Json:
     """The module of Yosys's JSON with only the ports ``clk``, ``serial_in`` and ``serial_out``."""
     ports = dict(module["ports"])
     (clock,) = ports.pop(CLOCK)["bits"]
@@ -29,7 +27,7 @@ def add_harness(module: Module, target: str) -> Module:
     wired = {bit for cell in module["cells"].values() for bit in _bits(cell)} | set(outputs)
     named = {bit for net in module["netnames"].values() for bit in net["bits"]}
     highest = max(bit for bit in {*wired, *named, *inputs, clock} if isinstance(bit, int))
-    cells = _Cells(target, clock, first_net=highest + 1)
+    cells = _Cells(flow, clock, first_net=highest + 1)
 
     serial_in = previous = cells.new_net()
     for bit in inputs:
@@ -50,16 +48,16 @@ def add_harness(module: Module, target: str) -> Module:
     }
 
 
-def _bits(cell: dict[str, Any]) -> Iterator[Bit]:
+def _bits(cell: Json) -> Iterator[Bit]:
     return itertools.chain.from_iterable(cell["connections"].values())
 
 
 class _Cells:
     """New flip-flops and LUTs of one target."""
 
-    def __init__(self, target: str, clock: int, *, first_net: int) -> None:
-        self.made: dict[str, dict[str, Any]] = {}
-        self._target = target
+    def __init__(self, flow: Nextpnr, clock: int, *, first_net: int) -> None:
+        self.made: dict[str, Json] = {}
+        self._flow = flow
         self._clock = clock
         self._nets = itertools.count(first_net)
 
@@ -67,34 +65,20 @@ class _Cells:
         return next(self._nets)
 
     def register(self, data: Bit, output: int | None = None) -> int:
-        output = self.new_net() if output is None else output
-        if self._target == "ice40":
-            self._add("SB_DFF", {}, {"C": self._clock, "D": data}, {"Q": output})
-        else:
-            # A trailing space marks a string that would otherwise read as a number.
-            settings = {"CEMUX": "1 ", "CLKMUX": "CLK", "GSR": "DISABLED", "REGSET": "RESET"}
-            self._add("TRELLIS_FF", settings, {"CLK": self._clock, "DI": data}, {"Q": output})
-        return output
+        return self._add(self._flow.flip_flop, [self._clock, data], output)
 
     def parity(self, bits: list[int]) -> int:
-        output = self.new_net()
-        four: list[Bit] = [*bits, *["0"] * (4 - len(bits))]
-        if self._target == "ice40":
-            pins = dict(zip(("I0", "I1", "I2", "I3"), four, strict=True))
-            self._add("SB_LUT4", {"LUT_INIT": _PARITY_OF_FOUR}, pins, {"O": output})
-        else:
-            pins = dict(zip("ABCD", four, strict=True))
-            self._add("LUT4", {"INIT": _PARITY_OF_FOUR}, pins, {"Z": output})
-        return output
+        return self._add(self._flow.parity, [*bits, *["0"] * (4 - len(bits))])
 
-    def _add(
-        self, kind: str, parameters: dict[str, str], inputs: dict[str, Bit], outputs: dict[str, Bit]
-    ) -> None:
+    def _add(self, cell: HarnessCell, inputs: list[Bit], output: int | None = None) -> int:
+        output = self.new_net() if output is None else output
+        pins = zip((*cell.inputs, cell.output), (*inputs, output), strict=True)
         self.made[f"$harness${len(self.made)}"] = {
             "hide_name": 1,
-            "type": kind,
-            "parameters": parameters,
+            "type": cell.type,
+            "parameters": cell.parameters,
             "attributes": {},
-            "port_directions": dict.fromkeys(inputs, "input") | dict.fromkeys(outputs, "output"),
-            "connections": {pin: [bit] for pin, bit in (inputs | outputs).items()},
+            "port_directions": dict.fromkeys(cell.inputs, "input") | {cell.output: "output"},
+            "connections": {pin: [bit] for pin, bit in pins},
         }
+        return output

@@ -10,10 +10,9 @@ from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.network.hardware import Hardware
 from hwgen.synth import bitstream, crossings, harness, nextpnr
 from hwgen.synth.advice import ways_to_fit
-from hwgen.synth.boards import constraints
 from hwgen.synth.resources import RESOURCE_NAMES
 from hwgen.synth.synthesis import Synthesis
-from hwgen.synth.targets import Target
+from hwgen.targets import Target
 from hwgen.targets.boards import Chip
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.process import log_tail
@@ -26,7 +25,7 @@ _SDF = "delays.sdf"
 
 @dataclass(frozen=True, kw_only=True)
 class Routed:
-    """A routed design. ``logic_cells`` leaves the harness out, and is None but on iCE40."""
+    """A routed design. ``logic_cells`` leaves the harness out, where the family has them."""
 
     target: Target
     fmax_mhz: float
@@ -54,12 +53,12 @@ def route(
     if not (math.isfinite(clock_mhz) and clock_mhz > 0):
         raise InputError(f"The clock must be a positive number of MHz, not {clock_mhz}.")
     target = synthesis.target
-    tool = nextpnr.nextpnr_for(target)
+    tool, flow = nextpnr.nextpnr_for(target), nextpnr.flow_of(target)
     arguments = [
         *nextpnr.base_arguments(target),
         *("--freq", repr(float(clock_mhz)), "--seed", str(_SEED), "--timing-allow-fail"),
         *(["--sdf", _SDF] if gated else []),
-        *(bitstream.nextpnr_arguments(chip) if chip else []),
+        *(bitstream.nextpnr_arguments(target) if chip else []),
     ]
 
     def make(folder: Path) -> None:
@@ -80,15 +79,15 @@ def route(
         if gated and not failed:
             paths = json.loads((folder / nextpnr.REPORT).read_bytes())["critical_paths"]
             outcome["crossing_ns"] = crossings.shortest_period_ns(
-                paths, (folder / _SDF).read_text()
+                paths, (folder / _SDF).read_text(), flow.clock_pins
             )
             (folder / _SDF).unlink()
         if chip and not failed:
             bitstream.pack(target, folder, progress)
         (folder / _OUTCOME).write_text(json.dumps(outcome))
 
-    code = code_digest(__name__)
-    key = digest(synthesis.key, tool.version, arguments, chip and constraints(chip), code)
+    pins = chip and target.family.constraints(chip)
+    key = digest(synthesis.key, tool.version, arguments, pins, code_digest(__name__))
     folder = cached_folder("route", key, make)
     outcome = json.loads((folder / _OUTCOME).read_bytes())
     if not outcome["fits"]:
@@ -107,7 +106,7 @@ def route(
         harness=outcome["harness"],
         logic_cells=None if logic_cells is None else int(logic_cells),
         tools={tool.name: tool.version},
-        bitstream=folder / bitstream.BITSTREAMS[target.name] if chip else None,
+        bitstream=folder / flow.bitstream if chip else None,
     )
 
 
@@ -128,14 +127,16 @@ def _write_design(synthesis: Synthesis, path: Path, *, pinned: bool) -> bool:
         raise InputError(f"{synthesis.top} has no port {harness.CLOCK}, so it has no Fmax.")
     harnessed = not pinned and harness.port_bits(module) > nextpnr.router_of(synthesis.target).pins
     if harnessed:
-        netlist["modules"][synthesis.top] = harness.add_harness(module, synthesis.target.name)
+        netlist["modules"][synthesis.top] = harness.add_harness(
+            module, nextpnr.flow_of(synthesis.target)
+        )
     path.write_text(json.dumps(netlist))
     return harnessed
 
 
 def _no_room(log: str, target: Target, harnessed: bool, hardware: Hardware | None) -> CheckError:
     exhausted, cause = {"luts": 1.0}, ""
-    if fullest := nextpnr.fullest_resource(log):
+    if fullest := nextpnr.fullest_resource(log, target):
         resource, used, available = fullest
         exhausted = {resource: used / available}
         included = " with the registers around its ports" if harnessed else ""

@@ -10,11 +10,11 @@ from hwgen.network.hardware import TOP
 from hwgen.synth import script
 from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
 from hwgen.synth.resources import Resources, count_multipliers, count_resources
-from hwgen.synth.slices import count_pin_conflicts
-from hwgen.synth.targets import Target, find_target
-from hwgen.synth.yowasp import YOSYS
+from hwgen.targets import Target, find_target
+from hwgen.targets.netlist import Netlist, read_netlist
 from hwgen.tools.cache import cached_folder, digest
 from hwgen.tools.progress import Progress, silent
+from hwgen.tools.yowasp import YOSYS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Synthesis:
     """A mapped design. Its files lie in the cache: read them, and don't change them.
 
     ``cells`` counts the netlist's cells by type. ``logic_delay_ns`` is the longest path without
-    any wire delay, on Artix-7 only. ``key`` is a hash of everything that went into the netlist.
+    any wire delay, where Yosys has delays. ``key`` is a hash of all that went into the netlist.
     """
 
     target: Target
@@ -36,6 +36,9 @@ class Synthesis:
     tools: dict[str, str]
     key: str
 
+    def read_netlist(self) -> Netlist:
+        return read_netlist(self.netlist_json, self.top, self.target.family.cells)
+
 
 def synthesize(
     rtl: Path,
@@ -48,15 +51,14 @@ def synthesize(
 ) -> Synthesis:
     """Maps one Verilog file, or all the ``.v`` files of a folder, to the target's cells.
 
-    ``resynthesis`` keeps a pass of the ECP5's stock flow that can go wrong: check the netlist.
+    ``resynthesis`` keeps any pass of the stock flow that can go wrong: check the netlist.
     """
     device = find_target(target)
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_$]*", top):
         raise InputError(f"The top module's name must be a plain Verilog identifier, not {top!r}.")
     sources = _read_sources(Path(rtl))
-    scripts = script.yosys_files(
-        device.name, list(sources), top, allow_dsp, resynthesis=resynthesis
-    )
+    family = device.family
+    scripts = script.yosys_files(family.yosys_script(top, allow_dsp, resynthesis), list(sources))
     tools = {YOSYS.name: YOSYS.version}
 
     def make(folder: Path) -> None:
@@ -76,10 +78,10 @@ def synthesize(
     cells = statistics["design"]["num_cells_by_type"]
     resources = count_resources(device.name, cells)
     resources["luts_placed"] = resources["luts"]
-    if "CARRY4" in cells:
+    if family.cells.extra_luts:
         netlist = json.loads((folder / script.NETLIST_JSON).read_bytes())
-        resources["luts_placed"] += count_pin_conflicts(netlist["modules"][top])
-    if "logic_cells" in device.capacity:
+        resources["luts_placed"] += family.cells.extra_luts(netlist["modules"][top])
+    if family.has_logic_cells:
         resources["logic_cells"] = count_logic_cells(
             folder / script.NETLIST_JSON, key, device, progress
         )
@@ -97,7 +99,7 @@ def synthesize(
         logic_delay_ns=_logic_delay(folder / script.TIMING),
         netlist=folder / script.NETLIST,
         netlist_json=folder / script.NETLIST_JSON,
-        cell_models=tuple(YOSYS.share / name for name in script.CELL_MODELS[device.name]),
+        cell_models=tuple(YOSYS.share / name for name in family.cells.models),
         tools=tools,
         key=key,
     )

@@ -1,13 +1,14 @@
 """What a simulation will cost. No clock is read, so that every run decides alike."""
 
-import math
 from typing import Literal
 
 import numpy as np
 
-from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.network import Hardware, Linear, Network, Neurons, SpikePool
+from hwgen.network import Hardware, Linear, Network
+from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines import ENGINES
+from hwgen.verify.activity import observe
 
 # Seconds on one core, roughly as benchmarks/simulation_speed.py measures.
 _CYCLE = 0.4e-6
@@ -26,38 +27,22 @@ _LONG_RUN = 2_000_000
 
 def inference_cycles(hardware: Hardware) -> int:
     """An upper bound on the cycles between results at full rate."""
-    if hardware.engine == "parallel":
+    if ENGINES[hardware.engine].pipelined:
         return max(hardware.input.beats, hardware.output.beats)
     return hardware.max_latency
 
 
 def likely_cycles(network: Network, hardware: Hardware, codes: Ints) -> float:
-    """The mean cycles between results for inputs like ``codes``.
-
-    A spiking engine's bound is many times too high, so its golden model's spikes are counted.
-    """
-    if network.steps is None or not len(codes):
+    """The mean cycles between results for inputs like ``codes``, where the bound is far off."""
+    engine = ENGINES[hardware.engine]
+    if engine.usual_share_of_bound == 1 or not len(codes):
         return inference_cycles(hardware)
-    run, pes = golden.run_spiking(network, codes), hardware.pes or 1
-    each_step, spike_cycles = float(network.layers[0].size + network.output.size), 0.0
-    for layer in network.layers:
-        blocks = math.ceil(layer.shape[-1] / pes)
-        if isinstance(layer, SpikePool):
-            each_step += 2 * layer.window.positions * layer.window.taps * blocks
-        elif isinstance(layer, Neurons):
-            for tensor, synapses in zip(layer.inputs, layer.synapses, strict=True):
-                source, window = network.layers[tensor - 1], synapses.window
-                # How often the engine reads each input, for a block of PEs or to find it silent.
-                reads = window.positions * window.taps / math.prod(window.input[:2])
-                reads *= math.ceil(blocks / synapses.groups)
-                each_step += reads * source.size / min(source.shape[-1], pes)
-                spike_cycles += reads * run.counts[tensor - 1].sum() / len(codes)
-    cycles = hardware.input.beats + each_step * run.steps.mean() + spike_cycles
-    return min(float(cycles), hardware.max_latency)
+    work = engine.workload(network, EngineOptions.of(hardware), observe(network, codes))
+    return min(work.interval, hardware.max_latency)
 
 
 def cycle_seconds(network: Network, hardware: Hardware, *, compiled: bool) -> float:
-    if hardware.engine == "parallel":
+    if hardware.pes is None:
         terms = sum(network.sizes) + sum(
             np.count_nonzero(layer.weights) * layer.window.positions
             for layer in network.layers
@@ -68,7 +53,7 @@ def cycle_seconds(network: Network, hardware: Hardware, *, compiled: bool) -> fl
         if compiled:
             return seconds + _PORT_BYTE * (hardware.input.data_bits + hardware.output.data_bits) / 8
         return seconds * _INTERPRETED_PIPELINE * (_CELL_MODELS if hardware.primitives else 1)
-    seconds = _CYCLE + _PE_CYCLE * (hardware.pes or 1)
+    seconds = _CYCLE + _PE_CYCLE * hardware.pes
     return seconds if compiled else seconds * _INTERPRETED_ARRAY
 
 

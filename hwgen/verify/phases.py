@@ -7,6 +7,7 @@ import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.network import Hardware
+from hwgen.rtl.engines import ENGINES
 from hwgen.verify.runs import Run, Wait
 
 FULL_RATE = "full rate"
@@ -117,7 +118,7 @@ def _reset_in_computation(share: float) -> Run:
 
 def _reset_with_result(hardware: Hardware, count: int, take: int) -> Run:
     """Offers more packets than the design can hold, so that the reset finds it full."""
-    pipelined = hardware.engine == "parallel"
+    pipelined = ENGINES[hardware.engine].pipelined
     packets = hardware.max_latency // hardware.input.beats + 4 if pipelined else 2
     vectors = np.arange(packets) % count
     return Run(check=_WITH_RESULT, vectors=vectors, reset="waiting", take=take, delay=Wait(4))

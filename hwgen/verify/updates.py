@@ -28,13 +28,7 @@ _MOST_SECONDS = 120
 
 def packet_for(network: Network, hardware: Hardware, tuned: Network | None = None) -> bytes:
     """The update that gives the design of ``network`` the weights of ``tuned``, or its own."""
-    options = EngineOptions(
-        engine=hardware.engine,
-        pes=hardware.pes,
-        multipliers=hardware.multipliers,
-        reload=bool(hardware.update_bytes),
-    )
-    return update_packet(network, options, tuned)
+    return update_packet(network, EngineOptions.of(hardware), tuned)
 
 
 def first_update(network: Network, hardware: Hardware) -> bytes | None:

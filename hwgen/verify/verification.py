@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -23,7 +23,20 @@ from hwgen.verify.streaming import checked_codes
 from hwgen.verify.updates import check_updates, first_update
 
 REPORTED_OUTPUTS = 256
-Report = dict[str, Any]
+
+
+class Verification(TypedDict):
+    """None was not measured. ``outputs`` are the codes that the first vectors gave."""
+
+    simulator: str
+    vectors: int
+    checks: list[str]
+    mismatches: int | None
+    latency_cycles: int | None
+    mean_cycles: float | None
+    interval_cycles: int | None
+    busy_pct: float | None
+    outputs: list[list[int]] | None
 
 
 class Mismatch(CheckError):
@@ -35,7 +48,7 @@ class Mismatch(CheckError):
     def __init__(
         self,
         message: str,
-        report: Report,
+        report: Verification,
         vector: int | None = None,
         layer: int | None = None,
         waveform: Path | None = None,
@@ -57,7 +70,7 @@ def verify(
     waveform_dir: Path,
     real_vectors: int = 0,
     progress: Progress = silent,
-) -> Report:
+) -> Verification:
     """Simulates the Verilog in ``rtl`` on every row of ``inputs``. Raises ``Mismatch``.
 
     Timing is measured on the first vectors. ``mean_cycles`` is their mean latency, or that of the
@@ -84,7 +97,8 @@ def verify(
     findings = [
         f for outcome in outcomes for f in _judge(network, hardware, outcome, inputs, expected)
     ]
-    report = _report(bench, outcomes, findings) | _timing(bench, outcomes[0], real_vectors)
+    report = _report(bench, outcomes, findings)
+    _add_timing(report, bench, outcomes[0], real_vectors)
     if not findings:
         return _with_updates(bench, network, inputs, report, progress)
     progress("Looking for the cause of a mismatch")
@@ -101,8 +115,8 @@ def verify(
 
 
 def _with_updates(
-    bench: Bench, network: Network, inputs: Ints, report: Report, progress: Progress
-) -> Report:
+    bench: Bench, network: Network, inputs: Ints, report: Verification, progress: Progress
+) -> Verification:
     if not bench.hardware.update_bytes:
         return report
     progress("Checking weight updates")
@@ -142,13 +156,21 @@ def _judge(
     yield from protocol_fault(hardware, outcome)
 
 
-def _blank_report(simulator: Simulator) -> Report:
-    timing = ("latency_cycles", "mean_cycles", "interval_cycles", "busy_pct")
-    unmeasured = ("mismatches", *timing, "outputs")
-    return {"simulator": str(simulator), "vectors": 0, "checks": [], **dict.fromkeys(unmeasured)}
+def _blank_report(simulator: Simulator) -> Verification:
+    return Verification(
+        simulator=str(simulator),
+        vectors=0,
+        checks=[],
+        mismatches=None,
+        latency_cycles=None,
+        mean_cycles=None,
+        interval_cycles=None,
+        busy_pct=None,
+        outputs=None,
+    )
 
 
-def _report(bench: Bench, outcomes: list[Outcome], findings: list[Finding]) -> Report:
+def _report(bench: Bench, outcomes: list[Outcome], findings: list[Finding]) -> Verification:
     hardware = bench.hardware
     answers: dict[int, list[int]] = {}
     for outcome in outcomes:
@@ -168,23 +190,20 @@ def _report(bench: Bench, outcomes: list[Outcome], findings: list[Finding]) -> R
     }
 
 
-def _timing(bench: Bench, full_rate: Outcome, real_vectors: int) -> Report:
+def _add_timing(report: Verification, bench: Bench, full_rate: Outcome, real_vectors: int) -> None:
     ends, pes = full_rate.ends, bench.hardware.pes
     if len(ends) < 2:
-        return {}
-    timing: Report = {
-        "latency_cycles": int(latencies(full_rate).max()),
-        "mean_cycles": float(latencies(full_rate)[: real_vectors or None].mean()),
-        "interval_cycles": round(float(np.diff(ends).mean())),
-    }
+        return
+    report["latency_cycles"] = int(latencies(full_rate).max())
+    report["mean_cycles"] = float(latencies(full_rate)[: real_vectors or None].mean())
+    report["interval_cycles"] = round(float(np.diff(ends).mean()))
     if pes and "probe_busy" in bench.probes:
         cycles = int(ends[-1] - full_rate.starts[0]) + 1
-        timing["busy_pct"] = 100 * full_rate.busy / (pes * cycles)
-    return timing
+        report["busy_pct"] = 100 * full_rate.busy / (pes * cycles)
 
 
 def _summary(
-    hardware: Hardware, runs: list[Run], report: Report, first: Finding, last: Finding
+    hardware: Hardware, runs: list[Run], report: Verification, first: Finding, last: Finding
 ) -> str:
     run = first.outcome.run
     situation, before = run.check, runs[max(runs.index(run) - 1, 0)]

@@ -10,8 +10,8 @@ from hwgen.network import Format, Hardware, Stream
 from hwgen.power import SAIF_INSTANCE, estimate
 from hwgen.power.activity import choose_inputs
 from hwgen.power.energy import load_coefficients
-from hwgen.power.gates.expressions import lookup
 from hwgen.synth import TARGETS, synthesize
+from hwgen.targets.gates.expressions import lookup
 from tests.verify.designs import design
 from tests.verify.test_spiking import NETWORK as SPIKING_NETWORK
 

@@ -1,7 +1,7 @@
 import pytest
 
-from hwgen.synth.boards import constraints
 from hwgen.synth.crossings import shortest_period_ns
+from hwgen.targets import FAMILIES
 from hwgen.targets.boards import Chip, load_board
 
 # `early` gets the clock after 1 ns. `late` gets it through a gate, after 7 to 8 ns.
@@ -36,7 +36,9 @@ def path(start, end, delay):
     ],
 )
 def test_a_gates_delay_counts_between_clocks(start, end, delay, period):
-    assert shortest_period_ns([path(start, end, delay)], SDF) == pytest.approx(period)
+    assert shortest_period_ns(
+        [path(start, end, delay)], SDF, ["CLK", "RCLK", "WCLK"]
+    ) == pytest.approx(period)
 
 
 @pytest.mark.parametrize(
@@ -63,5 +65,6 @@ def test_a_gates_delay_counts_between_clocks(start, end, delay, period):
     ],
 )
 def test_constraints(name, lines):
-    text = constraints(Chip(board=load_board(name), divider=1, baud=9600, identity=0))
+    board = load_board(name)
+    text = FAMILIES[board.target].constraints(Chip(board=board, divider=1, baud=9600, identity=0))
     assert set(lines) <= set(text.splitlines())

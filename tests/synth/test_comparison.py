@@ -1,4 +1,4 @@
-"""The measuring behind docs/reference/comparison.md, on hwgen's side, since the peer is an extra."""
+"""The measuring behind the comparison page, on hwgen's side, since the peer is an extra."""
 
 import importlib
 from pathlib import Path

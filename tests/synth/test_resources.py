@@ -4,8 +4,8 @@ import pytest
 
 from hwgen.errors import ToolError
 from hwgen.synth.resources import count_multipliers, count_resources
-from hwgen.synth.yowasp import YOSYS
 from hwgen.tools.progress import silent
+from hwgen.tools.yowasp import YOSYS
 from tests.synth.designs import write
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.synth import TARGETS, check_fit, check_timing, harness, route, synthesize
-from hwgen.synth.yowasp import Tool
 from hwgen.tools.cache import cache_root
+from hwgen.tools.yowasp import Tool
 from tests.synth.designs import COUNTER, WIDE, hardware, synthesis_with, write
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hwgen.synth import synthesize
-from hwgen.synth.slices import count_pin_conflicts
+from hwgen.targets.artix7.slices import count_pin_conflicts
 from tests.synth.designs import write
 
 CLOCK, ENABLE, OTHER = 2, 3, 4

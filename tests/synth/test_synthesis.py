@@ -7,7 +7,7 @@ import pytest
 
 from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.synth import TARGETS, check_multiplier_free, script, synthesize
-from hwgen.synth.yowasp import Tool
+from hwgen.tools.yowasp import Tool
 from tests.synth.designs import COUNTER, MIXED, hardware, write
 
 

@@ -5,7 +5,8 @@ from dataclasses import asdict, replace
 import pytest
 
 from hwgen.errors import InputError
-from hwgen.synth.boards import board_target, vivado_part
+from hwgen.targets import FAMILIES
+from hwgen.targets.artix7.vivado import vivado_part
 from hwgen.targets.boards import Chip, board_names, choose_baud, clock_divider, load_board
 
 ARTY = """\
@@ -54,8 +55,8 @@ def test_shipped_boards(name, device, megahertz, sites):
 def test_another_device_of_a_family_brings_its_own_size(tmp_path):
     board = load(tmp_path, ARTY)
     assert vivado_part(board) == "xc7a35ticsg324-1L" and board.class_leds == ["led_class_0"]
-    assert board_target(board).capacity["luts"] == 20_800
-    small = board_target(replace(load_board("ulx3s"), device="LFE5U-25F"))
+    assert FAMILIES["artix7"].target(board).capacity["luts"] == 20_800
+    small = FAMILIES["ecp5"].target(replace(load_board("ulx3s"), device="LFE5U-25F"))
     assert small.router.arguments[0] == "--25k" and small.capacity["brams"] == 56
 
 

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from hwgen.commands.explore.activity import Activity
-from hwgen.commands.explore.workload import Workload, count_work
 from hwgen.network import Network
 from hwgen.power.energy import Coefficients, load_coefficients
 from hwgen.rtl import EngineOptions
-from hwgen.rtl.sizing import count_luts, take_inventory, target_factor
+from hwgen.rtl.engines import ENGINES
 from hwgen.rtl.sizing.inventory import Inventory
-from hwgen.synth import TARGETS
+from hwgen.rtl.sizing.workload import Activity, Workload
+from hwgen.targets import DEFAULT_TARGET
 
 ENERGIES = Path(__file__).with_name("energies.json")
 # How far over the device an estimate may be before its design is not worth a try.
@@ -33,20 +32,18 @@ class Cost:
 
 
 def estimate_cost(network: Network, options: EngineOptions, activity: Activity) -> Cost:
-    inventory = take_inventory(network, options)
-    work = count_work(network, options, inventory, activity)
-    luts, capacity = count_luts(inventory, options), TARGETS[options.target].capacity
+    engine, device = ENGINES[options.engine], options.family.target()
+    inventory, work = engine.size(network, options), engine.workload(network, options, activity)
     switching = sum(_energies()[kind] * bits for kind, bits in work.switching.items())
-    # The fit is on Artix-7. Another target has more LUTs for the same logic, at its own price.
-    toggle, fitted = (_toggle_pj(load_coefficients(name)) for name in (options.target, "artix7"))
-    switching *= target_factor(options) * toggle / fitted
-    # Artix-7's block RAMs are counted in pairs of the smallest.
-    brams = inventory.blocks / (2 if options.target == "artix7" else 1)
+    # The fit is on the default target. Another has more LUTs for the same logic, at its own price.
+    toggle, fitted = (_toggle_pj(load_coefficients(name)) for name in (device.name, DEFAULT_TARGET))
+    switching *= inventory.relative_luts * toggle / fitted
+    fullest = max(inventory.luts / device.capacity["luts"], inventory.block_bits / device.bram_bits)
     return Cost(
-        luts=luts,
+        luts=inventory.luts,
         latency_cycles=work.latency,
         energy_nj=(switching + unfitted_pj(inventory, work, options.target)) / 1000,
-        fits=luts <= _FIT_MARGIN * capacity["luts"] and brams <= _FIT_MARGIN * capacity["brams"],
+        fits=fullest <= _FIT_MARGIN,
     )
 
 

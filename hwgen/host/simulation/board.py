@@ -15,11 +15,10 @@ from typing import Any
 from hwgen.errors import ToolError
 from hwgen.host.ports import SerialPort
 from hwgen.power.gates import gate_design
-from hwgen.power.gates.expressions import wire
-from hwgen.power.netlist import read_netlist
 from hwgen.synth import Synthesis
+from hwgen.targets.board import SENSOR_BUS
 from hwgen.targets.boards import BOARD_TOP, Chip
-from hwgen.targets.boards.description import SENSOR_BUS
+from hwgen.targets.gates.expressions import wire
 from hwgen.tools.limits import time_limit, timed_out
 from hwgen.tools.process import tool_threads
 from hwgen.tools.progress import Progress, silent
@@ -157,7 +156,7 @@ def simulated_board(
     """
     simulator, sources, texts, files = find_simulator(), [], {}, {}
     if isinstance(rtl, Synthesis):
-        netlist = read_netlist(rtl.netlist_json, rtl.top)
+        netlist = rtl.read_netlist()
         gates = gate_design(netlist, rtl.cell_models, record=False)
         texts["gates.v"], files = gates.verilog, gates.files
         paths = {"LINK_CLOCK": f"dut.{wire(netlist.names['probe_link_clk'][1][0])}"}

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hwgen.power.gates import library
-from hwgen.power.gates.block_rams import block_ram
-from hwgen.power.gates.expressions import bus, wire
-from hwgen.power.gates.logic import logic
-from hwgen.power.gates.registers import Register, register, register_blocks
-from hwgen.power.netlist import Bit, Cell, Netlist
+from hwgen.targets.gates.block_ram import MODEL, BlockRam
+from hwgen.targets.gates.expressions import bus, wire
+from hwgen.targets.gates.registers import Register, register_blocks
+from hwgen.targets.netlist import Netlist
 
 SAMPLES = "samples.hex"
 _GAP = "gap.hex"
 _SPAN_CYCLES = 8
-_BLOCK_RAM_MODEL = Path(__file__).with_name("block_ram.v")
 
 
 @dataclass(frozen=True)
@@ -47,20 +45,25 @@ def gate_design(
     files: dict[str, str] = {}
     ports: list[tuple[str, str]] = []
     for index, cell in enumerate(netlist.cells):
-        name, clock = f"c{index}", _clock(cell)
+        name, known, clock = (
+            f"c{index}",
+            netlist.type_of(cell),
+            next(iter(netlist.clocks(cell)), "0"),
+        )
         edge = "clk" if clock == netlist.clock else wire(clock)
-        if (statements := logic(cell, name)) is not None:
-            body += statements
-        elif flip_flop := register(cell, clock):
-            registers.append(replace(flip_flop, clock=edge))
-        elif ram := block_ram(cell, name, clock, edge):
-            body += ram.statements
-            files[f"{name}.hex"] = ram.contents
-            ports += [(cell.type, enable) for enable in ram.enables]
-        else:
-            body += library.instance(cell, name)
-            instanced.add(cell.type)
-            ports += [(cell.type, enable) for enable in _ice40_enables(cell)]
+        match known.model(cell, name, clock, edge) if known.model else None:
+            case list(statements):
+                body += statements
+            case Register() as flip_flop:
+                registers.append(replace(flip_flop, clock=edge))
+            case BlockRam(statements, contents, enables):
+                body += statements
+                files[f"{name}.hex"] = contents
+                ports += [(cell.type, enable) for enable in enables]
+            case None:
+                body += library.instance(cell, name)
+                instanced.add(cell.type)
+                ports += [(cell.type, f"&{bus([*map(cell.pin, pins)])}") for pins in known.enables]
     loads = netlist.loads()
     nets = [net for net, _ in netlist.drivers() if net in loads]
     lines = [
@@ -69,24 +72,10 @@ def gate_design(
         *register_blocks(registers),
         *(_recorder([*map(wire, nets), *(enable for _, enable in ports)]) if record else ()),
         "endmodule",
-        library.models(instanced, cell_models),
-        _BLOCK_RAM_MODEL.read_text(),
+        library.models(instanced, netlist, cell_models),
+        MODEL.read_text(),
     ]
     return GateDesign("\n".join(lines), files, nets, [cell_type for cell_type, _ in ports])
-
-
-def _clock(cell: Cell) -> Bit:
-    """Means something only for a flip-flop or a block RAM."""
-    pins = (cell.pin(name) for name in ("C", "CLK", "CLKA", "CLKB", "CLKARDCLK", "CLKBWRCLK"))
-    return next((pin for pin in pins if isinstance(pin, int)), "0")
-
-
-def _ice40_enables(cell: Cell) -> list[str]:
-    if cell.type == "SB_SPRAM256KA":
-        return [wire(cell.pin("CHIPSELECT"))]
-    if not cell.type.startswith("SB_RAM40_4K"):
-        return []
-    return [f"({wire(cell.pin(f'{side}E'))} & {wire(cell.pin(f'{side}CLKE'))})" for side in "RW"]
 
 
 def _declarations(netlist: Netlist, registers: list[Register]) -> Iterator[str]:

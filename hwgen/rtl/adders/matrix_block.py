@@ -10,7 +10,7 @@ from hwgen.network import Format
 from hwgen.rtl.adders.mapped.matrix import MappedMatrix
 from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.datapath import Datapath, Wire, bit_range
-from hwgen.rtl.delays import DELAYS
+from hwgen.targets import FAMILIES
 
 SUM = Format(32, signed=True)
 
@@ -54,6 +54,8 @@ class Matrix(wiring.Component):
             sums = ConstantMatrix(self._matrix, offsets).build(Datapath(m), inputs)
         else:
             matrix = MappedMatrix(self._matrix, offsets, target=self._target, primitives=True)
-            sums = matrix.build(Datapath(m, delays=DELAYS[self._target]), inputs, self._stages)
+            sums = matrix.build(
+                Datapath(m, delays=FAMILIES[self._target].delays), inputs, self._stages
+            )
         m.d.comb += self.y.eq(Cat(bit_range(total.value, 0, SUM.bits) for total in sums))
         return m

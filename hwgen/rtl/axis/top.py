@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import Hardware
+from hwgen.rtl.axis.core import Core
 from hwgen.rtl.axis.framer import Framer
 from hwgen.rtl.axis.loader import Loader
 from hwgen.rtl.axis.skid import SkidBuffer
@@ -37,17 +38,13 @@ def stream_ports(hardware: Hardware) -> dict[str, wiring.Member]:
 class Top(wiring.Component):
     """One packet in, one packet out, in the ``sync`` domain.
 
-    No combinational path joins an input port to an output port. ``engine`` has the streams ``i``
-    and ``o``, and ``probes``: values to show under their names. Where weights can be reloaded, it
-    also has a ``loader``.
+    No combinational path joins an input port to an output port.
     """
 
-    def __init__(
-        self, engine: wiring.Component, hardware: Hardware, *, adders: int | None, weight_bits: int
-    ) -> None:
+    def __init__(self, engine: Core, hardware: Hardware) -> None:
         self.hardware = hardware
-        self.adders = adders
-        self.weight_bits = weight_bits
+        self.adders = engine.adders
+        self.weight_bits = engine.weight_bits
         self._engine = engine
         super().__init__(stream_ports(hardware) | (UPDATE_PORTS if hardware.update_bytes else {}))
 
@@ -77,7 +74,7 @@ class Top(wiring.Component):
         ]
         for name, value in engine.probes.items():
             m.d.comb += Signal(len(value), name=name).eq(value)
-        if self.hardware.update_bytes:
+        if engine.loader:
             self._connect_loader(m, engine.loader)
         return m
 

@@ -1,5 +1,7 @@
 """Spike encoders."""
 
+from collections.abc import Callable
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -7,6 +9,9 @@ from amaranth.lib.wiring import In, Out
 from hwgen.network import CurrentEncoder, Encoder, Format, IntervalEncoder, Layer, SampledEncoder
 from hwgen.rtl.axis.beats import code_shape
 from hwgen.rtl.datapath import shape_of
+from hwgen.rules import Rules
+
+SPIKES: Rules[Callable[..., Value]] = Rules("the spike encoders' gateware", over=Encoder)
 
 
 class SpikeEncoder(wiring.Component):
@@ -39,19 +44,16 @@ class SpikeEncoder(wiring.Component):
         seen = request.code
         if encoder.copies == 2:
             seen = Mux(request.copy, -request.code, request.code)
-        if isinstance(encoder, SampledEncoder):
-            spike = _hold(m, seen, taking) > self._sample(m, encoder, taking)
-        elif isinstance(encoder, IntervalEncoder):
-            spike = self._train(m, encoder, seen, taking)
-        elif isinstance(encoder, CurrentEncoder):
-            spike = _hold(m, (request.code >> request.copy)[0], taking)
-        else:
-            raise TypeError(f"No hardware for {type(encoder).__name__}")
-        m.d.comb += self.o.payload.eq(spike)
+        m.d.comb += self.o.payload.eq(SPIKES[encoder](self, m, encoder, seen, taking))
         return m
 
-    def _sample(self, m: Module, encoder: SampledEncoder, taking: Value) -> Value:
-        samples = encoder.table.tolist()
+    @SPIKES(CurrentEncoder)
+    def _bit(self, m: Module, _: CurrentEncoder, __: Value, taking: Value) -> Value:
+        return _hold(m, (self.i.payload.code >> self.i.payload.copy)[0], taking)
+
+    @SPIKES(SampledEncoder)
+    def _sample(self, m: Module, encoder: SampledEncoder, seen: Value, taking: Value) -> Value:
+        held, samples = _hold(m, seen, taking), encoder.table.tolist()
         m.submodules.samples = table = memory.Memory(
             shape=shape_of(min(samples), max(samples)), depth=len(samples), init=samples
         )
@@ -65,8 +67,9 @@ class SpikeEncoder(wiring.Component):
             m.d.sync += [origin.eq(following), address.eq(following)]
         with m.Elif(taking):
             m.d.sync += address.eq(address + encoder.input_stride)
-        return port.data
+        return held > port.data
 
+    @SPIKES(IntervalEncoder)
     def _train(self, m: Module, encoder: IntervalEncoder, seen: Value, taking: Value) -> Value:
         levels, steps = encoder.trains.shape
         level, step = Signal(range(max(levels, 2))), Signal(range(max(steps, 2)))

@@ -7,8 +7,6 @@ from amaranth import Const, Value
 
 from hwgen.network import Format
 from hwgen.rtl.datapath import Datapath, Wire, shape_of
-from hwgen.rtl.delays import DELAYS
-from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.sizing.inventory import Inventory
 
 _CURVE_PARTS = ("magnitude", "offset", "segment", "term")
@@ -17,9 +15,9 @@ _CURVE_PARTS = ("magnitude", "offset", "segment", "term")
 class Tally(Datapath):
     """Ranges and stages are those of the real one, so dead neurons and spare bits cost nothing."""
 
-    def __init__(self, inventory: Inventory, options: EngineOptions) -> None:
-        self.delays = DELAYS[options.target]
-        self.budget = 1000 / options.clock_mhz - self.delays.register
+    def __init__(self, inventory: Inventory) -> None:
+        self.delays = inventory.options.family.delays
+        self.budget = 1000 / inventory.options.clock_mhz - self.delays.register
         self.adders = 0
         self._inventory = inventory
 

@@ -5,13 +5,11 @@ They are Verilog text, since a primitive must give way to plain logic in a simul
 
 from amaranth import ClockDomain, ClockSignal, Instance, Module, Signal, Value
 
+from hwgen.targets import FAMILIES
+from hwgen.targets.fabric import ClockCells
+
 CLOCKS_FILE = "hwgen_clocks.v"
 
-_BUFFERS = {
-    "artix7": "BUFG buffer(.I(source), .O(clk));",
-    "ecp5": "DCCA buffer(.CLKI(source), .CE(1'b1), .CLKO(clk));",
-    "ice40": "SB_GB buffer(.USER_SIGNAL_TO_GLOBAL_BUFFER(source), .GLOBAL_BUFFER_OUTPUT(clk));",
-}
 _BUFFER = """\
 module hwgen_clock_buffer(input source, output clk);
 `ifdef SYNTHESIS
@@ -39,7 +37,7 @@ endmodule
 """
 _BUFFER_GATE = """\
 `ifdef SYNTHESIS
-  BUFGCE #(.SIM_DEVICE("7SERIES")) buffer(.I(source), .CE(enable), .O(clk));
+  {gate}
 `else
   reg passing = 1'b0;
   always @(negedge source) passing <= enable;
@@ -54,15 +52,18 @@ _FABRIC_GATE = """\
 
 
 def gates_in_fabric(target: str | None) -> bool:
-    """The iCE40 has no gate, and nextpnr doesn't time the enable of the ECP5's."""
-    return target != "artix7"
+    return _cells(target).gate is None
 
 
 def clocks_verilog(target: str | None) -> str:
-    """Without a target, it uses no primitive."""
-    buffer = _BUFFER.format(buffer=_BUFFERS[target] if target else "assign clk = source;")
-    gate = _GATE.format(body=_FABRIC_GATE if gates_in_fabric(target) else _BUFFER_GATE)
-    return "\n".join([buffer, _DIVIDER, gate])
+    cells = _cells(target)
+    gate = _BUFFER_GATE.format(gate=cells.gate) if cells.gate else _FABRIC_GATE
+    return "\n".join([_BUFFER.format(buffer=cells.buffer), _DIVIDER, _GATE.format(body=gate)])
+
+
+def _cells(target: str | None) -> ClockCells:
+    """Without a target, no primitive."""
+    return FAMILIES[target].clocks if target else ClockCells("assign clk = source;")
 
 
 def clock_buffer(source: Value, clk: Value) -> Instance:

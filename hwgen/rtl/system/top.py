@@ -14,8 +14,8 @@ from hwgen.rtl.system.clocks import (
 )
 from hwgen.rtl.system.cores import TO_LINK, Core, MonitorCore
 from hwgen.rtl.system.serial_link import Link
+from hwgen.targets.board import SENSOR_BUS, is_input
 from hwgen.targets.boards import Chip
-from hwgen.targets.boards.description import SENSOR_BUS, is_input
 
 
 class BoardTop(wiring.Component):

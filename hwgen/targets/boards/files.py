@@ -10,8 +10,8 @@ from typing import Any
 
 from hwgen.errors import InputError
 from hwgen.formats.tables.text import read_text
-from hwgen.targets.boards import devices
-from hwgen.targets.boards.description import INPUTS, LISTS, OUTPUTS, SENSOR_BUS, Board, Pin
+from hwgen.targets import FAMILIES, Family
+from hwgen.targets.board import INPUTS, LISTS, OUTPUTS, SENSOR_BUS, Board, Pin
 from hwgen.targets.boards.platforms import Platform, load_platform, suggestion
 
 _PACKAGE = Path(__file__).parent
@@ -56,8 +56,7 @@ def _board(name: str, table: dict[str, Any]) -> Board:
     _check_keys(table, _KEYS, "")
     platform_name = _text(table, "platform", r"[\w.]+")
     platform = load_platform(platform_name) if platform_name else Platform()
-    device = _device(_text(table, "device") or platform.device)
-    target = devices.TARGET_OF_DEVICE[device]
+    family, device = _device(_text(table, "device") or platform.device)
     labels = table.get("pins")
     if not isinstance(labels, dict):
         raise ValueError("it needs a [pins] table, with uart_rx and uart_tx at the least.")
@@ -73,10 +72,10 @@ def _board(name: str, table: dict[str, Any]) -> Board:
     return Board(
         name=name,
         title=_text(table, "title", r"[^\x00-\x1f]{1,80}") or name,
-        target=target,
+        target=family.name,
         device=device,
-        package=_package(target, _text(table, "package") or platform.package),
-        speed=_speed(target, table.get("speed", platform.speed)),
+        package=_package(family, _text(table, "package") or platform.package),
+        speed=_speed(family, table.get("speed", platform.speed)),
         oscillator_mhz=float(oscillator),
         baud=round(_number(table, "baud", 9_600, 12_000_000) or _DEFAULT_BAUD),
         pins=pins,
@@ -87,21 +86,21 @@ def _board(name: str, table: dict[str, Any]) -> Board:
     )
 
 
-def _device(given: str | None) -> str:
+def _device(given: str | None) -> tuple[Family, str]:
     if given is None:
         raise ValueError("it needs a platform from amaranth-boards, or a device and a package.")
-    known = {device.upper(): device for device in devices.TARGET_OF_DEVICE}
-    if given.upper() not in known:
-        raise ValueError(
-            f"hwgen can't build for the {given}. It knows {', '.join(known.values())}."
-        )
-    return known[given.upper()]
+    known = [(family, device) for family in FAMILIES.values() for device in family.devices]
+    for family, device in known:
+        if device.upper() == given.upper():
+            return family, device
+    listed = ", ".join(device for _, device in known)
+    raise ValueError(f"hwgen can't build for the {given}. It knows {listed}.")
 
 
-def _package(target: str, given: str | None) -> str:
+def _package(family: Family, given: str | None) -> str:
     if given is None:
         raise ValueError("it needs the device's package, such as SG48, BG381 or CSG324.")
-    names = devices.PACKAGES.get(target)
+    names = family.packages
     if names is None:
         return given.upper()
     for package, alias in names.items():
@@ -110,8 +109,8 @@ def _package(target: str, given: str | None) -> str:
     raise ValueError(f"package can't be {given!r}. Choose one of {', '.join(names)}.")
 
 
-def _speed(target: str, given: object) -> str:
-    grades = devices.SPEEDS[target]
+def _speed(family: Family, given: object) -> str:
+    grades = family.speeds
     grade = grades[0] if given is None else str(given).strip().lstrip("-").upper()
     if grade not in grades:
         choices = f"Choose one of {', '.join(grades)}" if grades[0] else "Leave it out"

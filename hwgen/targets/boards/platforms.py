@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from hwgen.targets.boards.description import Pin
+from hwgen.targets.board import Pin
 
 _NO_BOARDS = {"extensions", "resources", "test"}
 

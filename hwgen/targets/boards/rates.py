@@ -3,7 +3,7 @@
 import math
 
 from hwgen.errors import InputError
-from hwgen.targets.boards.description import Board
+from hwgen.targets.board import Board
 
 _USUAL_BAUDS = (
     *(3_000_000, 2_000_000, 1_000_000, 500_000, 460_800, 250_000, 230_400, 125_000),

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from amaranth.hdl import Fragment
 
-from hwgen.commands.explore.activity import observe
 from hwgen.commands.explore.cost import estimate_cost
 from hwgen.rtl import EngineOptions, component
-from hwgen.rtl.sizing import parallel_luts, unrolled
+from hwgen.rtl.engines.parallel import estimate
+from hwgen.verify.activity import observe
 from tests.networks import dense_network, random_codes, random_network
 from tests.recurrent_networks import recurrent_network
 from tests.spiking_networks import random_spiking_network
@@ -72,6 +72,8 @@ def test_weights_beyond_the_block_ram_do_not_fit():
 
 def test_counting_terms_comes_near_laying_them_out(monkeypatch):
     network = dense_network(0, (30, 24, 4))
-    laid_out = parallel_luts(network)
-    monkeypatch.setattr(unrolled, "_MOST_LAID_OUT", 0)
-    assert parallel_luts(network) == pytest.approx(laid_out, rel=0.3)
+    laid_out = estimate.parallel_inventory(network, EngineOptions()).luts
+    monkeypatch.setattr(estimate, "_MOST_LAID_OUT", 0)
+    assert estimate.parallel_inventory(network, EngineOptions()).luts == pytest.approx(
+        laid_out, rel=0.3
+    )

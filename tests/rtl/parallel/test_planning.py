@@ -5,15 +5,14 @@ from hwgen.network import Format
 from hwgen.rtl import to_verilog
 from hwgen.rtl.adders.mapped import patterns
 from hwgen.rtl.adders.mapped.cells import count_luts, map_cells
-from hwgen.rtl.adders.mapped.fabrics import FABRICS
 from hwgen.rtl.adders.mapped.pipeline import schedule, schedule_evenly
 from hwgen.rtl.adders.mapped.planning import exact_sums, plan_matrix
 from hwgen.rtl.adders.matrix_block import Matrix
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.delays import DELAYS
+from hwgen.targets import FAMILIES
 from tests.rtl.parallel.awkward import awkward_matrix, inputs_for
 
-each_target = pytest.mark.parametrize("target", list(FABRICS))
+each_target = pytest.mark.parametrize("target", list(FAMILIES))
 
 
 def planned(matrix, target, offsets=None, ranges=None, effort=0):
@@ -21,11 +20,12 @@ def planned(matrix, target, offsets=None, ranges=None, effort=0):
     ranges = ranges or [(0, 255)] * len(matrix)
     offsets = [0] * matrix.shape[1] if offsets is None else offsets.tolist()
     sums = exact_sums(matrix, offsets, ranges)
-    return plan_matrix(matrix, ranges, sums, FABRICS[target], effort)
+    return plan_matrix(matrix, ranges, sums, FAMILIES[target].carry_chain, effort)
 
 
 def luts(plan):
-    return count_luts(map_cells(plan, schedule(plan, DELAYS["artix7"]), primitives=True))
+    (family,) = (f for f in FAMILIES.values() if f.carry_chain is plan.graph.fabric)
+    return count_luts(map_cells(plan, schedule(plan, family.delays), primitives=True), family.cells)
 
 
 def assert_exact(plan, matrix, offsets, ranges):
@@ -97,7 +97,7 @@ def test_sharing_and_more_tries_save_luts(target):
 def test_no_stage_of_several_chains_misses_its_budget():
     plan, delays = (
         planned(np.random.default_rng(0).integers(-127, 128, (8, 2)), "ecp5"),
-        DELAYS["ecp5"],
+        FAMILIES["ecp5"].delays,
     )
     whole = schedule(plan, delays)
     cut = schedule(plan, delays, budget=6)

@@ -3,7 +3,7 @@ from amaranth.back import verilog
 
 from hwgen import golden
 from hwgen.rtl import EngineOptions, component, generate
-from hwgen.rtl.sizing import count_lut_cells, parallel_luts, take_inventory, unrolled
+from hwgen.rtl.engines.parallel import estimate
 from hwgen.verify import simulate
 from hwgen.verify.simulators.primitives import primitive_models
 from tests.networks import dense_network, random_codes
@@ -47,11 +47,11 @@ def test_only_the_missing_models_of_one_family_are_added():
 @pytest.mark.parametrize("target", ["artix7", "ecp5", "ice40"])
 def test_the_estimate_counts_the_primitives(target, monkeypatch):
     network, options = dense_network(0, (12, 8, 4)), EngineOptions(target=target, portable=False)
-    laid_out = parallel_luts(network, options)
-    inventory = take_inventory(network, options)
-    cells = count_lut_cells(inventory, options)
+    laid_out = estimate.parallel_inventory(network, options).luts
+    inventory = estimate.parallel_inventory(network, options)
+    cells = inventory.lut_cells
     assert 0.5 * cells < inventory.mapped_luts < cells
     assert (laid_out > 1.5 * cells) if target == "artix7" else (laid_out == cells)
-    assert laid_out < parallel_luts(network, EngineOptions(target=target))
-    monkeypatch.setattr(unrolled, "_MOST_LAID_OUT", 0)
-    assert parallel_luts(network, options) == pytest.approx(laid_out, rel=0.3)
+    assert laid_out < estimate.parallel_inventory(network, EngineOptions(target=target)).luts
+    monkeypatch.setattr(estimate, "_MOST_LAID_OUT", 0)
+    assert estimate.parallel_inventory(network, options).luts == pytest.approx(laid_out, rel=0.3)

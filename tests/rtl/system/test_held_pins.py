@@ -4,7 +4,7 @@ import pytest
 
 from hwgen.rtl import EngineOptions, generate
 from hwgen.rtl.system.generator import outer_verilog
-from hwgen.synth.boards import constraints
+from hwgen.targets import FAMILIES
 from hwgen.targets.boards import Chip, load_board
 from tests.networks import dense_network
 
@@ -17,7 +17,7 @@ def chip_on(board):
     ("board", "own", "other"), [("ulx3s", "L2", "F1"), ("ulx3s-v316", "F1", "L2")]
 )
 def test_each_revision_holds_its_own_pin_only(board, own, other):
-    text = constraints(chip_on(board))
+    text = FAMILIES[chip_on(board).board.target].constraints(chip_on(board))
     assert f'LOCATE COMP "held_high_0" SITE "{own}";' in text and f'"{other}"' not in text
 
 

@@ -3,35 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hwgen.rtl.adders.mapped.fabrics import Fabric
+from hwgen.targets.carry_chains import Bit, CarryChain, Chain
 
-# A bit is twice its net's number, plus 1 if it is the net's inverse. Net 0 is the constant.
-Bit = int
-ZERO, ONE = 0, 1
 _UNDECIDED, _BOTH = 0, 3
-
-
-class Chain(NamedTuple):
-    """Adds ``carry_in`` and the bits of ``places``, the lowest place first.
-
-    The sum is on the nets from ``first_net`` up: one a place, and one more with ``carries_out``. A
-    place of three or four bits, and one of two that follows such a place, adds its first three
-    ahead of the chain. With ``inverted``, the chain works on the inverse of every signal.
-    """
-
-    carry_in: Bit
-    places: list[list[Bit]]
-    first_net: int
-    carries_out: bool
-    inverted: bool
-
-    @property
-    def nets(self) -> range:
-        return range(self.first_net, self.first_net + len(self.places) + self.carries_out)
-
-    @property
-    def operands(self) -> list[Bit]:
-        return [self.carry_in, *(bit for place in self.places for bit in place)]
 
 
 class Mark(NamedTuple):
@@ -49,7 +23,7 @@ class ChainGraph:
     reads it.
     """
 
-    fabric: Fabric
+    fabric: CarryChain
     chains: list[Chain] = field(default_factory=list)
     levels: list[int] = field(default_factory=lambda: [0])
     flipped: list[bool] = field(default_factory=lambda: [False])

@@ -8,8 +8,8 @@ dynamic programming over the columns.
 import math
 from typing import NamedTuple
 
-from hwgen.rtl.adders.mapped.chains import ONE, ZERO, Bit, Chain, ChainGraph
-from hwgen.rtl.adders.mapped.fabrics import CLOSED, Move
+from hwgen.rtl.adders.mapped.chains import ChainGraph
+from hwgen.targets.carry_chains import CLOSED, ONE, ZERO, Bit, Chain, Move
 
 Heap = list[list[Bit]]
 

@@ -6,12 +6,12 @@ import numpy as np
 from amaranth import Signal
 
 from hwgen.arrays import Ints
-from hwgen.rtl.adders.mapped.fabrics import FABRICS
 from hwgen.rtl.adders.mapped.module import Sums
 from hwgen.rtl.adders.mapped.pipeline import Schedule, schedule, schedule_evenly
 from hwgen.rtl.adders.mapped.planning import exact_sums, plan_matrix
 from hwgen.rtl.adders.mapped.words import Plan, Range, Sum
 from hwgen.rtl.datapath import Datapath, Wire, bit_range, shape_of
+from hwgen.targets import FAMILIES
 
 
 class MappedMatrix:
@@ -23,7 +23,7 @@ class MappedMatrix:
     def __init__(
         self, matrix: Ints, offsets: Ints, *, target: str, primitives: bool, effort: float = 1
     ) -> None:
-        self._matrix, self._offsets, self._fabric = matrix, offsets, FABRICS[target]
+        self._matrix, self._offsets, self._fabric = matrix, offsets, FAMILIES[target].carry_chain
         self._primitives, self._effort = primitives, effort
         self._plans: dict[tuple[Range, ...], tuple[list[int], list[Sum], Plan | None]] = {}
 

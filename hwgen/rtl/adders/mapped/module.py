@@ -6,10 +6,10 @@ from typing import Any
 from amaranth import Cat, ClockSignal, Const, Elaboratable, Instance, Module, Signal, Value
 
 from hwgen.rtl.adders.mapped.cells import map_cells
-from hwgen.rtl.adders.mapped.netlist import HIGH, LOW, NOT, SUM, Cell, Netlist
 from hwgen.rtl.adders.mapped.pipeline import Schedule
 from hwgen.rtl.adders.mapped.words import Plan
 from hwgen.rtl.verilog import TextModules
+from hwgen.targets.carry_chains import HIGH, LOW, NOT, SUM, Cell, ChainNetlist
 
 
 class Sums(Elaboratable):
@@ -44,7 +44,7 @@ class Sums(Elaboratable):
         text = "\n".join(_text(netlist, *words, len(self._loads)))
         return Instance(platform.add("sums", text), **ports)
 
-    def _module(self, netlist: Netlist) -> Module:
+    def _module(self, netlist: ChainNetlist) -> Module:
         m = Module()
         wires: dict[str, Value] = {LOW: Const(0, 1), HIGH: Const(1, 1)}
         for k, word in enumerate(_words(netlist.inputs, self._inputs)):
@@ -87,7 +87,7 @@ def _words(wires: list[str], values: Sequence[Value]) -> list[list[str]]:
 
 
 def _text(
-    netlist: Netlist, inputs: list[list[str]], outputs: list[list[str]], stages: int
+    netlist: ChainNetlist, inputs: list[list[str]], outputs: list[list[str]], stages: int
 ) -> Iterator[str]:
     """A module from after its name."""
     ports = ["input clk", f"input [{stages - 1}:0] load"] if stages else []

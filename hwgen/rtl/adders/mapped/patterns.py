@@ -13,8 +13,8 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.rtl.adders.cse import Term
-from hwgen.rtl.adders.mapped.fabrics import Fabric
 from hwgen.rtl.digits import digit_counts, signed_digits
+from hwgen.targets.carry_chains import CarryChain
 
 # Counting is quadratic in an output's terms, so a larger matrix goes in bands of rows.
 _PAIRS_A_BAND = 1_200_000
@@ -47,7 +47,7 @@ class Shared(NamedTuple):
     outputs: list[list[Term]]
 
 
-def find_shared(matrix: Ints, input_bits: list[int], fabric: Fabric, greed: Greed) -> Shared:
+def find_shared(matrix: Ints, input_bits: list[int], fabric: CarryChain, greed: Greed) -> Shared:
     rows, columns = matrix.shape
     result = Shared([], [[] for _ in range(columns)])
     filled = np.cumsum(digit_counts(matrix), axis=0).max(axis=1)
@@ -77,7 +77,7 @@ class _Candidates(NamedTuple):
 
 
 class _Search:
-    def __init__(self, matrix: Ints, bits: list[int], fabric: Fabric, greed: Greed) -> None:
+    def __init__(self, matrix: Ints, bits: list[int], fabric: CarryChain, greed: Greed) -> None:
         self._fabric, self._greed = fabric, greed
         self._bits, self._levels = list(bits), [0] * len(bits)
         self._reach = int(np.abs(matrix).max()).bit_length() + 1

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from hwgen.rtl.adders.mapped.chains import Chain, ChainGraph
+from hwgen.rtl.adders.mapped.chains import ChainGraph
 from hwgen.rtl.adders.mapped.words import Plan
-from hwgen.rtl.delays import Delays
+from hwgen.targets.carry_chains import Chain
+from hwgen.targets.fabric import Delays
 
 # A register rank, counted from the inputs', and the nanoseconds after it.
 Ready = tuple[int, float]

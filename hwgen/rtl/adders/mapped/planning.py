@@ -6,12 +6,12 @@ import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.rtl.adders.mapped.columns import Derived, derive_columns, underived
-from hwgen.rtl.adders.mapped.fabrics import Fabric
 from hwgen.rtl.adders.mapped.heap import Style
 from hwgen.rtl.adders.mapped.patterns import Greed, find_shared
 from hwgen.rtl.adders.mapped.words import Plan, Range, Sum, lay_out
 from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.digits import digit_counts
+from hwgen.targets.carry_chains import CarryChain
 
 # Tries times terms. Effort follows the size and never the clock, so every run gives the same graph.
 _WORK = 8_000
@@ -32,7 +32,11 @@ def exact_sums(matrix: Ints, offsets: Sequence[int], inputs: Sequence[Range]) ->
 
 
 def plan_matrix(
-    matrix: Ints, inputs: Sequence[Range], sums: Sequence[Sum], fabric: Fabric, effort: float = 1
+    matrix: Ints,
+    inputs: Sequence[Range],
+    sums: Sequence[Sum],
+    fabric: CarryChain,
+    effort: float = 1,
 ) -> Plan:
     """``effort`` scales the number of tries. At 0 there is one."""
     terms = int(digit_counts(matrix).sum())

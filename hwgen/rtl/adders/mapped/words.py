@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hwgen.rtl.adders.mapped.chains import ONE, ZERO, Bit, ChainGraph
+from hwgen.rtl.adders.mapped.chains import ChainGraph
 from hwgen.rtl.adders.mapped.columns import Derived
-from hwgen.rtl.adders.mapped.fabrics import Fabric
 from hwgen.rtl.adders.mapped.heap import Heap, Style, add_up, thin
 from hwgen.rtl.adders.mapped.patterns import Shared
 from hwgen.rtl.datapath import shape_of
+from hwgen.targets.carry_chains import ONE, ZERO, Bit, CarryChain
 
 Range = tuple[int, int]
 # What an output may spend to come one level of adders sooner.
@@ -58,7 +58,7 @@ class _Word(NamedTuple):
 
 
 def lay_out(
-    fabric: Fabric,
+    fabric: CarryChain,
     inputs: Sequence[Range],
     sums: Sequence[Sum],
     derived: Derived,

@@ -13,6 +13,7 @@ from hwgen.rtl.engines.folded.lane import Lane
 from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.storage import BookStorage
 from hwgen.rtl.engines.folded.words import Words, weight_words
+from hwgen.targets import Family
 
 # Beyond this many PEs, a chain of sums switches too much to be worth its cells.
 _LONGEST_CHAIN = 8
@@ -32,16 +33,16 @@ class PeArray(wiring.Component):
         descriptor: Mapping[str, Value],
         weights: Words | None = None,
         *,
-        target: str = "artix7",
+        family: Family,
         storing: Mapping[str, Value] | None = None,
     ) -> None:
         """``storing`` is the descriptor of the sums that leave, where passes overlap."""
         self._storing = storing or descriptor
         self._program, self._descriptor = program, descriptor
-        self._subtracts = target == "artix7"
-        # Every flip-flop of the iCE40 comes with a LUT, so there the sums leave through each
-        # other's registers at no cost.
-        self._chained = target == "ice40" and program.pes <= _LONGEST_CHAIN
+        self._subtracts = family.wide_luts
+        # Where every flip-flop comes with a LUT, the sums leave through each other's registers at
+        # no cost.
+        self._chained = family.has_logic_cells and program.pes <= _LONGEST_CHAIN
         self._weights = weights or weight_words(program)
         self._total = shape_of(*program.sum_bounds)
         self.look_up_cycles = int(isinstance(program.storage, BookStorage))

@@ -1,194 +1,71 @@
 """The folded engine: a few PEs walk all layers, led by a table of descriptors."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import replace
 
-from amaranth import Module, Mux, Value
-from amaranth.lib import fifo, memory, stream, wiring
-from amaranth.lib.wiring import In, Out
-
-from hwgen.network import Stream
-from hwgen.rtl.axis.beats import beat_layout, class_bits, code_shape, result_layout
-from hwgen.rtl.axis.loader import Loader
-from hwgen.rtl.axis.sender import Sender
-from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.delays import Delays
-from hwgen.rtl.engines.folded.array import PeArray
-from hwgen.rtl.engines.folded.control import Control
-from hwgen.rtl.engines.folded.fetch import Fetch
-from hwgen.rtl.engines.folded.pacing import Lockstep, Overlap, overlap_pays
-from hwgen.rtl.engines.folded.product import ProductUnit
+from hwgen.network import Network
+from hwgen.rtl.axis.core import Core
+from hwgen.rtl.engines.base import Request
+from hwgen.rtl.engines.folded.core import FILL_CYCLES, FoldedCore
+from hwgen.rtl.engines.folded.estimate import folded_inventory, folded_workload
 from hwgen.rtl.engines.folded.program import Program
-from hwgen.rtl.engines.folded.requantiser import Narrow
-from hwgen.rtl.engines.folded.update import update_layout
-from hwgen.rtl.engines.folded.words import Words, bias_words, weight_words
-from hwgen.rtl.engines.walk.receiver import receive
-
-# Cycles of a pass in which its descriptor is read and the pipeline up to the PEs fills.
-FILL_CYCLES = 8
-_SEND_CYCLES = 2
+from hwgen.rtl.engines.folded.update import make_update
+from hwgen.rtl.engines.walk.pe_array import PeArrayEngine
+from hwgen.rtl.options import EngineOptions
+from hwgen.rtl.sizing.inventory import Inventory
+from hwgen.rtl.sizing.workload import Activity, Workload
 
 
-class FoldedEngine(wiring.Component):
-    """Stores a packet at a value a cycle, runs the passes, and sends the result at the same rate.
+class Folded(PeArrayEngine):
+    name = "folded"
+    has_multipliers = reloads = True
 
-    ``i`` stalls from a packet's end until its result has left. Zero inputs take less time, so the
-    latency depends on the data; ``max_latency`` bounds it. A program that can be reloaded has a
-    ``loader``, whose stream and status the caller connects.
-    """
-
-    def __init__(
-        self,
-        program: Program,
-        input: Stream,
-        output: Stream,
-        *,
-        delays: Delays,
-        clock_mhz: float,
-        queue_depth: int,
-        preloaded: bool = True,
-        target: str = "artix7",
-    ) -> None:
-        network = program.network
-        super().__init__(
-            {
-                "i": In(stream.Signature(beat_layout(input))),
-                "o": Out(stream.Signature(result_layout(output, class_bits(network)))),
-            }
+    def candidates(self, network: Network, request: Request) -> list[EngineOptions]:
+        options = replace(
+            self.plain_options(request),
+            multipliers=request.multipliers,
+            reload=request.reload is not False,
         )
-        # Built here, not in elaborate(), because the latency is known only afterwards.
-        self._m = m = Module()
-        self._program = program
-        m.submodules.control = control = Control(program)
-        overlaps = overlap_pays(program, FILL_CYCLES, target, clock_mhz)
-        pacing = (Overlap if overlaps else Lockstep)(m, control)
-        descriptor, start = pacing.storing, pacing.store_start
-        weights = weight_words(
-            program, preloaded=preloaded, huge=target == "ice40" and not preloaded
-        )
-        biases = bias_words(program) if program.reload else None
-        self.loader = self._load((weights, biases), pacing.running, preloaded) if biases else None
+        candidates = self.pe_counts(network, options, request)
+        if request.reload is None:
+            candidates.append(replace(candidates[-1], reload=False, preloaded=True))
+        return list(dict.fromkeys(candidates))
 
-        m.submodules.activations = activations = memory.Memory(
-            shape=program.activation, depth=max(program.activation_words, 2), init=[]
-        )
-        m.submodules.results = results = memory.Memory(
-            shape=code_shape(output.format), depth=max(output.size, 2), init=[]
-        )
-        m.submodules.fetch = fetch = Fetch(
-            program, control.descriptor, activations.read_port(), overlaps=overlaps
-        )
-        # Lets the fetch run ahead over zeros while the PEs take a weight's further terms.
-        m.submodules.queue = queue = fifo.SyncFIFO(
-            width=fetch.o.payload.shape().size, depth=queue_depth
-        )
-        m.submodules.array = array = PeArray(
-            program,
-            pacing.computing,
-            weights,
-            target=target,
-            storing=descriptor if overlaps else None,
-        )
-        m.submodules.narrow = narrow = Narrow(
-            program, descriptor, delays=delays, clock_mhz=clock_mhz, biases=biases
-        )
-        m.submodules.sender = sender = Sender(network, output, results.read_port())
-        wiring.connect(m, fetch.o, queue.w_stream)
-        self._compute(queue.r_stream, array, narrow.i, pacing)
-        wiring.connect(m, sender.o, wiring.flipped(self.o))
+    def forms(
+        self, network: Network, options: EngineOptions, request: Request
+    ) -> list[EngineOptions]:
+        forms = [options]
+        if options.reload and not request.reload:
+            forms.append(replace(options, reload=False))
+        if options.reload and request.may_load and _fits_spram(network, options):
+            forms.append(replace(options, preloaded=False))
+        return forms
 
-        codes = narrow.o
-        at = program.store_loops.build(m, descriptor, start=start, advance=codes.valid)
-        self._store(activations.write_port(), codes, at.tracks["target"], descriptor["is_result"])
-        port = results.write_port()
-        m.d.comb += [
-            port.addr.eq(at.tracks["target"]),
-            port.data.eq(codes.payload),
-            port.en.eq(codes.valid & descriptor["is_result"]),
-            control.begin.eq(self.i.ready & self.i.valid & self.i.payload.last),
-            fetch.start.eq(control.start),
-            fetch.behind.eq(pacing.behind),
-            fetch.frontier.eq(at.tracks["target"]),
-            narrow.start.eq(start),
-            sender.start.eq(pacing.done),
-        ]
-        fetched, computed = (
-            taps.valid & taps.ready & payload.final if overlaps else 0
-            for taps, payload in ((fetch.o, fetch.o.payload), (queue.r_stream, array.i.payload))
-        )
-        pacing.follow(fetched=fetched, computed=computed, stored=codes.valid & at.ends[0])
+    def core(self, network: Network, options: EngineOptions, *, primitives: bool) -> Core:
+        return FoldedCore(_program(network, options), *self.streams(network, options), options)
 
-        overhead = FILL_CYCLES + array.look_up_cycles + narrow.latency
-        self.max_latency = program.cycles(overhead) + _SEND_CYCLES
-        offset = at.tracks["target"] - descriptor["layer_address"]
-        self.probes: dict[str, Value] = {
-            "probe_valid": codes.valid & ~descriptor["inner"],
-            "probe_layer": descriptor["layer"],
-            "probe_index": offset[: len(at.tracks["target"])],
-            "probe_value": codes.payload,
-            "probe_busy": array.busy,
-        }
+    def inventory(self, network: Network, options: EngineOptions) -> Inventory:
+        return folded_inventory(_program(network, options), options)
 
-    def _load(self, memories: Sequence[Words], running: Value, preloaded: bool) -> Loader:
-        m = self._m
-        m.submodules.loader = loader = Loader(update_layout(self._program), preloaded=preloaded)
-        m.d.comb += loader.in_use.eq(running)
-        for words, write in zip(memories, loader.write, strict=True):
-            m.d.comb += [
-                words.write.eq(write),
-                words.write_address.eq(loader.address),
-                words.write_data.eq(loader.word[-len(words.write_data) :]),
-            ]
-        return loader
+    def workload(self, network: Network, options: EngineOptions, activity: Activity) -> Workload:
+        return folded_workload(_program(network, options), self.size(network, options), activity)
 
-    def _compute(
-        self,
-        taps: stream.Interface,
-        array: PeArray,
-        sums: stream.Interface,
-        pacing: Lockstep,
-    ) -> None:
-        """A pass's taps go to the PEs, or else to the product unit."""
-        m, program, descriptor = self._m, self._program, pacing.computing
-        product, offered = descriptor["product"], taps.valid & pacing.may_compute
-        m.d.comb += [
-            array.i.payload.eq(taps.payload),
-            array.i.valid.eq(offered & ~product),
-            array.may_close.eq(pacing.may_close),
-            taps.ready.eq(array.i.ready),
-            sums.payload.eq(array.o.payload),
-            sums.valid.eq(array.o.valid),
-        ]
-        if program.product_bounds is None:
-            return
-        m.submodules.product = unit = ProductUnit(
-            value=program.activation, product=shape_of(*program.product_bounds)
-        )
-        m.d.comb += [
-            unit.top_bit.eq(descriptor["last_term"]),
-            unit.signed.eq(descriptor["factor_signed"]),
-            unit.i.payload.value.eq(array.i.payload.value),
-            unit.i.payload.last.eq(array.i.payload.last),
-            unit.i.valid.eq(offered & product & pacing.may_close),
-        ]
-        with m.If(product):
-            m.d.comb += taps.ready.eq(unit.i.ready & unit.i.valid)
-        with m.If(pacing.storing["product"]):
-            m.d.comb += [sums.payload.eq(unit.o.payload), sums.valid.eq(unit.o.valid)]
+    def dense_cycles(self, network: Network, options: EngineOptions) -> int:
+        return _program(network, options).cycles(FILL_CYCLES)
 
-    def _store(
-        self, port: memory.WritePort, codes: stream.Interface, target: Value, is_result: Value
-    ) -> None:
-        """The packet and the hidden layers' outputs share the RAM's write port."""
-        m, first = self._m, self._program.addresses[0]
-        allowed = self.loader.valid if self.loader else 1
-        address, arriving = receive(
-            m, self.i, self.o, first=first, address_bits=len(port.addr), allowed=allowed
-        )
-        m.d.comb += [
-            port.addr.eq(Mux(self.i.ready, address, target)),
-            port.data.eq(Mux(self.i.ready, self.i.payload.codes[0], codes.payload)),
-            port.en.eq(arriving | (codes.valid & ~is_result)),
-        ]
+    def update(self, built: Network, options: EngineOptions, tuned: Network) -> bytes:
+        return make_update(_program(built, options), options.pes or 1, tuned)
 
-    def elaborate(self, platform: object) -> Module:
-        return self._m
+
+def _program(network: Network, options: EngineOptions) -> Program:
+    return Program(
+        network, options.pes or 1, multiply=options.multipliers != "none", reload=options.reload
+    )
+
+
+def _fits_spram(network: Network, options: EngineOptions) -> bool:
+    if (spram := options.family.memories.spram) is None:
+        return False
+    program = _program(network, options)
+    across = math.ceil(program.pes * program.storage.bits / spram.bits)
+    return across * math.ceil(program.weight_words / spram.words) <= spram.blocks

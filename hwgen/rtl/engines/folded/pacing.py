@@ -1,12 +1,12 @@
-"""When the fetch, the PEs and the narrowing each go on to the next pass."""
+"""When the fetch, the PEs and the requantiser each go on to the next pass."""
 
 from collections.abc import Mapping
 
 from amaranth import Const, Module, Signal, Value
 
-from hwgen.rtl.delays import DELAYS
 from hwgen.rtl.engines.folded.control import Control
 from hwgen.rtl.engines.folded.program import Program
+from hwgen.rtl.options import EngineOptions
 
 # Overlap costs a copy of some descriptor fields, so it must save this share of the cycles.
 _WORTHWHILE_SAVING = 0.05
@@ -15,7 +15,7 @@ _WORTHWHILE_SAVING = 0.05
 class Lockstep:
     """All parts work on one pass, and the next starts once it is stored.
 
-    ``computing`` and ``storing`` are the descriptor as the PEs and as the narrowing see it.
+    ``computing`` and ``storing`` are the descriptor as the PEs and as the requantiser see it.
     """
 
     def __init__(self, m: Module, control: Control) -> None:
@@ -33,7 +33,7 @@ class Lockstep:
 class Overlap(Lockstep):
     """The fetch and the PEs start a pass while the sums of the one before still leave.
 
-    While the narrowing is ``behind``, the fetch must stay below the address that is written next.
+    While the requantiser is ``behind``, the fetch must stay below the address that is written next.
     That is enough, since every pass writes upwards.
     """
 
@@ -83,15 +83,15 @@ class _Follower:
                     m.d.sync += self.fields[key].eq(field)
 
 
-def overlap_pays(program: Program, overhead: int, target: str, clock_mhz: float) -> bool:
+def overlap_pays(program: Program, overhead: int, options: EngineOptions) -> bool:
     """It also puts a comparison before the fetch's address adders, which the clock must allow."""
-    if target == "ice40":
+    if options.family.has_logic_cells:
         return False  # each copied bit would take a logic cell
-    delays = DELAYS[target]
+    delays = options.family.delays
     gaps = [
         rounds * (step.work.outputs + overhead)
         for step, rounds in zip(program.steps, program.rounds, strict=True)
     ]
     saves = sum(gaps) - gaps[-1] >= _WORTHWHILE_SAVING * program.cycles(overhead)
     path = delays.register + 2 * delays.add(program.store_loops.tracks["target"]) + 4 * delays.lut
-    return saves and path <= 1000 / clock_mhz
+    return saves and path <= 1000 / options.clock_mhz

@@ -6,16 +6,27 @@ that are powers of two.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.network import Add, Concatenate, Layer, Linear, Multiply, Pool, Transpose
+from hwgen.network import (
+    Add,
+    Concatenate,
+    Layer,
+    Linear,
+    Multiply,
+    Pool,
+    Recurrent,
+    SpikingLayer,
+    Transpose,
+)
 from hwgen.rtl.engines.walk.loops import Walk
 from hwgen.rtl.engines.walk.taps import Taps
+from hwgen.rules import Rules
 
 _ONE = np.ones((1, 1), np.int64)
 
@@ -56,28 +67,25 @@ class Layers(Protocol):
     def sizes(self) -> Sequence[int]: ...
 
 
+class Place(NamedTuple):
+    """The addresses and sizes of a layer's inputs, the address of its output, and the PEs."""
+
+    sources: list[int]
+    sizes: list[int]
+    target: int
+    pes: int
+
+
+# The schedule loops over a Recurrent layer's cell, whose layers then come here.
+PASSES: Rules[Callable[[Any, Place], Iterator[Pass]]] = Rules(
+    "the folded engine", over=Layer, but=(SpikingLayer, Recurrent)
+)
+
+
 def lower(network: Layers, index: int, addresses: Sequence[int], pes: int) -> list[Pass]:
-    layer, target = network.layers[index], addresses[index + 1]
-    sources = [addresses[tensor] for tensor in layer.inputs]
-    if isinstance(layer, Linear):
-        return list(_linear(layer, sources[0], target, pes))
-    if isinstance(layer, Pool):
-        channels = layer.window.channels
-        taps = Taps.of_window(layer.window, sources[0], units=channels, unit_stride=1)
-        maximum = layer.kind == "max"
-        return [
-            Pass(taps=taps, target=target, target_stride=channels, weights=_ONE, maximum=maximum)
-        ]
-    if isinstance(layer, Add):
-        return [_elementwise(layer, sources, target, layer.align)]
-    if isinstance(layer, Multiply):
-        return [replace(_elementwise(layer, sources, target, (0, 0)), product=True)]
-    if isinstance(layer, Concatenate):
-        sizes = [network.sizes[tensor] for tensor in layer.inputs]
-        return list(_concatenate(layer, sources, sizes, target))
-    if isinstance(layer, Transpose):
-        return list(_transpose(layer, sources[0], target))
-    raise TypeError(f"The folded engine can't run {type(layer).__name__}")
+    layer = network.layers[index]
+    sources, sizes = ([values[k] for k in layer.inputs] for values in (addresses, network.sizes))
+    return list(PASSES[layer](layer, Place(sources, sizes, addresses[index + 1], pes)))
 
 
 def move(source: int, target: int, size: int) -> Pass:
@@ -89,7 +97,9 @@ def clear(defined: int, target: int, size: int) -> Pass:
     return replace(_copy((1, 1, size), Walk(defined, (0, 0, 0)), target, size), weights=0 * _ONE)
 
 
-def _linear(layer: Linear, source: int, target: int, pes: int) -> Iterator[Pass]:
+@PASSES(Linear)
+def _linear(layer: Linear, place: Place) -> Iterator[Pass]:
+    (source,), _, target, pes = place
     rows, columns, fan_in, channels = layer.weights.shape
     fan_out = channels // layer.groups
     diagonal = layer.groups > 1 and fan_in == fan_out == 1
@@ -126,6 +136,25 @@ def _linear(layer: Linear, source: int, target: int, pes: int) -> Iterator[Pass]
             yield part(first + blocks * pes, 1, rest, 0)
 
 
+@PASSES(Pool)
+def _pool(layer: Pool, place: Place) -> Iterator[Pass]:
+    channels, maximum = layer.window.channels, layer.kind == "max"
+    taps = Taps.of_window(layer.window, place.sources[0], units=channels, unit_stride=1)
+    yield Pass(
+        taps=taps, target=place.target, target_stride=channels, weights=_ONE, maximum=maximum
+    )
+
+
+@PASSES(Add)
+def _add(layer: Add, place: Place) -> Iterator[Pass]:
+    yield _elementwise(layer, place.sources, place.target, layer.align)
+
+
+@PASSES(Multiply)
+def _multiply(layer: Multiply, place: Place) -> Iterator[Pass]:
+    yield replace(_elementwise(layer, place.sources, place.target, (0, 0)), product=True)
+
+
 def _elementwise(layer: Layer, sources: Sequence[int], target: int, aligns: Sequence[int]) -> Pass:
     taps = Taps(
         counts=(1, layer.size, 1, 1, len(sources), 1),
@@ -141,9 +170,9 @@ def _copy(counts: Sequence[int], source: Walk, target: int, target_stride: int) 
     return Pass(taps=taps, target=target, target_stride=target_stride, weights=_ONE)
 
 
-def _concatenate(
-    layer: Concatenate, sources: Sequence[int], sizes: Sequence[int], target: int
-) -> Iterator[Pass]:
+@PASSES(Concatenate)
+def _concatenate(layer: Concatenate, place: Place) -> Iterator[Pass]:
+    sources, sizes, target, _ = place
     for source, size in zip(sources, sizes, strict=True):
         width = size // layer.rows
         walk = Walk(source, (0, width, 1))
@@ -151,7 +180,9 @@ def _concatenate(
         target += width
 
 
-def _transpose(layer: Transpose, source: int, target: int) -> Iterator[Pass]:
+@PASSES(Transpose)
+def _transpose(layer: Transpose, place: Place) -> Iterator[Pass]:
+    (source,), _, target, _ = place
     """Three axes fit the loops of one pass. Any further ones become more passes."""
     strides = [math.prod(layer.input_shape[axis + 1 :]) for axis in layer.axes]
     axes = [axis for axis in zip(layer.shape, strides, strict=True) if axis[0] > 1]

@@ -11,12 +11,12 @@ from hwgen.network import Format, Piecewise
 from hwgen.rtl.arithmetic import add, saturate, shift_right
 from hwgen.rtl.blocks.piecewise import piecewise
 from hwgen.rtl.datapath import Datapath, Wire, bit_range, shape_of
-from hwgen.rtl.delays import Delays
 from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.words import Words
+from hwgen.targets.fabric import Delays
 
 
-class Narrow(wiring.Component):
+class Requantiser(wiring.Component):
     """One unit for all PEs. Takes a sum every cycle, and answers ``latency`` cycles later.
 
     Neither stream stalls. ``start`` takes it to a pass's first channel. ``biases`` replace those of

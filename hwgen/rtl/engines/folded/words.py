@@ -13,7 +13,7 @@ from hwgen.rtl.engines.walk.taps import address_bits
 class Words(wiring.Component):
     """``data`` is the word that ``address`` named at the last clock edge with ``read``.
 
-    A ``writable`` one has a single port, as the iCE40's SPRAM does, and ``write`` takes it over.
+    A ``writable`` one has a single port, as an SPRAM does, and ``write`` takes it over.
     Without ``contents`` it starts undefined. ``huge`` asks synthesis for that SPRAM.
     """
 

@@ -1,113 +1,70 @@
 """The parallel engine: weights are wires, and a new inference can start every cycle."""
 
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from collections.abc import Iterable
+from dataclasses import replace
 
-from hwgen.network import Network, Stream
-from hwgen.rtl.adders.matrix import ConstantMatrix
-from hwgen.rtl.axis.beats import beat_layout, class_bits, code_shape, result_layout
-from hwgen.rtl.axis.serializer import Serializer
-from hwgen.rtl.blocks.argmax import decide_all
-from hwgen.rtl.datapath import Datapath, Wire, bit_range
-from hwgen.rtl.delays import Delays
-from hwgen.rtl.engines.parallel.layers import MakeMatrix, build_layer
+from hwgen.network import Layer, Network, Port, Stream
+from hwgen.rtl.axis.core import Core
+from hwgen.rtl.engines.base import DEVICE_SHARE, Engine, Request
+from hwgen.rtl.engines.parallel.core import ParallelCore
+from hwgen.rtl.engines.parallel.estimate import parallel_inventory
+from hwgen.rtl.engines.parallel.layers import LAYERS
+from hwgen.rtl.options import EngineOptions
+from hwgen.rtl.sizing.inventory import QUICK_LUT_CELLS, Inventory
+from hwgen.rtl.sizing.workload import Activity, Workload
+from hwgen.rules import Operation
+
+# The widest tdata that common AXI4-Stream infrastructure takes.
+_MAX_DATA_BITS = 1024
 
 
-class ParallelEngine(wiring.Component):
-    """A whole network as one pipeline.
+class Parallel(Engine):
+    name = "parallel"
+    pipelined = has_lanes = True
+    smaller_engine = "folded"
 
-    Takes a beat every cycle. A packet's first result beat follows its last input beat by
-    ``stages + 1`` cycles. Once a second result queues behind a stalled ``o``, every stage and ``i``
-    stall. A stage's registers load only with valid data, so an idle pipeline doesn't switch.
-    """
+    def obstacle(self, operations: Iterable[Operation]) -> str | None:
+        for operation in operations:
+            # A node that becomes one layer has that layer's tag.
+            kind = Layer.kinds().get(operation.tag)
+            if kind and (reason := LAYERS.refusal(object.__new__(kind))):
+                return f"Layer {getattr(operation, 'name', '')!r} {reason}"
+        return None
 
-    def __init__(
-        self,
-        network: Network,
-        input: Stream,
-        output: Stream,
-        *,
-        delays: Delays,
-        clock_mhz: float,
-        make_matrix: MakeMatrix = ConstantMatrix,
-    ) -> None:
-        super().__init__(
-            {
-                "i": In(stream.Signature(beat_layout(input))),
-                "o": Out(stream.Signature(result_layout(output, class_bits(network)))),
-            }
+    def candidates(self, network: Network, request: Request) -> list[EngineOptions]:
+        options = replace(self.plain_options(request), lanes=request.lanes)
+        if request.only_choice:
+            return [options]
+        size, room = self.size(network, options), request.device.capacity["luts_placed"]
+        # Minutes of synthesis would buy a rate that no biosignal needs.
+        too_large = size.lut_cells > QUICK_LUT_CELLS or size.luts > DEVICE_SHARE * room
+        return [] if too_large else [options]
+
+    def core(self, network: Network, options: EngineOptions, *, primitives: bool) -> Core:
+        return ParallelCore(
+            network, *self.streams(network, options), options, primitives=primitives
         )
-        self._m = m = Module()
-        self._input = input
-        self._advance = Signal(name="advance")
-        self._gathered = Signal(name="valid_0")
-        self._loads: dict[int, Signal] = {}
-        path = Datapath(m, delays=delays, clock_mhz=clock_mhz, enable=self._load)
 
-        # Built here, not in elaborate(), because the latency is known only afterwards.
-        tensors = [[Wire.of(code) for code in self._gather()]]
-        self.probes: dict[str, Value] = {}
-        for index, layer in enumerate(network.layers):
-            m.submodules[f"layer_{index}"] = path.m = Module()
-            inputs = [tensors[k] for k in layer.inputs]
-            tensors.append(build_layer(path, layer, inputs, make_matrix))
-            codes = (bit_range(wire.value, 0, layer.format.bits) for wire in tensors[-1])
-            self.probes[f"probe_{index}"] = Cat(codes)
-        m.submodules.decision = path.m = Module()
-        decided = decide_all(path, tensors[-1], network)
-        results = path.with_time_for([*tensors[-1], *decided], 2 * delays.lut)
-        self.stages = max(int(output.beats > 1), *(wire.stage for wire in results))
-        results = [path.at(wire, self.stages) for wire in results]
-        scores, decided = results[: output.size], results[output.size :]
-        self.adders = path.adders
-        self.max_latency = input.beats + self.stages + output.beats
+    def inventory(self, network: Network, options: EngineOptions) -> Inventory:
+        return parallel_inventory(network, options)
 
-        sender = Serializer(output, class_bits(network), network.decisions)
-        m.submodules.serializer = sender
-        wiring.connect(m, sender.o, wiring.flipped(self.o))
-        self._control(sender)
-        winners = sender.i.payload.winner
-        bits = len(winners) // len(decided)
-        m.d.comb += [
-            *(sender.i.payload.codes[k].eq(wire.value) for k, wire in enumerate(scores)),
-            *(winners.word_select(k, bits).eq(wire.value) for k, wire in enumerate(decided)),
-        ]
+    def workload(self, network: Network, options: EngineOptions, activity: Activity) -> Workload:
+        inventory = self.size(network, options)
+        beats = [stream.beats for stream in self.streams(network, options)]
+        work = Workload(latency=sum(beats) + inventory.stages, interval=max(beats))
+        for layer, bits in zip(network.layers, inventory.layer_bits, strict=True):
+            # A sum's bit flips if any of several does, so it saturates long before its inputs.
+            flips = max(activity.flips[tensor] for tensor in layer.inputs)
+            work.switching["unrolled"] += bits * (1 - max(1 - 2 * flips, 0) ** 2) / 2
+        return work
 
-    def _gather(self) -> list[Value]:
-        """Registers for the input tensor, filled beat by beat."""
-        m, layout = self._m, self._input
-        beat = Signal(range(layout.beats))
-        shape = data.ArrayLayout(code_shape(layout.format), layout.lanes)
-        beats = [Signal(shape, name=f"input_{k}", reset_less=True) for k in range(layout.beats)]
-        m.d.comb += self.i.ready.eq(self._advance)
-        with m.If(self._advance):
-            m.d.sync += self._gathered.eq(self.i.valid & self.i.payload.last)
-        with m.If(self._advance & self.i.valid):
-            with m.If(self.i.payload.last):
-                m.d.sync += beat.eq(0)
-            with m.Else():
-                m.d.sync += beat.eq(beat + 1)
-            for k, register in enumerate(beats):
-                with m.If(beat == k):
-                    m.d.sync += register.eq(self.i.payload.codes)
-        return [register[lane] for register in beats for lane in range(layout.lanes)][: layout.size]
-
-    def _load(self, stage: int) -> Value:
-        return self._loads.setdefault(stage, Signal(name=f"load_{stage + 1}"))
-
-    def _control(self, sender: Serializer) -> None:
-        """The last stage holds a result while it is sent. The others wait only if one is behind."""
-        m = self._m
-        valid = [self._gathered, *(Signal(name=f"valid_{k + 1}") for k in range(self.stages))]
-        vacant = sender.i.ready | ~valid[-1]
-        m.d.comb += sender.i.valid.eq(valid[-1])
-        m.d.comb += self._advance.eq(vacant | ~valid[-2] if self.stages else vacant)
-        for stage in range(self.stages):
-            moving = vacant if stage == self.stages - 1 else self._advance
-            m.d.comb += self._load(stage).eq(moving & valid[stage])
-            with m.If(moving):
-                m.d.sync += valid[stage + 1].eq(valid[stage])
-
-    def elaborate(self, platform: object) -> Module:
-        return self._m
+    def stream(self, port: Port, options: EngineOptions, parts: int = 1) -> Stream:
+        single = super().stream(port, options)
+        most = options.lanes or _MAX_DATA_BITS // single.lane_bits
+        if parts > 1:
+            each = port.size // parts
+            return replace(single, lanes=max(k for k in range(1, most + 1) if each % k == 0))
+        if options.lanes is not None:
+            return replace(single, lanes=min(options.lanes, port.size))
+        beats = -(-port.size // most)
+        return replace(single, lanes=-(-port.size // beats))

@@ -3,23 +3,44 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.network import Add, Arithmetic, Concatenate, Layer, Linear, Pool, Transpose
+from hwgen.network import (
+    Add,
+    Arithmetic,
+    Concatenate,
+    Layer,
+    Linear,
+    Multiply,
+    Pool,
+    Recurrent,
+    SpikingLayer,
+    Transpose,
+)
 from hwgen.rtl.adders.mapped.matrix import MappedMatrix
 from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.arithmetic import add, maximum, reduce_tree, shift_right
 from hwgen.rtl.blocks.piecewise import activate
 from hwgen.rtl.datapath import Datapath, Wire
 from hwgen.rtl.options import EngineOptions
+from hwgen.rules import Rules
 from hwgen.window import Window
 
 Tensor = Sequence[Wire]
 # From weights and offsets to what builds their sums.
 MakeMatrix = Callable[[Ints, Ints], ConstantMatrix | MappedMatrix]
 _ZERO = Wire.constant(0)
+
+# A rule gives a layer's codes. That of an Arithmetic layer gives its sums, with half of the last
+# kept bit added, so that the shift rounds to nearest.
+LAYERS: Rules[Callable[[Datapath, Any, Sequence[Tensor], MakeMatrix], list[Wire]]] = Rules(
+    "the parallel engine", over=Layer, but=(SpikingLayer,)
+)
+LAYERS.refuse(Recurrent, because="is recurrent")
+LAYERS.refuse(Multiply, because="multiplies two tensors")
 
 
 def matrix_maker(options: EngineOptions, *, primitives: bool) -> MakeMatrix:
@@ -31,42 +52,44 @@ def matrix_maker(options: EngineOptions, *, primitives: bool) -> MakeMatrix:
 def build_layer(
     path: Datapath, layer: Layer, inputs: Sequence[Tensor], make_matrix: MakeMatrix = ConstantMatrix
 ) -> list[Wire]:
-    if isinstance(layer, Concatenate):
-        widths = [len(tensor) // layer.rows for tensor in inputs]
-        return [
-            wire
-            for row in range(layer.rows)
-            for tensor, width in zip(inputs, widths, strict=True)
-            for wire in tensor[row * width : (row + 1) * width]
-        ]
-    if isinstance(layer, Transpose):
-        order = np.arange(layer.size).reshape(layer.input_shape).transpose(layer.axes)
-        return [inputs[0][index] for index in order.ravel().tolist()]
+    wires = LAYERS[layer](path, layer, inputs, make_matrix)
     if not isinstance(layer, Arithmetic):
-        raise TypeError(f"The parallel engine can't build {type(layer).__name__}")
+        return wires
     shifts = layer.shift.tolist()
     return [
         activate(path, shift_right(total, shifts[k % len(shifts)]), layer.activation, layer.format)
-        for k, total in enumerate(_sums(path, layer, inputs, make_matrix))
+        for k, total in enumerate(wires)
     ]
 
 
-def _sums(
-    path: Datapath, layer: Arithmetic, inputs: Sequence[Tensor], make_matrix: MakeMatrix
+@LAYERS(Concatenate)
+def _concatenate(
+    _: Datapath, layer: Concatenate, inputs: Sequence[Tensor], __: object
 ) -> list[Wire]:
-    """With half of the last kept bit added, so that the shift rounds to nearest."""
-    if isinstance(layer, Linear):
-        return _linear(path, layer, inputs[0], make_matrix)
-    if isinstance(layer, Pool) and layer.kind == "sum" and make_matrix is not ConstantMatrix:
-        return _mapped_pool(path, layer, inputs[0], make_matrix)
-    if isinstance(layer, Pool):
-        sums = _pool(path, layer, inputs[0])
-    elif isinstance(layer, Add):
-        first, second = (*inputs, [_ZERO] * layer.size)[:2]
-        shifts = (layer.align[0], layer.align[-1])
-        sums = [add(path, a, b, shifts=shifts) for a, b in zip(first, second, strict=True)]
-    else:
-        raise TypeError(f"The parallel engine can't build {type(layer).__name__}")
+    widths = [len(tensor) // layer.rows for tensor in inputs]
+    return [
+        wire
+        for row in range(layer.rows)
+        for tensor, width in zip(inputs, widths, strict=True)
+        for wire in tensor[row * width : (row + 1) * width]
+    ]
+
+
+@LAYERS(Transpose)
+def _transpose(_: Datapath, layer: Transpose, inputs: Sequence[Tensor], __: object) -> list[Wire]:
+    order = np.arange(layer.size).reshape(layer.input_shape).transpose(layer.axes)
+    return [inputs[0][index] for index in order.ravel().tolist()]
+
+
+@LAYERS(Add)
+def _add(path: Datapath, layer: Add, inputs: Sequence[Tensor], _: object) -> list[Wire]:
+    first, second = (*inputs, [_ZERO] * layer.size)[:2]
+    shifts = (layer.align[0], layer.align[-1])
+    sums = [add(path, a, b, shifts=shifts) for a, b in zip(first, second, strict=True)]
+    return _with_half(path, layer, sums)
+
+
+def _with_half(path: Datapath, layer: Arithmetic, sums: list[Wire]) -> list[Wire]:
     shift = int(layer.shift[0])
     if not shift:
         return sums
@@ -86,7 +109,10 @@ def _pixels(window: Window) -> Iterator[list[int | None]]:
         yield taps
 
 
-def _linear(path: Datapath, layer: Linear, tensor: Tensor, make_matrix: MakeMatrix) -> list[Wire]:
+@LAYERS(Linear)
+def _linear(
+    path: Datapath, layer: Linear, inputs: Sequence[Tensor], make_matrix: MakeMatrix
+) -> list[Wire]:
     fan_in = layer.weights.shape[2]
     columns = np.split(layer.weights.reshape(-1, layer.channels), layer.groups, axis=1)
     offsets = np.split(layer.bias + (2**layer.shift // 2), layer.groups)
@@ -99,8 +125,8 @@ def _linear(path: Datapath, layer: Linear, tensor: Tensor, make_matrix: MakeMatr
                 yield matrix, [_ZERO if t is None else wires[t + c] for t in taps for c in channels]
 
     # A cut between layers takes far fewer registers than one through the adders.
-    delay = max(matrix.delay(path, patch) for matrix, patch in patches(tensor))
-    tensor = path.with_time_for(tensor, delay + 2 * path.delays.lut)
+    delay = max(matrix.delay(path, patch) for matrix, patch in patches(inputs[0]))
+    tensor = path.with_time_for(inputs[0], delay + 2 * path.delays.lut)
     return [total for matrix, patch in patches(tensor) for total in matrix.build(path, patch)]
 
 
@@ -114,10 +140,15 @@ def _mapped_pool(path: Datapath, layer: Pool, tensor: Tensor, make: MakeMatrix) 
     ]
 
 
-def _pool(path: Datapath, layer: Pool, tensor: Tensor) -> list[Wire]:
+@LAYERS(Pool)
+def _pool(path: Datapath, layer: Pool, inputs: Sequence[Tensor], make: MakeMatrix) -> list[Wire]:
+    (tensor,) = inputs
+    if layer.kind == "sum" and make is not ConstantMatrix:
+        return _mapped_pool(path, layer, tensor, make)
     combine = partial(maximum if layer.kind == "max" else add, path)
-    return [
+    sums = [
         reduce_tree([tensor[tap + channel] for tap in taps if tap is not None] or [_ZERO], combine)
         for taps in _pixels(layer.window)
         for channel in range(layer.window.channels)
     ]
+    return _with_half(path, layer, sums)

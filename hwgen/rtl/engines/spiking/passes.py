@@ -3,17 +3,19 @@
 A word holds ``pes`` channels of one position, so one read shows which of them need no work.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from hwgen.arrays import Ints
-from hwgen.network import Layer, Neurons, SpikePool, Synapses
+from hwgen.network import Encoder, Layer, Neurons, SpikeCounter, SpikePool, SpikingLayer, Synapses
 from hwgen.rtl.engines.walk.loops import Walk
 from hwgen.rtl.engines.walk.taps import Bound, Taps
+from hwgen.rules import Rules
 from hwgen.window import Window
 
 
@@ -71,7 +73,14 @@ class Pass:
     fires: bool = True
 
 
-def neuron_passes(layer: Neurons, sources: list[Buffer], target: Buffer) -> Iterator[Pass]:
+# From a layer, the buffers that it reads and the one that it writes.
+PASSES: Rules[Callable[[Any, list[Buffer], Buffer], Iterator[Pass]]] = Rules(
+    "the spiking engine", over=SpikingLayer, but=(Encoder,)
+)
+
+
+@PASSES(Neurons)
+def _neurons(layer: Neurons, sources: list[Buffer], target: Buffer) -> Iterator[Pass]:
     for index, (group, source) in enumerate(zip(layer.synapses, sources, strict=True)):
         for work in _synapse_passes(group, source, target):
             yield replace(work, opens=index == 0, fires=index == len(sources) - 1)
@@ -131,8 +140,10 @@ def _taps_inside(window: Window) -> int:
     return total
 
 
-def pool_pass(layer: SpikePool, source: Buffer) -> Pass:
+@PASSES(SpikePool)
+def _pool(layer: SpikePool, sources: list[Buffer], _: Buffer) -> Iterator[Pass]:
     """Sweeps each window twice: to find the output, and then to update the lags by it."""
+    (source,) = sources
     window, blocks = source.seen_through(layer.window), source.blocks
     taps = Taps.of_window(window, source.address, units=blocks, unit_stride=1)
     sweeps = 1 if layer.rule == "any" else 2
@@ -143,7 +154,7 @@ def pool_pass(layer: SpikePool, source: Buffer) -> Pass:
     each = window.taps
     lags = (window.output[1] * blocks * each, blocks * each, each, 0, window.kernel[1], 1)
     words = window.positions * blocks * each
-    return Pass(
+    yield Pass(
         kind=Kind.POOL,
         taps=Taps(
             counts=(*taps.counts[:3], sweeps, *window.kernel),
@@ -157,12 +168,14 @@ def pool_pass(layer: SpikePool, source: Buffer) -> Pass:
     )
 
 
-def count_pass(source: Buffer) -> Pass:
+@PASSES(SpikeCounter)
+def _count(_: SpikeCounter, sources: list[Buffer], __: Buffer) -> Iterator[Pass]:
     """Reads each word once for each of its channels."""
+    (source,) = sources
     channel = Bound(Walk(0, (0, 0, source.lanes, 0, 0, 1)), source.channels)
     taps = Taps(
         counts=(1, source.positions, source.blocks, 1, 1, source.lanes),
         source=Walk(source.address, (0, source.blocks, 1, 0, 0, 0)),
         column=channel if source.channels % source.lanes else Bound(),
     )
-    return Pass(kind=Kind.COUNT, taps=taps, dense_cycles=source.words * source.lanes, fires=False)
+    yield Pass(kind=Kind.COUNT, taps=taps, dense_cycles=source.words * source.lanes, fires=False)

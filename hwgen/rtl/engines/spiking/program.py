@@ -12,12 +12,10 @@ from hwgen.network import Layer, Network, Neurons, SpikePool
 from hwgen.rtl.blocks.encoders import encoder_bits
 from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.engines.spiking.passes import (
+    PASSES,
     Buffer,
     Kind,
     Pass,
-    count_pass,
-    neuron_passes,
-    pool_pass,
 )
 from hwgen.rtl.engines.walk.buffers import place_tensors
 from hwgen.rtl.engines.walk.loops import LoopNest, Walk
@@ -136,11 +134,7 @@ class SpikingProgram:
     def _lower(self, index: int) -> list[Pass]:
         layer = self.network.layers[index]
         sources = [self.buffers[tensor - 1] for tensor in layer.inputs]
-        if isinstance(layer, Neurons):
-            return list(neuron_passes(layer, sources, self.buffers[index]))
-        if isinstance(layer, SpikePool):
-            return [pool_pass(layer, sources[0])]
-        return [count_pass(sources[0])]
+        return list(PASSES[layer](layer, sources, self.buffers[min(index, len(self.buffers) - 1)]))
 
     def _describe(self, index: int, work: Pass) -> Row:
         layer = self.network.layers[index]

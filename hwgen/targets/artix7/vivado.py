@@ -4,12 +4,13 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 
-from hwgen.network.hardware import TOP
-from hwgen.synth.bitstream import write_constraints
-from hwgen.synth.boards import CONSTRAINT_FILES, vivado_part
-from hwgen.synth.targets import VIVADO_PART
-from hwgen.targets.boards import BOARD_TOP, Chip
+from hwgen.targets.artix7.pins import XDC_FILE, xdc
+from hwgen.targets.board import Board, Chip
+from hwgen.targets.toolchain import Part, VendorFlow
+from hwgen.top_names import BOARD_TOP, TOP
 
+# That of the Nexys 4 DDR.
+DEFAULT_PART = Part("XC7A100T", "CSG324", "1")
 _SAIF = "activity.saif"
 
 _CONSTRAINTS = """\
@@ -107,12 +108,13 @@ def write_vivado_project(
         shutil.copyfile(saif, folder / _SAIF)
         report_power = _SAIF_POWER.format(instance=_tcl_word(saif_instance), saif=_SAIF)
     sources = (_tcl_word(f"../rtl/{PurePath(name).name}") for name in rtl_files)
+    constraints_file = XDC_FILE if chip else "clock.xdc"
     script = _SCRIPT.format(
         top=BOARD_TOP if chip else top,
-        part=vivado_part(chip.board) if chip else VIVADO_PART,
+        part=vivado_part(chip.board if chip else DEFAULT_PART),
         extent="down to a bitstream" if chip else "out of context",
         mode="" if chip else " -mode out_of_context",
-        constraints=CONSTRAINT_FILES["artix7"] if chip else "clock.xdc",
+        constraints=constraints_file,
         forget_bitstream=f"\n    file delete {vivado_bitstream(chip)}" if chip else "",
         write_bitstream=f"\n    write_bitstream -force {vivado_bitstream(chip)}" if chip else "",
         clock_mhz=clock_mhz,
@@ -121,11 +123,13 @@ def write_vivado_project(
         report_power=report_power,
     )
     (folder / "build.tcl").write_text(script, encoding="ascii", newline="\n")
-    if chip:
-        write_constraints(chip, folder)
-        return
-    constraints = _CONSTRAINTS.format(clock_mhz=clock_mhz, period=1000 / clock_mhz)
-    (folder / "clock.xdc").write_text(constraints, encoding="ascii", newline="\n")
+    clock = _CONSTRAINTS.format(clock_mhz=clock_mhz, period=1000 / clock_mhz)
+    constraints = "\n".join([*xdc(chip), ""]) if chip else clock
+    (folder / constraints_file).write_text(constraints, encoding="ascii", newline="\n")
+
+
+def vivado_part(part: Board | Part) -> str:
+    return f"{part.device}{part.package}".lower() + f"-{part.speed}"
 
 
 def vivado_bitstream(chip: Chip) -> str:
@@ -143,3 +147,13 @@ def _tcl_word(text: str) -> str:
         return "".join(f"\\u{units[start : start + 4]}" for start in range(0, len(units), 4))
 
     return "".join(map(escaped, text))
+
+
+VIVADO = VendorFlow(
+    tool="Vivado",
+    folder="vivado",
+    command="vivado -mode batch -source",
+    script="build.tcl",
+    write=write_vivado_project,
+    bitstream=vivado_bitstream,
+)

@@ -1,8 +1,8 @@
 """Nets as Verilog expressions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-from hwgen.power.netlist import Bit
+from hwgen.targets.netlist import Bit, Cell
 
 
 def wire(bit: Bit) -> str:
@@ -39,3 +39,31 @@ def lookup(table: int, inputs: Sequence[Bit]) -> str:
         return f"{'~' if values[0] else ''}({' ^ '.join(map(wire, live))})"
     size, reduced = len(rows), sum(value << row for row, value in enumerate(values))
     return f"(|(({size}'h{reduced:x} >> {bus(live)}) & {size}'h1))"
+
+
+def choose(select: str, one: str, zero: str) -> str:
+    """Without a branch, which a processor would mispredict half the time."""
+    return f"({select} & {one}) | (~{select} & {zero})"
+
+
+def lut(table: str, **outputs: str) -> Callable[..., list[str]]:
+    """The model of a LUT, from the parameter with its table and each output's input pins."""
+
+    def model(cell: Cell, *_: object) -> list[str]:
+        return [
+            line
+            for output, pins in outputs.items()
+            for line in drive(
+                cell.pin(output), lookup(cell.number(table), [*map(cell.pin, pins.split())])
+            )
+        ]
+
+    return model
+
+
+def multiplexer(select: str, one: str, zero: str, output: str) -> Callable[..., list[str]]:
+    def model(cell: Cell, *_: object) -> list[str]:
+        inputs = (wire(cell.pin(pin)) for pin in (select, one, zero))
+        return drive(cell.pin(output), choose(*inputs))
+
+    return model

@@ -26,6 +26,7 @@ class Tool:
 
     package: str
     program: str
+    prints_version: bool = True
 
     @property
     def name(self) -> str:
@@ -81,9 +82,8 @@ class Tool:
             with FileLock(folder / "hwgen.lock"):
                 if not self._is_compiled(stamp):
                     self._drop_altered_code()
-                    # icepack has no version, and any option only makes it print its usage.
-                    known = self.program != "icepack"
-                    self.run(["--version"], cwd=folder, log=folder / "hwgen.log", check=known)
+                    log = folder / "hwgen.log"
+                    self.run(["--version"], cwd=folder, log=log, check=self.prints_version)
                     for file, checksum in self._machine_code().items():
                         checksum.write_text(digest(file))
                     stamp.write_text(self._fingerprint())

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from hwgen.errors import ToolError
-from hwgen.synth.yowasp import Tool
+from hwgen.tools.yowasp import Tool
 
 STAND_IN = """
 import os, pathlib, signal, time

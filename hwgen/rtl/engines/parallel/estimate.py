@@ -1,4 +1,4 @@
-"""The parts of the parallel engine."""
+"""The parallel engine's cells, from a datapath that only counts."""
 
 import math
 from functools import partial
@@ -26,19 +26,22 @@ _MOST_LAID_OUT = 2_500
 _ADDERS_A_TERM = 0.6
 _GROWTH_BITS = 2
 _CURVE_BITS = 100
-# LUTs for each bit of each term on the target's primitives, as in a 32 × 32 matrix.
-_MAPPED_LUTS = {"artix7": 0.38, "ecp5": 0.76, "ice40": 0.72}
+_VERILOG_BYTES_A_PRIMITIVE = 300
+# A kernel's module is written once for each padding and timing that it meets.
+_KERNEL_VARIANTS = 6
 
 
 class _CountedMatrix(MappedMatrix):
     """Planned with one try, and not built. ``added_bits`` grows by the bits that it adds."""
 
     def __init__(
-        self, inventory: Inventory, target: str, added_bits: list[int], matrix: Ints, offsets: Ints
+        self, inventory: Inventory, added_bits: list[int], matrix: Ints, offsets: Ints
     ) -> None:
-        super().__init__(matrix, offsets, target=target, primitives=True, effort=0)
+        super().__init__(
+            matrix, offsets, target=inventory.options.target, primitives=True, effort=0
+        )
         self._inventory, self._added_bits = inventory, added_bits
-        self._costs: dict[tuple[int, int], tuple[int, int]] = {}
+        self._costs: dict[tuple[int, int], tuple[float, int]] = {}
 
     def _place(
         self, path: Datapath, plan: Plan, timing: Schedule, wires: list[Wire], outputs: list[Signal]
@@ -46,7 +49,8 @@ class _CountedMatrix(MappedMatrix):
         key = id(plan), timing.stages
         if key not in self._costs:
             netlist = map_cells(plan, timing, primitives=True)
-            self._costs[key] = count_luts(netlist), sum(map(len, netlist.registers.values()))
+            luts = count_luts(netlist, self._inventory.options.family.cells)
+            self._costs[key] = luts, sum(map(len, netlist.registers.values()))
         self._inventory.mapped_luts += self._costs[key][0]
         self._inventory.flip_flops += self._costs[key][1]
         places = (place for chain in plan.graph.chains for place in chain.places)
@@ -54,21 +58,28 @@ class _CountedMatrix(MappedMatrix):
 
 
 def parallel_inventory(network: Network, options: EngineOptions) -> Inventory:
-    inventory = Inventory(flip_flops=network.input.size * network.input.format.bits)
+    inventory = Inventory(options, flip_flops=network.input.size * network.input.format.bits)
     inventory.logic["parallel_control"] = 1
     inventory.logic["port"] = network.output.size * network.output.format.bits
     if sum(map(_terms, network.layers)) <= _MOST_LAID_OUT:
         _lay_out(network, options, inventory)
     else:
         _extrapolate(network, options, inventory)
+    written = sum(
+        bits * min(_KERNEL_VARIANTS / layer.window.positions, 1)
+        for layer, bits in zip(network.layers, inventory.layer_bits, strict=True)
+        if isinstance(layer, Linear)
+    )
+    share = written / max(sum(inventory.layer_bits), 1)
+    inventory.weight_bytes = _VERILOG_BYTES_A_PRIMITIVE * inventory.mapped_luts * share
     return inventory
 
 
 def _lay_out(network: Network, options: EngineOptions, inventory: Inventory) -> None:
-    path = Tally(inventory, options)
+    path = Tally(inventory)
     tensors = [[any_code(network.input.format) for _ in range(network.input.size)]]
     added_bits: list[int] = []
-    counted: MakeMatrix = partial(_CountedMatrix, inventory, options.target, added_bits)
+    counted: MakeMatrix = partial(_CountedMatrix, inventory, added_bits)
     make_matrix = ConstantMatrix if options.portable else counted
     for layer in network.layers:
         before = sum(inventory.logic.values()) + sum(added_bits)
@@ -80,14 +91,14 @@ def _lay_out(network: Network, options: EngineOptions, inventory: Inventory) -> 
 
 
 def _extrapolate(network: Network, options: EngineOptions, inventory: Inventory) -> None:
-    path, logic, delay = Tally(inventory, options), inventory.logic, 0.0
+    path, logic, delay = Tally(inventory), inventory.logic, 0.0
     for layer in network.layers:
         before, terms, added_bits = sum(logic.values()), _terms(layer), 0.0
         if isinstance(layer, Arithmetic):
             adders = terms * (_ADDERS_A_TERM if isinstance(layer, Linear) else 1)
             bits = network.formats[layer.inputs[0]].bits
             if isinstance(layer, Linear) and not options.portable:
-                inventory.mapped_luts += terms * bits * _MAPPED_LUTS[options.target]
+                inventory.mapped_luts += terms * bits * options.family.carry_chain.term_bit_luts
                 added_bits = adders * (bits + _GROWTH_BITS)
             else:
                 logic["adder"] += adders * (bits + _GROWTH_BITS)

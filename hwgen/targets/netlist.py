@@ -5,12 +5,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from hwgen.errors import ToolError
+
+if TYPE_CHECKING:
+    from hwgen.targets.cells import CellLibrary, CellType
 
 # A net's number, or "0" or "1".
 Bit = int | str
-
-_CLOCK_BUFFERS = {"BUFG", "DCCA", "SB_GB"}
+# An object as Yosys or nextpnr wrote it.
+Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Cell:
 
     def pin(self, name: str) -> Bit:
         return (self.pins(name) or ["0"])[0]
+
+    def numbered(self, prefix: str, count: int) -> list[Bit]:
+        return [self.pin(f"{prefix}{index}") for index in range(count)]
 
     def number(self, name: str, default: int = 0) -> int:
         digits = self.parameters.get(name)
@@ -49,10 +57,19 @@ class Netlist:
     outputs: dict[str, list[Bit]]
     cells: list[Cell]
     names: dict[str, tuple[int, list[Bit]]]
+    library: "CellLibrary"
 
     @property
     def clock(self) -> Bit:
         return self.inputs["clk"][0]
+
+    def type_of(self, cell: Cell) -> "CellType":
+        if cell.type not in self.library.types:
+            raise ToolError(f"The power model doesn't know the cell {cell.type}.")
+        return self.library.types[cell.type]
+
+    def clocks(self, cell: Cell) -> list[int]:
+        return [net for net in map(cell.pin, self.type_of(cell).clocks) if isinstance(net, int)]
 
     def drivers(self) -> Iterator[tuple[int, Cell | None]]:
         """Every net but the clock, with the cell that drives it, or None for an input port."""
@@ -71,23 +88,24 @@ class Netlist:
         return loads
 
 
-def read_netlist(path: Path, top: str) -> Netlist:
+def read_netlist(path: Path, top: str, library: "CellLibrary") -> Netlist:
     modules = json.loads(path.read_bytes())["modules"]
     design = modules[top]
     raw_cells = design["cells"].values()
+    buffers = {name for name, known in library.types.items() if known.kind == "buffer"}
     unbuffered = {
         _connected(cell, "output"): _connected(cell, "input")
         for cell in raw_cells
-        if cell["type"] in _CLOCK_BUFFERS
+        if cell["type"] in buffers
     }
 
     def clean(bits: list[Bit]) -> list[Bit]:
         return ["0" if bit in ("x", "z") else unbuffered.get(bit, bit) for bit in bits]
 
-    def ports(module: dict[str, Any], direction: str) -> dict[str, list[Bit]]:
+    def ports(module: Json, direction: str) -> dict[str, list[Bit]]:
         return {n: p["bits"] for n, p in module["ports"].items() if p["direction"] == direction}
 
-    def read_cell(raw: dict[str, Any]) -> Cell:
+    def read_cell(raw: Json) -> Cell:
         connected, model = raw["connections"], modules[raw["type"]]
         inputs = {
             pin: (clean(connected.get(pin, [])) + ["0"] * len(bits))[: len(bits)]
@@ -100,16 +118,17 @@ def read_netlist(path: Path, top: str) -> Netlist:
         top=top,
         inputs=ports(design, "input"),
         outputs={name: clean(bits) for name, bits in ports(design, "output").items()},
-        cells=[read_cell(raw) for raw in raw_cells if raw["type"] not in _CLOCK_BUFFERS],
+        cells=[read_cell(raw) for raw in raw_cells if raw["type"] not in buffers],
         names={
             name: (wire.get("offset", 0), clean(wire["bits"]))
             for name, wire in design["netnames"].items()
             if not wire["hide_name"]
         },
+        library=library,
     )
 
 
-def _connected(cell: dict[str, Any], direction: str) -> Bit:
+def _connected(cell: Json, direction: str) -> Bit:
     ways = cell["port_directions"].items()
     pin = next(pin for pin, way in ways if way == direction and pin != "CE")
     bit: Bit = cell["connections"][pin][0]
