@@ -32,6 +32,11 @@ class Registry(Mapping[str, Entry]):
         self._entries[entry.name] = entry
         return entry
 
+    def __setitem__(self, name: str, entry: Entry) -> None:
+        """Replaces or adds one, as the first release's plain dicts allowed."""
+        note_extension(sys._getframe(1).f_globals.get("__file__"))
+        self._entries[name] = entry
+
     def unregister(self, name: str) -> None:
         del self._entries[name]
 

@@ -17,7 +17,7 @@ from hwgen.rtl import EngineOptions, generate
 from hwgen.rtl.system.generator import outer_verilog
 from hwgen.targets.boards import Chip, load_board, protocol
 from hwgen.verify.updates import packet_for
-from tests.monitors import QUICK_CHECK, SMALL_FRONT_ENDS, healthy, spec_of
+from tests.monitors import QUICK_CHECK, SMALL_WINDOWS, healthy, spec_of
 from tests.networks import dense_network
 
 
@@ -58,8 +58,8 @@ def on_board(
 
 def small_monitor(folder, kind="rhythm", **options):
     """Half of its decisions on a healthy signal are class 1."""
-    spec = spec_of(SMALL_FRONT_ENDS[kind], check=QUICK_CHECK)
-    network = dense_network(3, (spec.front_end.inputs, 1))
+    spec = spec_of(SMALL_WINDOWS[kind], check=QUICK_CHECK)
+    network = dense_network(3, (spec.window.inputs, 1))
     made = run_monitor(spec, network, healthy(60, use_pulse=kind != "beats")).decisions
     network = replace(network, threshold=int(np.median(made.scores[made.judged])))
     return on_board(folder, network, spec=spec, engine="folded", reload=True, **options)

@@ -10,7 +10,7 @@ from hwgen.flow.folder import read_json, write_json
 from hwgen.flow.generating import Rtl
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.stimulus import Stimulus
-from hwgen.flow.system import Outer
+from hwgen.flow.system import SystemWrapper
 from hwgen.flow.system_verification import (
     SystemDesign,
     SystemVerification,
@@ -71,7 +71,7 @@ class Checker:
     seconds_per_inference: float | None
     waveforms: Path
     progress: Progress
-    outer: Outer | None = None
+    outer: SystemWrapper | None = None
 
     def run(self) -> Findings:
         """Simulation and synthesis need nothing from each other, so they run side by side."""
@@ -118,7 +118,7 @@ class Checker:
             if self.outer:
                 self._verify_system(findings, self.outer, key)
 
-    def _verify_system(self, findings: Findings, outer: Outer, inner_key: str) -> None:
+    def _verify_system(self, findings: Findings, outer: SystemWrapper, inner_key: str) -> None:
         def make(folder: Path) -> None:
             result = verify_system(self._system_design(outer), self.stimulus.inputs, self.progress)
             write_json(folder / "result.json", result)
@@ -130,7 +130,7 @@ class Checker:
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _verify_netlist(self, findings: Findings, outer: Outer) -> None:
+    def _verify_netlist(self, findings: Findings, outer: SystemWrapper) -> None:
         """Vivado makes its own netlist, and an interpreter would take too long."""
         netlist, inputs = findings.synthesis, self.stimulus.inputs
         if not (netlist and findings.bitstream and find_simulator().compiled):
@@ -148,7 +148,7 @@ class Checker:
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _system_design(self, outer: Outer) -> SystemDesign:
+    def _system_design(self, outer: SystemWrapper) -> SystemDesign:
         return SystemDesign(
             rtl=outer.folder,
             network=self.network,
@@ -221,7 +221,7 @@ class Checker:
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _add_sleep(self, findings: Findings, outer: Outer) -> None:
+    def _add_sleep(self, findings: Findings, outer: SystemWrapper) -> None:
         assert findings.synthesis and findings.power
         report = sleep_figures(
             findings.synthesis,
@@ -231,7 +231,7 @@ class Checker:
         )
         findings.power = replace(findings.power, report=report)
 
-    def _wakefulness(self, findings: Findings, outer: Outer) -> Wakefulness:
+    def _wakefulness(self, findings: Findings, outer: SystemWrapper) -> Wakefulness:
         assert findings.verification
         chip, clock_hz = outer.chip, self.options.clock_mhz * 1e6
         network_cycles = link_cycles = (findings.verification["mean_cycles"] or 0) + _TAIL_CYCLES

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NotRequired, TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
 from hwgen.arrays import Ints
+from hwgen.chain import PlaybackResult
 from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec, Samples
 from hwgen.errors import CheckError
 from hwgen.host.host_link import Link, NoAnswer, WrongBoard
@@ -46,7 +47,7 @@ class BoardVerification(TypedDict):
 
 
 class SystemVerification(TypedDict, total=False):
-    monitor: Any
+    monitor: PlaybackResult
     board: BoardVerification
 
 
@@ -91,7 +92,7 @@ def trial_samples(spec: MonitorSpec, decisions: int | None = None) -> Samples:
     from hwgen.flow.monitor import made_up_samples
 
     samples = made_up_samples(spec, decisions=decisions)
-    if spec.front_end.kind != "beats":
+    if not spec.window.needs_ecg:
         samples.ecg[samples.use_pulse] = 0
     return samples
 

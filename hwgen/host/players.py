@@ -47,7 +47,7 @@ class Stretch:
 
 def busy_cycles(hardware: Hardware, spec: MonitorSpec | None = None, samples: int = 0) -> int:
     """How long one frame can keep the board busy."""
-    inferences = getattr(spec.front_end, "pairs", 2) if spec else 1
+    inferences = max(spec.window.inferences, 2) if spec else 1
     moved = protocol.LONGEST_PAYLOAD + protocol.result_bytes(hardware) + hardware.input.size
     return inferences * (hardware.max_latency + _CYCLES_A_BYTE * moved) + _CYCLES_A_SAMPLE * samples
 

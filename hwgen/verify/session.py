@@ -171,7 +171,6 @@ class Bench:
                 "harness",
                 "hwgen_bench",
                 cwd=folder,
-                env={"COCOTB_REWRITE_ASSERTION_FILES": ""},
                 pythonpath=[_HARNESS],
                 cycles=first_beat + sum(len(r.update) + len(r.vectors) * cycles for r in loaded),
             )

@@ -1,0 +1,63 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import hwgen
+from hwgen.rtl.engines import ENGINES
+from hwgen.synth import find_target
+from hwgen.targets import FAMILIES
+from hwgen.targets.boards import load_board
+from tests.targets.made_up.family import TOY
+
+ROOT = Path(hwgen.__file__).parent
+
+
+@pytest.fixture
+def toy():
+    yield FAMILIES.register(TOY)
+    FAMILIES.unregister(TOY.name)
+
+
+def test_a_family_from_outside_is_verified_synthesised_and_reported(toy, tmp_path):
+    design = hwgen.build("infant-fnn", target="toy", out=tmp_path / "d")
+    report = design.report
+    assert "TOY_ADD" in (design.path / "rtl/hwgen_top.v").read_text()
+    assert (report["target"]["device"], report["timing"]["clock_mhz"]) == ("TOY9", 7)
+    assert report["verification"]["mismatches"] == 0 < report["verification"]["vectors"]
+    assert report["resources"]["luts"] > report["resources"]["carries"] > 0
+    # The netlist has run, and given the golden model's outputs.
+    assert report["power"]["static_mw"] == 1.25 and report["power"]["dynamic_mw"] > 0
+    assert "adder takes a LUT" in (design.path / "report.html").read_text()
+    assert not (design.path / "vivado").exists()
+    with pytest.raises(hwgen.InputError, match="TOY9|toy"):
+        hwgen.build("infant-fnn", target="toy", until="route", out=tmp_path / "r")
+
+
+def test_a_board_file_finds_the_family_by_its_device(toy, tmp_path):
+    text = 'device = "toy9"\npackage = "dip8"\noscillator_mhz = 8\n'
+    (tmp_path / "b.toml").write_text(f"{text}[pins]\nclock = 1\nuart_rx = 2\nuart_tx = 3\n")
+    board = load_board(tmp_path / "b.toml")
+    assert (board.target, toy.target(board).capacity["luts"]) == ("toy", 9000)
+
+
+def test_an_unknown_family_gets_no_other_ones_flow():
+    with pytest.raises(hwgen.InputError, match=r"no target 'toy'\. Choose one of artix7, ecp5"):
+        find_target("toy")
+
+
+def named_in(pattern):
+    paths = (path for suffix in ("py", "html") for path in ROOT.rglob(f"*.{suffix}"))
+    return {p.relative_to(ROOT).as_posix() for p in paths if re.search(pattern, p.read_text())}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_no_code_outside_its_folder_names_a_family(name):
+    assert named_in(f"[\"']{name}[\"']") == {f"targets/{name}/__init__.py"}
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_no_code_compares_an_engines_name(name):
+    assert named_in(rf"([=!]= | in [(\[{{][^\n]*)[\"']{name}[\"']") <= {
+        "report/templates/spikes.html"
+    }
