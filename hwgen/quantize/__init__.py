@@ -1,7 +1,12 @@
-"""From a float Graph to an integer Network."""
+"""Post-training quantisation, from a float Graph to an integer Network.
 
-from hwgen.quantize.criterion import plausible_count
-from hwgen.quantize.curves import (
+``analysis`` plans and calibrates, ``schemes`` are the grids of weights, ``rounding`` puts weights
+on them, ``lower`` builds the layers, and ``search`` chooses each layer's scheme and width.
+"""
+
+from hwgen.quantize.analysis.criterion import plausible_count
+from hwgen.quantize.analysis.samples import check_samples, sample_range
+from hwgen.quantize.lower.curves import (
     SIGMOID_FORMS,
     fraction_bits,
     output_format,
@@ -10,7 +15,6 @@ from hwgen.quantize.curves import (
 )
 from hwgen.quantize.quantizer import MAX_ACT_BITS, MIN_ACT_BITS, Quantized, quantize
 from hwgen.quantize.refit import refit
-from hwgen.quantize.samples import check_samples, sample_range
 from hwgen.quantize.schemes import parse_scheme, round_to_log
 from hwgen.quantize.summary import LayerSummary
 

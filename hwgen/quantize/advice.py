@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hwgen import graph as g
-from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.criterion import RULE_OF_THREE
-from hwgen.quantize.judge import Judge, Verdict
+from hwgen.quantize.analysis.calibration import Calibration
+from hwgen.quantize.analysis.criterion import RULE_OF_THREE
+from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
+from hwgen.quantize.analysis.unroll import row_order
 from hwgen.quantize.schemes import paper, parse_scheme
 from hwgen.quantize.summary import Errors
-from hwgen.quantize.unroll import row_order
 
 _SATURATED_SHARE = 1e-4
 # A state that only counts doubles in the second half of a sequence.
@@ -52,7 +52,7 @@ def state_warnings(calibration: Calibration, errors: Errors) -> list[str]:
 
 
 def sample_warnings(
-    judge: Judge, count: int, tolerance: float, drawn: bool, names: Sequence[str]
+    fidelity: Fidelity, count: int, tolerance: float, drawn: bool, names: Sequence[str]
 ) -> list[str]:
     needed = math.ceil(100 * RULE_OF_THREE / (tolerance or 1))
     if drawn:
@@ -63,10 +63,10 @@ def sample_warnings(
         )
         return [text] if count < needed else []
     aim = f"at most {tolerance:g}% of inputs change class"
-    if not judge.task.decides:
+    if not fidelity.task.decides:
         aim = f"outputs err by at most {tolerance:g}% of their spread"
     text = f"Too few calibration samples ({count}) to show that {aim}. Give {needed:,} or more."
-    return [*([text] if count < needed else []), *judge.criteria[0].sample_warnings(names)]
+    return [*([text] if count < needed else []), *fidelity.criteria[0].sample_warnings(names)]
 
 
 def shortfalls(verdict: Verdict, tolerance: float, *, searched: bool) -> Iterator[tuple[int, str]]:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import Any
 
 from hwgen import golden
 from hwgen import graph as g
@@ -12,16 +12,16 @@ from hwgen.arrays import Floats
 from hwgen.errors import CheckError, InputError
 from hwgen.network import Network
 from hwgen.quantize import advice
-from hwgen.quantize.assemble import Candidate
-from hwgen.quantize.calibration import calibrate
-from hwgen.quantize.centring import centre_logits, common_mode_dominates
-from hwgen.quantize.curves import sigmoid_curve
-from hwgen.quantize.exact import exact_scheme
-from hwgen.quantize.judge import Judge, Verdict
-from hwgen.quantize.plan import make_plan
-from hwgen.quantize.samples import check_range, check_samples, find_outliers, sample_range
+from hwgen.quantize.analysis.calibration import calibrate
+from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.centring import centre_logits, common_mode_dominates
+from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
+from hwgen.quantize.analysis.plan import make_plan
+from hwgen.quantize.analysis.samples import check_range, check_samples, find_outliers, sample_range
+from hwgen.quantize.lower.curves import sigmoid_curve
+from hwgen.quantize.rounding.exact import exact_scheme
 from hwgen.quantize.schemes import KBit, Paper, parse_scheme
-from hwgen.quantize.search import search
+from hwgen.quantize.search.precision import search
 from hwgen.quantize.summary import LayerSummary, describe_layers, measure_errors, worst_tensor
 from hwgen.quantize.trained import read_trained
 from hwgen.tasks import Agreement
@@ -96,35 +96,35 @@ def quantize(
         graph = centre_logits(graph)
     plan = make_plan(graph, keep_weights=kept is not None)
     bits = None if act_bits is None else int(act_bits)
+    meter = partial(Fidelity, made_up=made_up, drawn=drawn, names=class_names)
 
-    def attempt(chosen: Floats, share: float) -> tuple[Judge, Candidate, Verdict]:
+    def attempt(chosen: Floats, share: float) -> tuple[Fidelity, Candidate, Verdict]:
         progress("Calibrating")
-        origin: dict[str, Any] = {"made_up": made_up, "drawn": drawn, "names": class_names}
-        judge = Judge(calibrate(plan, chosen, input_range), tolerance / 100, share=share, **origin)
-        return judge, *search(judge, kept or asked, bits, sigmoid, progress)
+        fidelity = meter(calibrate(plan, chosen, input_range), tolerance / 100, share=share)
+        return fidelity, *search(fidelity, kept or asked, bits, sigmoid, progress)
 
     # Kept weights leave widths as the only cost, and a bit more is cheap.
-    judge, candidate, verdict = attempt(samples, 0.5 if kept else 1)
+    fidelity, candidate, verdict = attempt(samples, 0.5 if kept else 1)
     left_out = 0
     # A saturated outlier costs one decision at most, which the tolerance can afford.
     if verdict.assessments[0].miss and graph.task.decides and asked is None:
         outliers = find_outliers(samples, tolerance / 200)
         if outliers.any() and (clipped := attempt(samples[~outliers], 0.5))[2].passed:
-            (judge, candidate, verdict), left_out = clipped, int(outliers.sum())
+            (fidelity, candidate, verdict), left_out = clipped, int(outliers.sum())
             warnings.append(
                 f"{left_out:,} of the {len(samples):,} calibration samples lie so far beyond the "
                 "others that no width holds both. They were left out, first row "
                 f"{outliers.argmax()} (counting from 0). Inputs like them saturate, and may "
                 "change class."
             )
-    calibration, network = judge.calibration, candidate.network
+    calibration, network = fidelity.calibration, candidate.network
     errors = measure_errors(calibration, candidate)
 
     if isinstance(asked, Paper):
         warnings += advice.clipping_warnings(graph)
     warnings += advice.state_warnings(calibration, errors)
     if not made_up and not (kept and drawn):
-        warnings += advice.sample_warnings(judge, len(samples), tolerance, drawn, class_names)
+        warnings += advice.sample_warnings(fidelity, len(samples), tolerance, drawn, class_names)
     for number, shortfall in advice.shortfalls(verdict, tolerance, searched=asked is None):
         worst = worst_tensor(plan, network, errors)
         culprit = f"Layer {network.layers[worst - 1].name!r}" if worst else "The input's rounding"
@@ -164,13 +164,13 @@ def _as_trained(graph: g.Graph, scheme: KBit, samples: Floats, sigmoid: str) -> 
     if (candidate := read_trained(plan, scheme, sigmoid)) is None:
         return None
     calibration, network = calibrate(plan, samples, None), candidate.network
-    judged = samples[calibration.split.judge]
-    scores = golden.decode(network, golden.run(network, golden.encode(network, judged)))
+    validated = samples[calibration.split.validation]
+    scores = golden.decode(network, golden.run(network, golden.encode(network, validated)))
     basis = "calibration samples; the float network leaves out the trained rounding"
     return Quantized(
         network=network,
         warnings=(),
-        agreement=graph.task.compare(g.run(graph, judged), scores, basis),
+        agreement=graph.task.compare(g.run(graph, validated), scores, basis),
         layers=describe_layers(plan, network, measure_errors(calibration, candidate)),
         as_trained=True,
     )

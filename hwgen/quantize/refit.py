@@ -9,15 +9,15 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
-from hwgen.quantize.centring import centre_logits, common_mode_dominates
-from hwgen.quantize.exact import exact_scheme
-from hwgen.quantize.linear import per_input
-from hwgen.quantize.loops import trace_codes
-from hwgen.quantize.meaning import meaning_of
-from hwgen.quantize.moments import from_groups, measure, to_groups
-from hwgen.quantize.plan import Plan, make_plan
-from hwgen.quantize.rounding import round_compensating
-from hwgen.quantize.samples import affordable, batches, check_samples
+from hwgen.quantize.analysis.centring import centre_logits, common_mode_dominates
+from hwgen.quantize.analysis.layout import from_groups, on_codes
+from hwgen.quantize.analysis.plan import Plan, make_plan
+from hwgen.quantize.analysis.samples import affordable, batches, check_samples
+from hwgen.quantize.lower.cells import trace_codes
+from hwgen.quantize.rounding.exact import exact_scheme
+from hwgen.quantize.rounding.gptq import round_gptq
+from hwgen.quantize.rounding.meaning import meaning_of
+from hwgen.quantize.rounding.moments import corrected_bias, measure
 from hwgen.quantize.schemes import Codebook, signed_digits
 
 _VALUES_TO_FIT = 24_000_000
@@ -45,10 +45,8 @@ def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Flo
     count = affordable(plan, _VALUES_TO_FIT, 16, 4096)
     samples = samples[np.random.default_rng(0).permutation(len(samples))[:count]]
 
-    for tensor, (layer, format) in zip(_linears(plan), list(n.linear_layers(network)), strict=True):
-        old, new = plan.steps[tensor - 1].node, tuned.steps[tensor - 1].node
-        assert isinstance(old, g.Linear)
-        assert isinstance(new, g.Linear)
+    for tensor, (layer, format) in zip(plan.linears, list(n.linear_layers(network)), strict=True):
+        old, new = plan.linears[tensor], tuned.linears[tensor]
         if np.array_equal(old.weights, new.weights) and np.array_equal(old.bias, new.bias):
             continue
         if not np.isfinite(new.weights.sum() + new.bias.sum()):
@@ -72,15 +70,14 @@ def _fit(
     codes: Ints,
     targets: Floats,
 ) -> n.Linear:
-    meaning, real = meaning_of(layer), to_groups(new.weights, new.groups)
-    weights = real * per_input(new, meaning.input_scale)
-    bias = new.bias + (real * per_input(new, meaning.input_offset)).sum(axis=1).ravel()
+    meaning = meaning_of(layer)
+    weights, bias = on_codes(new, meaning.input_scale, meaning.input_offset)
     moments = measure(new, weights, codes, targets.reshape(len(codes), -1, len(bias)) - bias)
     kept, units = (weights != 0).astype(np.float64), meaning.sum_scale.reshape(new.groups, 1, -1)
     aim = (weights + moments.correction * kept) / units
-    whole = round_compensating(aim, kept, moments, _grid(limits))
-    drift = (moments.mean * (weights - whole * units)).sum(axis=1).ravel()
-    sums = (bias + moments.mean_error + drift - meaning.sum_offset) / meaning.sum_scale
+    whole = round_gptq(aim, kept, moments, _grid(limits))
+    bias = corrected_bias(bias, weights - whole * units, moments)
+    sums = (bias - meaning.sum_offset) / meaning.sum_scale
 
     retrained = (old.weights != new.weights).any(axis=(0, 1, 2))
     sums = np.where(retrained, sums, layer.bias + (new.bias - old.bias) / meaning.sum_scale)
@@ -99,16 +96,12 @@ def _grid(limits: n.WeightLimits) -> Codebook:
     return Codebook("", tuple(sizes[signed_digits(sizes) <= limits.terms].tolist()))
 
 
-def _linears(plan: Plan) -> list[int]:
-    return [tensor for tensor, step in enumerate(plan.steps, 1) if isinstance(step.node, g.Linear)]
-
-
 def _plan_of(network: n.Network, graph: g.Graph) -> Plan:
     """Keeping trained weights may have added layers that change scales."""
     built = [layer.weights.shape for layer, _ in n.linear_layers(network)]
     for keep_weights in (False, True):
         plan = make_plan(graph, keep_weights=keep_weights)
-        shapes = [s.node.weights.shape for s in plan.steps if isinstance(s.node, g.Linear)]
+        shapes = [node.weights.shape for node in plan.linears.values()]
         if shapes == built and len(plan.outer) == len(network.sizes):
             return plan
     raise InputError(f"The design was not built from this model, or it spikes. {_REBUILD}")

@@ -11,14 +11,15 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats, Ints
-from hwgen.quantize.assemble import Candidate
-from hwgen.quantize.calibration import Calibration
-from hwgen.quantize.loops import trace_codes
-from hwgen.quantize.plan import Plan, Step
-from hwgen.quantize.ranges import accumulator_bits
-from hwgen.quantize.samples import affordable, batches
+from hwgen.quantize.analysis.calibration import Calibration
+from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.plan import Plan
+from hwgen.quantize.analysis.samples import affordable, batches
+from hwgen.quantize.analysis.steps import Step
+from hwgen.quantize.analysis.unroll import Exit
+from hwgen.quantize.lower.bounds import accumulator_bits
+from hwgen.quantize.lower.cells import trace_codes
 from hwgen.quantize.schemes import signed_digits
-from hwgen.quantize.unroll import Exit
 
 _VALUES_TO_COMPARE = 12_000_000
 _HISTOGRAM_BARS = 65
@@ -60,7 +61,7 @@ class Errors:
 
 def measure_errors(calibration: Calibration, candidate: Candidate) -> Errors:
     plan, network = calibration.plan, candidate.network
-    chosen = calibration.split.judge[: affordable(plan, _VALUES_TO_COMPARE, 48, 2048)]
+    chosen = calibration.split.validation[: affordable(plan, _VALUES_TO_COMPARE, 48, 2048)]
     error, power, saturated = np.zeros((3, len(candidate.codings)))
     sums = {maker for loop in plan.loops for maker in loop.sums}
     for batch in batches(plan, chosen):

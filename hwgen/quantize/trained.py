@@ -12,11 +12,11 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats
 from hwgen.golden.activation import piecewise
-from hwgen.quantize.assemble import Candidate, Choice
-from hwgen.quantize.coding import Coding
-from hwgen.quantize.curves import OUTPUT_FRACTION, Curve, coarsen, curve_of_width
-from hwgen.quantize.exact import exact_units
-from hwgen.quantize.plan import Plan
+from hwgen.quantize.analysis.candidate import Candidate, Choice
+from hwgen.quantize.analysis.coding import Coding
+from hwgen.quantize.analysis.plan import Plan
+from hwgen.quantize.lower.curves import OUTPUT_FRACTION, IntegerCurve, coarsen, curve_of_width
+from hwgen.quantize.rounding.exact import exact_units
 from hwgen.quantize.schemes.kbit import KBit
 
 _ZERO = np.zeros(1)
@@ -45,12 +45,11 @@ def read_trained(plan: Plan, scheme: KBit, sigmoid: str) -> Candidate | None:
     )
     curve = curve_of_width("sigmoid", OUTPUT_FRACTION + 1, sigmoid)
     codings, layers = [Coding(np.array([scheme.input_step]), _ZERO, scheme.input)], []
-    for step in plan.steps:
-        assert isinstance(step.node, g.Linear)
-        layer = _integer_layer(step.node, scheme, float(codings[-1].scale[0]))
+    for tensor, node in plan.linears.items():
+        layer = _integer_layer(node, scheme, float(codings[-1].scale[0]))
         if layer is None:
             return None
-        hidden = step is not plan.steps[-1]
+        hidden = tensor < len(plan.steps)
         layers.append(layer if hidden else _with_sigmoid(layer, scheme, curve))
         scale = scheme.step if hidden else 2.0**-curve.output_fraction
         codings.append(Coding(np.array([scale]), _ZERO, layers[-1].format))
@@ -67,7 +66,7 @@ def read_trained(plan: Plan, scheme: KBit, sigmoid: str) -> Candidate | None:
     )
     bits = {tensor: coding.format.bits for tensor, coding in enumerate(codings)}
     choice = Choice(dict.fromkeys(range(1, len(codings)), scheme), bits, sigmoid)
-    return Candidate(choice, network, codings, [coding.scale for coding in codings], {})
+    return Candidate(choice, network, codings, [coding.scale for coding in codings])
 
 
 def _has_trained_form(plan: Plan, scheme: KBit) -> bool:
@@ -80,7 +79,7 @@ def _has_trained_form(plan: Plan, scheme: KBit) -> bool:
     )
     zero_point = plan.offset / scheme.input_step
     scaled = plan.gain.all() and np.allclose(zero_point, np.rint(zero_point), rtol=0, atol=1e-3)
-    decides = plan.graph.probability and plan.graph.task.decides and last.curve == "sigmoid"
+    decides = plan.graph.probability and plan.graph.task.decides and type(last.curve) is g.Sigmoid
     return bool(hidden and chain and capped and scaled and decides)
 
 
@@ -111,7 +110,7 @@ def _integer_layer(node: g.Linear, scheme: KBit, input_step: float) -> n.Linear 
     )
 
 
-def _with_sigmoid(layer: n.Linear, scheme: KBit, curve: Curve) -> n.Linear:
+def _with_sigmoid(layer: n.Linear, scheme: KBit, curve: IntegerCurve) -> n.Linear:
     """The output reaches one half just if the exact logit reaches 0."""
     surplus = int(layer.shift[0]) + scheme.activation.bits - curve.input_fraction
     lost, half = max(-surplus, 0), 1 << (curve.output_fraction - 1)

@@ -11,7 +11,7 @@ from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.network import Network, Neurons, SpikePool
 from hwgen.quantize import Quantized, sample_range
-from hwgen.quantize.samples import check_range, check_samples
+from hwgen.quantize.analysis.samples import check_range, check_samples
 from hwgen.spiking.balanced import map_balanced
 from hwgen.spiking.encoder_fit import fit_input
 from hwgen.spiking.integer import to_network

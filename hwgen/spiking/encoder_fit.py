@@ -9,6 +9,7 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.network import Format, Port
+from hwgen.quantize.analysis.layout import collapse
 from hwgen.spiking.encoders import Encoding, code_format, code_rates, codes_a_unit
 
 _VALUES_FOR_RANGES = 1 << 21
@@ -66,8 +67,8 @@ def fit_input(graph: g.Graph, samples: Floats, kind: str, steps: int) -> FittedI
     port = Port(
         shape=graph.input_shape,
         format=best.format,
-        scale=_collapse(best.step / gain),
-        zero_point=_collapse(np.clip(zero_point, -(2.0**52), 2.0**52)).astype(np.int64),
+        scale=collapse(best.step / gain),
+        zero_point=collapse(np.clip(zero_point, -(2.0**52), 2.0**52)).astype(np.int64),
     )
     return FittedInput(
         Encoding(kind=kind, port=port, shape=shape, v_down=0.0, v_up=2 * best.mean),
@@ -157,7 +158,3 @@ def _best_curve(
 def _discount(steps: int) -> float:
     """More steps are meant to buy precision, so prices fall as the counting noise does."""
     return min(_STEPS_AT_FULL_PRICE / steps, 1) ** 2
-
-
-def _collapse(values: Floats) -> Floats:
-    return values[:1] if np.ptp(values) == 0 else values

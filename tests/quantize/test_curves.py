@@ -3,7 +3,7 @@ import pytest
 
 from hwgen import golden
 from hwgen.errors import InputError
-from hwgen.quantize.curves import (
+from hwgen.quantize.lower.curves import (
     coarsen,
     curve_of_width,
     fraction_bits,

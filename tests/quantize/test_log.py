@@ -23,7 +23,7 @@ def error_of(graph, weights, count=400):
 
 
 @pytest.mark.parametrize("bits", range(1, 9))
-def test_books_have_a_code_for_zero_and_few_digits(bits):
+def test_codebooks_have_a_code_for_zero_and_few_digits(bits):
     for book in parse_scheme(f"log:{bits}").books():
         levels = np.array(book.levels)
         assert (len(levels), levels[0]) == (2**bits, 0)
@@ -47,7 +47,7 @@ def test_each_bit_lowers_the_error():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_every_layer_of_any_graph_has_a_book(seed):
+def test_every_layer_of_any_graph_has_a_codebook(seed):
     graph, name = random_graph(seed, jumps=False), ("log:5", "log-global:5")[seed % 2]
     error, network = error_of(graph, name, count=100)
     if any(graph.linears()):
@@ -56,7 +56,7 @@ def test_every_layer_of_any_graph_has_a_book(seed):
 
 
 @pytest.mark.parametrize("name", ["lstm", "gru", "hard values", "ave", "stacked"])
-def test_a_cell_has_one_book(name):
+def test_a_cell_has_one_codebook(name):
     error, network = error_of(recurrent_graph(STACKS[name]), "log:5")
     assert error < 0.1
     assert all(len(layer.levels) == 32 for layer in linears(network))
@@ -75,7 +75,7 @@ def test_global_levels_starve_a_layer_of_small_weights():
     assert shared > 2 * own
 
 
-def test_batch_norm_that_cannot_fold_gets_a_book_of_mantissas():
+def test_batch_norm_that_cannot_fold_gets_a_codebook_of_mantissas():
     gains = np.random.default_rng(0).uniform(0.2, 3, 40)
     builder = Builder((4,)).dense(40).relu().affine(gains, -gains / 2).add(g.Tanh)
     error, network = error_of(builder.dense(3).graph(), "log:4")
@@ -85,7 +85,7 @@ def test_batch_norm_that_cannot_fold_gets_a_book_of_mantissas():
 
 
 @pytest.mark.parametrize("bits", [1, 3, 5])
-def test_weights_trained_onto_a_book_are_kept(bits):
+def test_weights_trained_onto_a_codebook_are_kept(bits):
     def rounded(node):
         if isinstance(node, g.Recurrent):
             return replace(node, cell=tuple(map(rounded, node.cell)))

@@ -5,8 +5,8 @@ import pytest
 
 from hwgen import graph as g
 from hwgen.quantize import quantize
-from hwgen.quantize.gradients import gradients
-from hwgen.quantize.plan import make_plan
+from hwgen.quantize.analysis.gradients import gradients
+from hwgen.quantize.analysis.plan import make_plan
 from tests.quantize.graphs import agreement, normal_samples, output_error, random_graph
 
 

@@ -11,8 +11,8 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.frontend import read_keras
 from hwgen.quantize import quantize
-from hwgen.quantize.gradients import gradients
-from hwgen.quantize.plan import make_plan
+from hwgen.quantize.analysis.gradients import gradients
+from hwgen.quantize.analysis.plan import make_plan
 from tests.quantize.graphs import Builder, agreement, integer_outputs, normal_samples, output_error
 from tests.quantize.recurrent_graphs import ALL, STACKS, dense, recurrent_graph, rnn
 

@@ -49,7 +49,7 @@ class Codebook(Scheme):
 
 @dataclass(frozen=True)
 class Log(Scheme):
-    """The code books of 2^``bits`` levels. With ``shared``, one spans all layers' weights."""
+    """The codebooks of 2^``bits`` levels. With ``shared``, one spans all layers' weights."""
 
     bits: int
     shared: bool = False
@@ -75,7 +75,7 @@ class Log(Scheme):
 
 
 def round_to_log(weights: Floats, bits: int) -> Floats:
-    """The nearest weights on one code book and one power of two, for training in the loop.
+    """The nearest weights on one codebook and one power of two, for training in the loop.
 
     ``quantize`` keeps a model's weights exactly if all its kernels, after any batch norm is folded,
     are such. Round a recurrent layer's two kernels as one array.

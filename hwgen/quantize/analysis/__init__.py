@@ -1,0 +1,1 @@
+"""What the float network is like: its steps, scale constraints, ranges, gradients and tolerance."""

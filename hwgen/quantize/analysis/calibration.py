@@ -1,0 +1,138 @@
+"""Calibration: one float pass over the samples, for tensors' ranges and layers' targets."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwgen.arrays import Floats
+from hwgen.errors import InputError
+from hwgen.quantize.analysis.plan import Plan
+from hwgen.quantize.analysis.samples import Split, batches, split_samples
+from hwgen.quantize.analysis.unroll import State
+
+_LARGEST_VALUE = 1e60
+# A sample's extreme may lie this much further out than a Gaussian's before its tail is heavy.
+_LIGHT_TAIL = 1.2
+_MOST_TAIL_ROOM = 16
+
+
+@dataclass(eq=False)
+class Extent:
+    """The least, greatest, summed and summed squared value of each element of a tensor."""
+
+    low: Floats
+    high: Floats
+    total: Floats
+    squares: Floats
+    samples: int
+
+    @classmethod
+    def of(cls, batch: Floats) -> "Extent":
+        squares = np.einsum("ij,ij->j", batch, batch)
+        return cls(batch.min(axis=0), batch.max(axis=0), batch.sum(axis=0), squares, len(batch))
+
+    def __or__(self, other: "Extent") -> "Extent":
+        return Extent(
+            np.minimum(self.low, other.low),
+            np.maximum(self.high, other.high),
+            self.total + other.total,
+            self.squares + other.squares,
+            self.samples + other.samples,
+        )
+
+    def tail_room(self) -> Floats:
+        """For the low and the high ends, how much further out new values may lie than any seen.
+
+        It is 1 unless an end lies further from the mean than a Gaussian's would.
+        """
+        mean = self.total / self.samples
+        variance = self.squares / self.samples - mean**2
+        variance = np.where(variance > 1e-12 * mean**2, variance, np.inf)
+        usual = _LIGHT_TAIL * np.sqrt(2 * math.log(self.samples + 1) * variance)
+        reach = np.abs(np.stack([self.low, self.high]) - mean) / usual
+        return np.clip(reach**1.5, 1, _MOST_TAIL_ROOM)
+
+    def with_tails(self, least_room: float = 1.0) -> "Extent":
+        """An end at exactly zero is taken for a limit."""
+        ends, mean = np.stack([self.low, self.high]), self.total / self.samples
+        room = np.maximum(self.tail_room(), least_room)
+        low, high = np.where((room > 1) & (ends != 0), mean + room * (ends - mean), ends)
+        return replace(self, low=low, high=high)
+
+    def by_channel(self, period: int) -> tuple[Floats, Floats, Floats]:
+        """The least, the mean and the greatest of the values that lie ``period`` apart."""
+        low = self.low.reshape(-1, period).min(axis=0)
+        high = self.high.reshape(-1, period).max(axis=0)
+        mean = self.total.reshape(-1, period).mean(axis=0) / self.samples
+        return low, np.clip(mean, low, high), high
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration:
+    """``extents`` and ``targets`` are by tensor, and describe values before the activation.
+
+    ``targets`` has a row for each fitted sample, and ``logits`` and ``outputs`` for every sample.
+    """
+
+    plan: Plan
+    samples: Floats
+    split: Split
+    input_range: tuple[float, float] | None
+    extents: list[Extent]
+    targets: dict[int, Floats]
+    logits: Floats
+    outputs: Floats
+
+
+def calibrate(
+    plan: Plan, samples: Floats, input_range: tuple[float, float] | None = None
+) -> Calibration:
+    """The input's extent covers all samples, and is in the user's own units."""
+    with np.errstate(over="ignore"):
+        everything = Extent.of(samples.reshape(len(samples), -1))
+    _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
+    samples, split = split_samples(plan, samples)
+    fitted = len(split.fit)
+    targets = {
+        tensor: np.empty((fitted, step.size))
+        for tensor, step in enumerate(plan.steps, 1)
+        if step.weighted or isinstance(step.node, State)
+    }
+    extents: list[Extent] = []
+    logits, outputs = [], []
+    for batch in batches(plan, np.arange(len(samples))):
+        with np.errstate(over="ignore", invalid="ignore"):
+            before, after = plan.trace(samples[batch])
+            found = [Extent.of(values) for values in before[1:]]
+        for step, extent in zip(plan.steps, found, strict=True):
+            _check_finite(f"Layer {step.node.name!r} gives", np.stack([extent.low, extent.high]))
+        extents = [a | b for a, b in zip(extents, found, strict=True)] if extents else found
+        for tensor, target in targets.items():
+            target[batch[batch < fitted]] = before[tensor][batch < fitted]
+        logits.append((before if plan.decides_before_activation else after)[-1])
+        outputs.append(after[-1])
+    # One saturated value seldom changes a decision, but can outweigh all other errors in a value.
+    if not all(task.decides for task in plan.graph.task.readings):
+        # A channel that one heavy-tailed input drives may not have shown its tail yet.
+        inherited = float(np.quantile(everything.tail_room().max(axis=0), 0.75))
+        extents = [extent.with_tails(inherited) for extent in extents]
+        everything = everything.with_tails()
+    return Calibration(
+        plan=plan,
+        samples=samples,
+        split=split,
+        input_range=input_range,
+        extents=[everything, *extents],
+        targets=targets,
+        logits=np.concatenate(logits),
+        outputs=np.concatenate(outputs),
+    )
+
+
+def _check_finite(subject: str, values: Floats) -> None:
+    if not (np.abs(values) < _LARGEST_VALUE).all():
+        raise InputError(
+            f"{subject} NaN or values beyond {_LARGEST_VALUE:g}. "
+            "Check the model's weights and the units of the samples."
+        )

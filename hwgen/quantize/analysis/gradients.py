@@ -1,0 +1,150 @@
+"""Back-propagation through a plan: how much each value moves the winning margin."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hwgen import graph as g
+from hwgen.arrays import Floats, Ints
+from hwgen.graph.evaluate import tap_positions
+from hwgen.quantize.analysis.layout import to_groups
+from hwgen.quantize.analysis.plan import Plan
+from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
+from hwgen.quantize.analysis.steps import PLANNED_AWAY, Loop, Step
+from hwgen.quantize.analysis.unroll import Exit, kept_rows, row_order
+from hwgen.rules import Rules
+from hwgen.window import Window
+
+
+def gradients(
+    plan: Plan, before: list[Floats], after: list[Floats], direction: Floats
+) -> tuple[list[Floats], list[Floats]]:
+    """The gradient of ``direction · logits`` for each tensor of a trace, laid out like it."""
+    by_after = [np.zeros(values.shape) for values in after]
+    by_before = list(by_after)
+    last = len(plan.steps)
+    if not plan.decides_before_activation:
+        by_after[last] += direction
+    for tensor in reversed(plan.outer[1:]):
+        step = plan.steps[tensor - 1]
+        if isinstance(step.node, Exit):
+            _through_time(plan, plan.loop_of(tensor), before, after, by_before, by_after)
+            continue
+        if tensor == last and plan.decides_before_activation:
+            by_before[tensor] = direction
+        else:
+            by_before[tensor] = _activation(step, by_after[tensor], after[tensor], before[tensor])
+        inputs = [after[source] for source in step.node.inputs]
+        parts = GRADIENTS[step.node](step.node, by_before[tensor], before[tensor], *inputs)
+        for source, part in zip(step.node.inputs, parts, strict=True):
+            by_after[source] += part.reshape(len(part), -1)
+    return by_before, by_after
+
+
+def _through_time(
+    plan: Plan,
+    loop: Loop,
+    before: list[Floats],
+    after: list[Floats],
+    by_before: list[Floats],
+    by_after: list[Floats],
+) -> None:
+    """From the exit's gradient to those of the loop's inside and source, the last step first."""
+    layer, count = loop.layer, len(after[0])
+
+    def rows(values: Floats) -> Floats:
+        return values.reshape(count, layer.rows, -1)
+
+    output = rows(by_after[loop.makers[0]])[:, kept_rows(layer)]
+    output += by_after[loop.exit].reshape(output.shape)
+    for tensor in loop.body:
+        ones = np.ones(before[tensor].shape)
+        by_before[tensor] = _activation(plan.steps[tensor - 1], ones, after[tensor], before[tensor])
+    later = None
+    for row in reversed(range(layer.rows)[row_order(layer)]):
+        if later is not None:
+            for state, maker in zip(loop.states, loop.makers, strict=True):
+                rows(by_after[maker])[:, row] += rows(by_after[state])[:, later]
+        for tensor in reversed(loop.body):
+            node, gradient = plan.steps[tensor - 1].node, rows(by_before[tensor])[:, row]
+            gradient *= rows(by_after[tensor])[:, row]
+            inputs = [rows(after[source])[:, row] for source in node.inputs]
+            parts = GRADIENTS[node](node, gradient, rows(before[tensor])[:, row], *inputs)
+            for source, part in zip(node.inputs, parts, strict=True):
+                rows(by_after[source])[:, row] += part.reshape(count, -1)
+        later = row
+
+
+def _activation(step: Step, gradient: Floats, y: Floats, x: Floats) -> Floats:
+    node = step.activation
+    return GRADIENTS[node](node, gradient, y, x)[0] if node else gradient
+
+
+def _linear(node: g.Linear, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
+    def through(tap: int, part: Floats) -> Floats:
+        kernel = to_groups(node.weights[divmod(tap, node.window.kernel[1])], node.groups)
+        grouped = part.reshape(-1, node.groups, kernel.shape[2]).transpose(1, 0, 2)
+        return (grouped @ kernel.mT).transpose(1, 0, 2)
+
+    window = node.window
+    if window == Window.pointwise(window.positions, window.channels):
+        return [through(0, gradient).reshape(len(x), -1)]
+    gradient = gradient.reshape(len(x), window.positions, -1)
+    return _scatter(window, x, lambda tap, inside, _: through(tap, gradient[:, inside]))
+
+
+def _pool(node: g.Pool | g.Pad, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
+    window, shape = node.window, (len(x), -1, node.window.channels)
+    gradient = gradient.reshape(shape) / (1 if node.selects else tap_counts(window)[:, None])
+
+    def share(tap: int, inside: Ints, read: Ints) -> Floats:
+        part = gradient[:, inside]
+        if node.selects:  # the first tap that holds the output's value takes the whole gradient
+            part *= x.reshape(shape)[:, read] == y.reshape(shape)[:, inside]
+            gradient[:, inside] -= part
+        return part
+
+    return _scatter(window, x, share)
+
+
+def _scatter(window: Window, x: Floats, share: Callable[[int, Ints, Ints], Floats]) -> list[Floats]:
+    """Sums each tap's ``share``, which is told the tap, its output positions and its inputs."""
+    result = np.zeros_like(x.reshape(len(x), -1, window.channels))
+    for tap, sources in enumerate(tap_positions(window).T):
+        inside = np.flatnonzero(sources >= 0)
+        part = share(tap, inside, sources[inside])
+        result[:, sources[inside]] += part.reshape(len(x), len(inside), window.channels)
+    return [result]
+
+
+def _concatenate(node: g.Concatenate, gradient: Floats, y: Floats, *xs: Floats) -> list[Floats]:
+    rows = gradient.shape[1] // joined_width(node)
+    edges = np.cumsum([x.shape[1] // rows for x in xs])[:-1]
+    return np.split(gradient.reshape(len(y), rows, -1), edges, axis=2)
+
+
+def _transpose(node: g.Transpose, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
+    return [gradient.reshape(len(x), *node.shape).transpose(0, *np.argsort(node.axes) + 1)]
+
+
+def _relu(node: g.Relu, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
+    return [gradient * np.where(x > node.threshold, x == y, node.negative_slope)]
+
+
+# A rule takes the node, its output's gradient, its output and its inputs, all flat, and gives each
+# input's gradient. What a cell may hold must also work on a single row.
+GRADIENTS = Rules[Callable[..., Sequence[Floats]]]("gradients", over=g.Node, but=PLANNED_AWAY)
+GRADIENTS.update(
+    {
+        g.Linear: _linear,
+        g.Pool: _pool,
+        g.Pad: _pool,
+        g.Relu: _relu,
+        g.Sigmoid: lambda node, gradient, y, x: [gradient * (y * (1 - y))],
+        g.Tanh: lambda node, gradient, y, x: [gradient * (1 - y * y)],
+        g.Add: lambda node, gradient, y, *xs: [gradient] * len(xs),
+        g.Multiply: lambda node, gradient, y, a, b: [gradient * b, gradient * a],
+        g.Concatenate: _concatenate,
+        g.Transpose: _transpose,
+    }
+)

@@ -1,0 +1,1 @@
+"""From one choice of schemes and widths to the integer Network."""

@@ -1,0 +1,1 @@
+"""Real weights onto a grid: step sizes, GPTQ, bias correction, and joint rounding."""

@@ -1,0 +1,1 @@
+"""The cheapest schemes and widths within the tolerance: sensitivity and mixed precision."""
