@@ -69,8 +69,8 @@ class Rules(Generic[Rule]):
         self._enter(self._refusals, dict.fromkeys(kinds, because))
 
     def refusal(self, operation: object) -> str | None:
-        """Why the pass can't take the operation, or None if it has a rule."""
-        kind = type(operation)
+        """Why the pass can't take the operation or its class. None if it has a rule."""
+        kind = operation if isinstance(operation, type) else type(operation)
         if kind not in self._rules and kind not in self._refusals:
             raise MissingRule(f"The table of {self.name} has no rule for {kind.__name__}")
         return self._refusals.get(kind)

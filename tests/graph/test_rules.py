@@ -73,7 +73,7 @@ def test_a_rule_is_not_inherited(peeling):
 def test_a_refusal_is_an_entry_with_its_reason(peeling):
     peeling.refuse(Nut, because="has a shell")
     assert peeling.missing() == [CrabApple]
-    assert (peeling.refusal(Nut()), peeling.refusal(Apple())) == ("has a shell", None)
+    assert (peeling.refusal(Nut), peeling.refusal(Apple())) == ("has a shell", None)
     with pytest.raises(InputError, match="'a fruit' has a shell, which peeling can't take"):
         peeling[Nut()]
 

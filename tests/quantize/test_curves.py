@@ -67,7 +67,7 @@ def test_unknown_form_is_refused():
 def test_fine_curve_is_closer_and_keeps_large_inputs_in_order(kind, exact):
     curve = curve_of_width(kind, 24)
     x = np.arange(-31, 31, 1 / 16)
-    values = golden.piecewise(curve.encode(x), curve.piecewise)
+    values = curve.apply(x) * 2**curve.output_fraction
     assert np.abs(values / 2**curve.output_fraction - exact(x)).max() < 0.0007
     assert np.diff(values).min() > 0
     assert np.abs(values).max() <= 2**curve.output_fraction
