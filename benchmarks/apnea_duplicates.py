@@ -3,7 +3,7 @@
     python benchmarks/apnea_duplicates.py [--data DIR]
 
 It compares all pairs of the 70 nights, training and test alike, and fails if the pairs that it
-finds are not those of `hwgen.datasets.apnea_ecg.SAME_NIGHT`.
+finds are not those of `hwgen.datasets.apnea.SAME_NIGHT`.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from measuring import print_header, print_row
 from scipy import fft
 
 from hwgen.arrays import Floats
-from hwgen.datasets import apnea_ecg, get_dataset
+from hwgen.datasets import apnea, get_dataset
 from hwgen.errors import HwgenError
 from hwgen.formats.wfdb.files import read_beats
 
@@ -46,7 +46,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="default: $HWGEN_DATA")
     try:
         folder = get_dataset("apnea-rr").locate(parser.parse_args().data, "test")
-        names = apnea_ecg.TRAINING + apnea_ecg.TEST
+        names = apnea.TRAINING + apnea.TEST
         spectra = {name: spectrum(read_beats(folder / name)) for name in names}
     except HwgenError as error:
         sys.exit(str(error))
@@ -57,8 +57,8 @@ def main() -> None:
     for pair in ranked[: len(same) + 3]:
         correlation, lag = peaks[pair]
         print_row(", ".join(pair), f"{correlation:.3f}", lag, "yes" if pair in same else "no")
-    if set(same) != set(apnea_ecg.SAME_NIGHT):
-        sys.exit(f"hwgen lists other pairs: {apnea_ecg.SAME_NIGHT}")
+    if set(same) != set(apnea.SAME_NIGHT):
+        sys.exit(f"hwgen lists other pairs: {apnea.SAME_NIGHT}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from measuring import print_header, print_row
 from qrs_detector import match
 
 from hwgen.chain import SAMPLE_HZ
-from hwgen.datasets import apnea_ecg, get_dataset
+from hwgen.datasets import apnea, get_dataset
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.monitor import decision_start_s, monitor_spec, read_samples
@@ -32,7 +32,7 @@ def compare(record: Path, minutes: int | None, data: Path | None) -> None:
     ecg, _ = read_samples(spec, record, "ecg")
     strap, _ = read_samples(spec, night.with_suffix(".qrs"), "pulse")
     count = min(len(ecg), len(strap), 60 * SAMPLE_HZ * minutes if minutes else len(ecg))
-    seconds, (starts, labels) = count / SAMPLE_HZ, apnea_ecg.read_labels(night)
+    seconds, (starts, labels) = count / SAMPLE_HZ, apnea.read_labels(night)
     traces = {
         "The annotation": run_monitor(spec, design.network, strap.cut(0, count)),
         "The QRS detector": run_monitor(spec, design.network, ecg.cut(0, count)),

@@ -8,10 +8,10 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.datasets import Examples, ecg_beats
-from hwgen.datasets.apnea_windows import POINTS_HZ
+from hwgen.datasets.apnea.windows import POINTS_HZ
 from hwgen.datasets.base import Part
+from hwgen.datasets.eeg.seizure_windows import SECONDS
 from hwgen.datasets.mitdb import Mitdb
-from hwgen.datasets.seizure_windows import SECONDS
 from hwgen.formats.wfdb.files import read_beats
 
 RR_BANDS_HZ = np.geomspace(0.006, 0.8, 13)

@@ -21,14 +21,14 @@ from measuring import print_header, print_row
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import find_recipe
 from hwgen.chain import SAMPLE_HZ
-from hwgen.datasets import apnea_ecg, ecg_beats, get_dataset
+from hwgen.datasets import apnea, ecg_beats, get_dataset
 from hwgen.datasets.base import judged_rows
 from hwgen.datasets.mitdb import DS2, beat_classes
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.monitor import check_monitor, monitor_spec, read_samples
-from hwgen.formats.wfdb.files import read_annotations, sibling
+from hwgen.formats.wfdb.files import WfdbRecord, read_annotations, sibling
 from hwgen.golden.chain import run_monitor
 from hwgen.metrics import UNJUDGED
 
@@ -51,7 +51,10 @@ def play(design: Design, path: Path, times_s: Floats, labels: Ints, end_s: float
 
 def cut_by_host(design: Design, record: Path) -> AlarmCounts:
     """The same rule on the annotated beats, without the chip's detector and signal check."""
-    rule, signal = check_monitor(design.info.name, design.info), ecg_beats.read_lead(record)[0]
+    rule, signal = (
+        check_monitor(design.info.name, design.info),
+        ecg_beats.read_lead(WfdbRecord(record))[0],
+    )
     times, labels = beat_labels(record)
     x = ecg_beats.beat_windows(signal, times)
     called, judged = np.full(len(times), UNJUDGED), judged_rows(x) & (labels >= 0)
@@ -66,15 +69,15 @@ def beat_labels(record: Path) -> tuple[Floats, Ints]:
     return times, beat_classes(codes)
 
 
-def apnea(bench: Bench) -> Rows:
+def apnea_nights(bench: Bench) -> Rows:
     design, folder = open_design("apnea-cnn"), get_dataset("apnea-rr").locate(bench.data, "test")
-    seen, counts, controls = set(map(apnea_ecg.person, apnea_ecg.TRAINING)), {}, []
-    for night in apnea_ecg.TEST:
-        starts, labels = apnea_ecg.read_labels(folder / night)
+    seen, counts, controls = set(map(apnea.person, apnea.TRAINING)), {}, []
+    for night in apnea.TEST:
+        starts, labels = apnea.read_labels(folder / night)
         counts[night] = play(design, folder / f"{night}.qrs", starts, labels, starts[-1] + 60)
         if labels.sum() < FEWEST_APNEA_MINUTES:
             controls.append(counts[night])
-    unseen = [own for night, own in counts.items() if apnea_ecg.person(night) not in seen]
+    unseen = [own for night, own in counts.items() if apnea.person(night) not in seen]
     yield "x01 to x35", list(counts.values())
     yield f"The {len(unseen)} nights of `unseen-people`", unseen
     yield f"The {len(controls)} nights with under {FEWEST_APNEA_MINUTES} apnea minutes", controls
@@ -103,7 +106,7 @@ def ecg(bench: Bench) -> Rows:
         print(f"False alarms by record, {title}: {listed}", file=sys.stderr)
 
 
-MONITORS = {"apnea-cnn": apnea, "ecg-arrhythmia": ecg}
+MONITORS = {"apnea-cnn": apnea_nights, "ecg-arrhythmia": ecg}
 
 
 def main() -> None:

@@ -15,9 +15,8 @@ from model_cards import MODELS
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import INFO_FILE, find_recipe
-from hwgen.datasets import Examples, get_dataset
+from hwgen.datasets import Examples, get_dataset, load_patient
 from hwgen.datasets.labelled import Patient
-from hwgen.datasets.patients import load_patient
 from hwgen.errors import HwgenError
 from hwgen.flow.generating import generate_rtl
 from hwgen.flow.options import BuildOptions

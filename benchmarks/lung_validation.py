@@ -23,7 +23,7 @@ from lung_models import (
 from model_cards import table
 
 from hwgen import graph
-from hwgen.datasets.icbhi_splits import VALIDATION
+from hwgen.datasets.icbhi.splits import VALIDATION
 from hwgen.training.last_stage import LastStage, leave_one_out
 from hwgen.training.sound.fitting import normal_bias
 

@@ -25,7 +25,7 @@ from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.held_out import require_held_out
 from hwgen.flow.monitor import decision_start_s, monitor_spec
-from hwgen.formats.wfdb.files import read_annotations, read_beats, sibling
+from hwgen.formats.wfdb.files import WfdbRecord, read_annotations, read_beats, sibling
 from hwgen.golden.chain import sense
 from hwgen.golden.chain.beats import detect_qrs
 from hwgen.metrics import UNJUDGED
@@ -106,7 +106,9 @@ def main() -> None:
     arguments = parser.parse_args()
     try:
         folder = Mitdb().locate(arguments.data, "test")
-        recordings = {n: ecg_samples(ecg_beats.read_lead(folder / str(n))[0]) for n in DS1 + DS2}
+        recordings = {
+            n: ecg_samples(ecg_beats.read_lead(WfdbRecord(folder / str(n)))[0]) for n in DS1 + DS2
+        }
         score_detector(folder, recordings)
         if not arguments.detector_only:
             score_classifier(folder, recordings)

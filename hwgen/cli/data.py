@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,9 @@ from hwgen.cli.bars import progress_bar
 from hwgen.cli.console import DataOption, JsonFlag
 from hwgen.errors import InputError
 from hwgen.wording import listed
+
+if TYPE_CHECKING:
+    from hwgen.datasets.check import CopyCheck
 
 app = typer.Typer(
     help="Download a public data set, or check a local copy.",
@@ -39,10 +42,10 @@ def fetch(
     json: JsonFlag = False,
 ) -> None:
     """Download a public set and check its checksums. Run it again to resume."""
-    from hwgen.datasets.fetch import fetch
-    from hwgen.datasets.physionet import SOURCES
+    from hwgen.datasets.fetch import fetch, find_download
+    from hwgen.datasets.physionet import PHYSIONET_URL
 
-    if base_url is None and name in SOURCES:
+    if base_url is None and find_download(name).url == PHYSIONET_URL:
         base_url = os.environ.get("HWGEN_PHYSIONET_URL") or None
     with progress_bar() as bar:
         result = fetch(
@@ -80,36 +83,36 @@ def check(
     with console.status() as progress:
         result = check(name, data, progress)
     if json:
-        console.print_json(result)
+        console.print_json(asdict(result))
     else:
         for line in _findings(result):
             _print(line)
-    if not result["ok"]:
-        errors = [entry["error"] for entry in result["readers"].values() if entry["error"]]
+    if not result.ok:
+        errors = [entry.error for entry in result.readers.values() if entry.error]
         cause = errors[0] if errors else "It holds none of the set's files."
-        if result["damaged"]:
+        if result.damaged:
             cause = (
-                f"Wrong checksum: {listed(result['damaged'], 5)}. "
+                f"Wrong checksum: {listed(result.damaged, 5)}. "
                 f"`hwgen data fetch {name}` replaces damaged files."
             )
-        raise InputError(f"{result['folder']} failed the check. {cause}")
+        raise InputError(f"{result.folder} failed the check. {cause}")
 
 
-def _findings(result: dict[str, Any]) -> Iterator[str]:
-    if result["listed"]:
+def _findings(result: "CopyCheck") -> Iterator[str]:
+    if result.listed:
         yield (
-            f"{result['folder']}: of {result['listed']:,} listed files, {result['intact']:,} are "
-            f"intact, {len(result['damaged']):,} damaged and {len(result['missing']):,} missing."
+            f"{result.folder}: of {result.listed:,} listed files, {result.intact:,} are "
+            f"intact, {len(result.damaged):,} damaged and {len(result.missing):,} missing."
         )
     else:
-        yield f"{result['folder']}: no list of checksums, so the files were only read."
-    if result["missing"]:
-        yield f"This is a partial copy, without {listed(result['missing'], 5)}."
-    for reader, entry in result["readers"].items():
-        found = ", ".join(f"{count:,} {part}" for part, count in entry["found"].items())
-        nothing = "can't be read" if entry["error"] else "its files are not in this copy"
+        yield f"{result.folder}: no list of checksums, so the files were only read."
+    if result.missing:
+        yield f"This is a partial copy, without {listed(result.missing, 5)}."
+    for reader, entry in result.readers.items():
+        found = ", ".join(f"{count:,} {part}" for part, count in entry.found.items())
+        nothing = "can't be read" if entry.error else "its files are not in this copy"
         yield f"{reader}: {found or nothing}."
-        yield from (f"  {note}" for note in entry["notes"])
+        yield from (f"  {note}" for note in entry.notes)
 
 
 def _print(line: str) -> None:

@@ -12,9 +12,9 @@ from hwgen import golden
 from hwgen.catalog import WEIGHTS_FILE, ModelInfo, recipe_names, shipped_folder
 from hwgen.catalog.unused import POWER_SCHEMES
 from hwgen.commands.update import reloadable_hardware, write_update
+from hwgen.datasets import load_patient
 from hwgen.datasets.labelled import Labelled, Patient, read_labelled
 from hwgen.datasets.on_disk import spread_rows
-from hwgen.datasets.patients import load_patient
 from hwgen.errors import InputError
 from hwgen.flow import evaluate
 from hwgen.flow.design import Design

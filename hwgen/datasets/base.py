@@ -2,18 +2,23 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.on_disk import Rows, row_blocks, take_rows
+from hwgen.datasets.physionet import Download
 from hwgen.errors import InputError
+from hwgen.formats.recording import Recording
 from hwgen.tools.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from hwgen.datasets.labelled import Labelled, Patient
 
 Part = Literal["train", "test"]
 
@@ -63,14 +68,21 @@ class Windows:
 
 
 class Dataset(ABC):
+    """Files, labels and splits. Several data sets may read one folder, each in its own way."""
+
+    name: str
     folder_name: str
     how_to_get: str
+    download: Download | None = None
     # Raised whenever the inputs change their meaning, so that older models are refused.
     version: int
     classes: tuple[str, ...]
-    splits: Mapping[str, str]  # name to description
+    splits: ClassVar[Mapping[str, str]]  # name to description
     scored_by_segment = False  # whether ``groups`` are segments whose mean score decides
     streams = False  # whether ``load`` leaves the inputs on disk
+    has_patients = False  # whether it has ``patients`` and ``read_patient``
+    reads_all_records = False  # whether ``load`` meets every record, and so checks a copy
+    sound_window_s: tuple[float, float] | None = None  # the range, if it has ``read_sound``
 
     @abstractmethod
     def feature_names(self) -> tuple[str, ...]: ...
@@ -91,6 +103,27 @@ class Dataset(ABC):
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         """None for a file that is no recording, and so may be a table of ready inputs."""
         return None
+
+    def read_sound(
+        self, sound: Recording, cycles: Path | None = None, window_s: float | None = None
+    ) -> Windows:
+        """Cut at the times in the table ``cycles``, or every ``window_s`` seconds."""
+        raise NotImplementedError
+
+    def labelled_parts(self, path: Path, table: Path | None) -> "list[Labelled] | None":
+        """For a file whose labels also cut its windows. ``table`` has the user's own labels."""
+        return None
+
+    def annotations(self, record: Path) -> tuple[Floats, Ints] | None:
+        """The start times and classes of the windows that the set's own files label."""
+        return None
+
+    def patients(self, folder: Path) -> Collection[str]:
+        raise NotImplementedError
+
+    def read_patient(self, folder: Path, name: str, split: str) -> "Patient":
+        """``split`` is the model's, and says whether its training has met this patient."""
+        raise NotImplementedError
 
     def check_split(self, split: str) -> None:
         if split not in self.splits:

@@ -2,35 +2,40 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Part, Windows
-from hwgen.datasets.seizure_windows import SECONDS, THIRDS, Segment, SeizureWindows, segment_windows
-from hwgen.datasets.signals import remainder_note, resample
+from hwgen.datasets.eeg import RATE_HZ
+from hwgen.datasets.eeg.seizure_windows import (
+    SECONDS,
+    THIRDS,
+    Segment,
+    SeizureWindows,
+    segment_windows,
+)
+from hwgen.datasets.signals import remainder_note
 from hwgen.errors import InputError
-from hwgen.formats.edf.files import RATE_HZ
 from hwgen.formats.mat import MatFile, find_mat_files, is_mat_file
+from hwgen.formats.recording import resample
 
 _OWN_HZ = 200
 _STAGES = ("interictal", "preictal", "ictal")
 
 
 class Delhi(SeizureWindows):
-    folder_name = "eeg-delhi"
+    name = folder_name = "eeg-delhi"
     how_to_get = (
         "It is the 'EEG Epilepsy Datasets' of Swami et al. 2016: folders or zip files named "
         "ictal, preictal and interictal."
     )
     version = 1
-    splits = MappingProxyType(
-        {
-            name: f"tests on the {ordinal} third of each stage's segments, by their numbers"
-            for name, ordinal in zip(THIRDS, ("first", "second", "last"), strict=True)
-        }
-    )
+    splits: ClassVar = {
+        name: f"tests on the {ordinal} third of each stage's segments, by their numbers"
+        for name, ordinal in zip(THIRDS, ("first", "second", "last"), strict=True)
+    }
     channels = ("EEG",)
     group_name = "segments"
 

@@ -13,12 +13,13 @@ from urllib.parse import quote
 import requests
 from filelock import FileLock, Timeout
 
+from hwgen.datasets import DATASETS
 from hwgen.datasets.base import data_root
-from hwgen.datasets.icbhi import DATABASE, PUBLISHER_URL, Icbhi
-from hwgen.datasets.physionet import BASE_URL, SUMS, Source, file_checksum, get_source, parse_sums
+from hwgen.datasets.physionet import SUMS, Download, file_checksum, parse_sums
 from hwgen.errors import InputError, ToolError
 from hwgen.formats.stored_files import zip_is_whole
 from hwgen.tools.folders import replacing_file
+from hwgen.wording import listed
 
 # The files that are done, their total, the current one's name, and the bytes received so far.
 OnFile = Callable[[int, int, str, int], None]
@@ -43,6 +44,16 @@ class _NotFound(ToolError):
     pass
 
 
+def find_download(name: str) -> Download:
+    public = {own.folder_name: own.download for own in DATASETS.values() if own.download}
+    if name not in public:
+        *others, last = public
+        raise InputError(
+            f"{name!r} is no PhysioNet set of hwgen's. Choose {', '.join(others)}, or {last}."
+        )
+    return public[name]
+
+
 def fetch(
     name: str,
     data: Path | None,
@@ -52,9 +63,8 @@ def fetch(
     on_file: OnFile = lambda *_: None,
 ) -> Fetched:
     """A file gets its name only once its checksum is right. Until then it ends in ``.part``."""
-    source = None if name == Icbhi.folder_name else get_source(name)
-    if base_url is None:
-        base_url = BASE_URL if source else PUBLISHER_URL
+    source = find_download(name)
+    base_url = source.url if base_url is None else base_url
     if not re.match(r"https?://[^/]", base_url):
         raise InputError(f"--base-url must start with https:// or http://, not {base_url!r}.")
     base_url = base_url.rstrip("/")
@@ -63,14 +73,16 @@ def fetch(
         raise InputError("Say where the data goes: give --data or set HWGEN_DATA.")
     if root.exists() and not root.is_dir():
         raise InputError(f"{root} is a file. Give --data a folder.")
+    if source.archive and only:
+        raise InputError(f"{name} comes as one zip file. Leave out --only.")
     with requests.Session() as session:
         session.headers["Accept-Encoding"] = "identity"  # ranges count the bytes as they are sent
-        if source is None:
-            return _fetch_icbhi(session, base_url, root, only, on_file)
-        url = f"{base_url}/{source.name}/{source.version}"
+        if source.archive:
+            return _fetch_archive(session, f"{base_url}/{source.archive}", name, root, on_file)
+        url = f"{base_url}/{name}/{source.version}"
         listing = _read_small(session, f"{url}/{SUMS}")
         sums = _select(parse_sums(listing, f"{url}/{SUMS}"), only)
-        result = Fetched(name, _destination(source, root, listing))
+        result = Fetched(name, _destination(name, source, root, listing))
         with _writing_alone(result.folder):
             _write(result.folder / SUMS, listing)
             _fetch_listed(session, url, sums, result, on_file)
@@ -88,14 +100,11 @@ def _writing_alone(folder: Path) -> Iterator[None]:
         raise InputError(f"Another download is writing to {folder}.") from None
 
 
-def _fetch_icbhi(
-    session: requests.Session, base_url: str, root: Path, only: Sequence[str], on_file: OnFile
+def _fetch_archive(
+    session: requests.Session, url: str, name: str, root: Path, on_file: OnFile
 ) -> Fetched:
     """One zip file, which stays packed. Its own CRCs stand in for a list of checksums."""
-    if only:
-        raise InputError("icbhi comes as one zip file. Leave out --only.")
-    name, archive = Icbhi.folder_name, f"{DATABASE}.zip"
-    url = f"{base_url}/{archive}"
+    archive = url.rpartition("/")[2]
     own = root.resolve().name == name or (root / archive).is_file()
     result = Fetched(name, root if own else root / name)
 
@@ -113,12 +122,12 @@ def _fetch_icbhi(
     return result
 
 
-def _destination(source: Source, root: Path, listing: bytes) -> Path:
+def _destination(name: str, source: Download, root: Path, listing: bytes) -> Path:
     """An earlier copy is completed where it lies, whatever its folder is called."""
-    for folder in (root / source.name, root / source.name / source.version, root):
+    for folder in (root / name, root / name / source.version, root):
         if (folder / SUMS).is_file() and (folder / SUMS).read_bytes() == listing:
             return folder
-    return root if root.resolve().name == source.name else root / source.name
+    return root if root.resolve().name == name else root / name
 
 
 def _select(sums: dict[str, str], patterns: Sequence[str]) -> dict[str, str]:
@@ -146,28 +155,22 @@ def _fetch_listed(
         if not path.parent.resolve().is_relative_to(result.folder.resolve()):
             raise InputError(f"{path.parent} is a link that leaves {result.folder}. Remove it.")
         try:
-            if _download(
-                session,
-                f"{url}/{quote(name)}",
-                path,
-                functools.partial(_has_checksum, checksum),
-                received,
-            ):
+            is_whole = functools.partial(_has_checksum, checksum)
+            if _download(session, f"{url}/{quote(name)}", path, is_whole, received):
                 result.downloaded += 1
             else:
                 failures.append(f"{name} has the wrong checksum")
         except _NotFound:
             failures.append(f"{name} is not on the server")
     if failures:
-        more = f"; and {len(failures) - 5} more failed" if len(failures) > 5 else ""
         raise ToolError(
-            f"{'; '.join(failures[:5])}{more}. The other files are in {result.folder}. "
+            f"{listed(failures, 5, '; ')}. The other files are in {result.folder}. "
             "Run it again later, or try a mirror with --base-url."
         )
 
 
 def _fetch_unlisted(
-    session: requests.Session, base_url: str, source: Source, result: Fetched
+    session: requests.Session, base_url: str, source: Download, result: Fetched
 ) -> None:
     for name, remote in source.unlisted:
         if (result.folder / name).exists():

@@ -1,5 +1,6 @@
 """Recordings with a label for each window, gathered into one patient."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,19 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import apnea_ecg, mitdb
-from hwgen.datasets.base import Dataset, Windows, judged_rows
-from hwgen.datasets.icbhi import Icbhi, Recording, cycles_beside
-from hwgen.datasets.ninapro import Ninapro, read_repetitions
+from hwgen.datasets.base import Dataset, MissingData, Windows, judged_rows
 from hwgen.errors import InputError
-from hwgen.formats import audio
-from hwgen.formats.log_intervals import UNLABELLED
-from hwgen.formats.mat import MatFile, is_mat_file
-from hwgen.formats.spans import Spans
-from hwgen.formats.stored_files import StoredFile
+from hwgen.formats.registry import open_recording
+from hwgen.formats.spans import UNLABELLED, Spans
 from hwgen.formats.tables import read_table
-from hwgen.formats.wfdb.files import as_record, read_annotations
 from hwgen.formats.wfdb.headers import sibling
+from hwgen.tools.progress import Progress, silent
+from hwgen.wording import listed
 
 _LABEL_SUFFIXES = (".labels.csv", ".labels.tsv", ".labels.txt", ".labels.xlsx")
 _STRETCHES = 5
@@ -88,19 +84,41 @@ class Patient:
         return cls(name=name, x=x, y=y, units=units, names=names, unit=unit, seen=seen, notes=notes)
 
 
+def load_patient(
+    dataset: Dataset, data: Path | None, patient: str, split: str, progress: Progress = silent
+) -> Patient:
+    """One patient's labelled recordings, from the data set's folder."""
+    if not dataset.has_patients:
+        raise InputError(
+            f"--patient can't pick from this model's data, {dataset.folder_name}. Name the "
+            "patient's own labelled recordings after the model."
+        )
+    try:
+        folder = dataset.locate(data, "test")
+    except MissingData:
+        folder = dataset.locate(data, "train")
+    progress(f"Reading patient {patient}")
+    names, wanted = list(dataset.patients(folder)), patient.strip()
+    for name in names:
+        if _plain_name(name) == _plain_name(wanted):
+            return dataset.read_patient(folder, name, split)
+    raise InputError(f"{folder} has no patient {wanted[:40]!r}. It has {listed(names, 12)}.")
+
+
+def _plain_name(patient: str) -> str:
+    """`S1`, `s01` and `1` name one subject, and `chb01` and `1` one case."""
+    return re.sub(r"^(s|chb)?0*", "", patient.lower())
+
+
 def read_labelled(dataset: Dataset, path: Path) -> list[Labelled]:
     """The labels come from ``NAME.labels.csv`` beside it, or else as its data set keeps them."""
-    record = as_record(path)
+    record = open_recording(path, "beats")
     if not (record or path.is_file()):
         raise InputError(f"There is no file or WFDB record {path}.")
-    base = record or path.with_suffix("")
+    base = record.base if record else path.with_suffix("")
     table = next((p for s in _LABEL_SUFFIXES if (p := sibling(base, s)).is_file()), None)
-    is_sound = audio.is_sound(path)
-    if isinstance(dataset, Icbhi) and is_sound and (cycles := table or cycles_beside(path)):
-        recording = Recording(StoredFile(path), StoredFile(cycles))
-        return [Labelled.of(str(base), *dataset.read_labelled(recording))]
-    if isinstance(dataset, Ninapro) and is_mat_file(path) and table is None:
-        return [Labelled(f"{base}, {n}", x, y) for n, x, y in read_repetitions(MatFile(path))]
+    if (parts := dataset.labelled_parts(path, table)) is not None:
+        return parts
     windows = dataset.read_recording(path)
     if windows is None or windows.start_s is None:
         raise InputError(
@@ -113,21 +131,12 @@ def read_labelled(dataset: Dataset, path: Path) -> list[Labelled]:
         if (labels == UNLABELLED).all():
             raise InputError(f"{table} labels no window of {path}. Its times count in seconds.")
         return [Labelled.of(str(base), windows, labels, *spans.notes)]
-    if not (record and (annotated := _annotations(dataset, record))):
+    if not (record and (annotated := dataset.annotations(base))):
         raise InputError(
             f"{path} has no labels. Put {base.name}.labels.csv beside it, with the columns "
             f"start_s, end_s and label ({', '.join(dataset.classes)})."
         )
     return [Labelled.of(str(base), windows, _at_times(windows.start_s, *annotated))]
-
-
-def _annotations(dataset: Dataset, record: Path) -> tuple[Floats, Ints] | None:
-    if dataset.folder_name == apnea_ecg.FOLDER and apnea_ecg.label_file(record):
-        return apnea_ecg.read_labels(record)
-    if isinstance(dataset, mitdb.Mitdb) and sibling(record, ".atr").is_file():
-        times, codes = read_annotations(sibling(record, ".atr"))
-        return times, mitdb.beat_classes(codes)
-    return None
 
 
 def _at_times(start_s: Floats, times: Floats, labels: Ints) -> Ints:

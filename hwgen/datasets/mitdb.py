@@ -4,15 +4,18 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets import ecg_beats
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
+from hwgen.datasets.labelled import Patient, read_labelled
+from hwgen.datasets.physionet import Download
 from hwgen.datasets.signals import SignalDataset, draw_balanced
-from hwgen.formats.wfdb.files import as_record, find_beats, read_annotations
+from hwgen.formats.registry import open_recording
+from hwgen.formats.wfdb.files import WfdbRecord, read_annotations
 from hwgen.formats.wfdb.headers import read_header, sibling
 from hwgen.tools.progress import Progress, silent
 
@@ -26,6 +29,7 @@ BEATS_A_CLASS = 800
 # WFDB's codes for N L R e j, A a J S, V E, and F.
 _CODES = ((1, 2, 3, 34, 11), (8, 4, 7, 9), (5, 10), (6,))
 _TEST_SHARE = 0.2
+_SAME_PATIENT = ("201", "202")
 _SUFFIXES = (".hea", ".dat", ".atr")
 
 
@@ -37,19 +41,19 @@ class _Beats:
 
 
 class Mitdb(SignalDataset):
-    folder_name = "mitdb"
+    name = folder_name = "mitdb"
     how_to_get = "`hwgen data fetch mitdb` downloads it."
+    download = Download(first_record="100")
     version = 1
     classes = ("normal", "supraventricular", "ventricular", "fusion")
-    splits = MappingProxyType(
-        {
-            "paper": "800 random beats of each class, split 4:1 at random",
-            "patients": "trains on de Chazal's DS1, and tests on equally many beats of each "
-            "class from DS2",
-        }
-    )
+    splits: ClassVar = {
+        "paper": "800 random beats of each class, split 4:1 at random",
+        "patients": "trains on de Chazal's DS1, and tests on equally many beats of each "
+        "class from DS2",
+    }
     channels = ("MLII",)
     samples = ecg_beats.BEFORE + ecg_beats.AFTER
+    has_patients = True
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         records = _present(folder, DS1 + DS2)
@@ -67,7 +71,7 @@ class Mitdb(SignalDataset):
         for record in np.unique(beats.records[rows]):
             progress(f"Reading {record}")
             own = beats.records[rows] == record
-            signal, said = ecg_beats.read_lead(folder / str(record))
+            signal, said = ecg_beats.read_lead(WfdbRecord(folder / str(record)))
             notes += said
             x[own] = ecg_beats.beat_windows(signal, beats.times[rows][own])
         missing = ", ".join(str(record) for record in sorted(wanted) if record not in records)
@@ -87,12 +91,24 @@ class Mitdb(SignalDataset):
         return beats.records[rows], beats.times[rows]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        if not (record := as_record(path)):
+        if not (recording := open_recording(path, "beats")):
             return None
-        found = find_beats(record, path)
-        signal, said = ecg_beats.read_lead(record)
+        found = recording.beats()
+        signal, said = ecg_beats.read_lead(recording)
         beats, notes = found.beats, tuple(dict.fromkeys((*found.notes, *said)))
         return Windows(x=ecg_beats.beat_windows(signal, beats)[:, None], start_s=beats, notes=notes)
+
+    def annotations(self, record: Path) -> tuple[Floats, Ints] | None:
+        return _labelled_marks(record) if sibling(record, ".atr").is_file() else None
+
+    def patients(self, folder: Path) -> list[str]:
+        return [str(record) for record in _present(folder, DS1 + DS2)]
+
+    def read_patient(self, folder: Path, name: str, split: str) -> Patient:
+        same = _SAME_PATIENT if name in _SAME_PATIENT else (name,)
+        own = [record for record in self.patients(folder) if record in same]
+        parts = [part for record in own for part in read_labelled(self, folder / record)]
+        return Patient.of(name, parts, seen=split == "paper" or any(int(n) in DS1 for n in own))
 
     def _choose(self, labels: Ints, part: Part, split: str, seed: int) -> Ints:
         count, sizes = BEATS_A_CLASS, np.bincount(labels)
@@ -113,6 +129,11 @@ def beat_classes(codes: Ints) -> Ints:
     return np.select([np.isin(codes, group) for group in _CODES], range(len(_CODES)), -1)
 
 
+def _labelled_marks(record: Path) -> tuple[Floats, Ints]:
+    times, codes = read_annotations(sibling(record, ".atr"))
+    return times, beat_classes(codes)
+
+
 def _wanted(part: Part, split: str) -> tuple[int, ...]:
     return DS1 + DS2 if split == "paper" else DS1 if part == "train" else DS2
 
@@ -131,8 +152,7 @@ def _list_beats(folder: Path, records: Sequence[int]) -> _Beats:
     found = []
     for number in records:
         record = folder / str(number)
-        times, codes = read_annotations(sibling(record, ".atr"))
-        labels = beat_classes(codes)
+        times, labels = _labelled_marks(record)
         last = (read_header(record).seconds or np.inf) - ecg_beats.AFTER * step_s
         kept = (labels >= 0) & (times > ecg_beats.BEFORE * step_s) & (times < last)
         found.append((np.full(kept.sum(), number), times[kept], labels[kept]))

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Examples, Part, Windows, draw_test_rows
+from hwgen.datasets.labelled import Labelled, Patient
 from hwgen.datasets.signals import SignalDataset, cut_windows, draw_balanced, remainder_note
 from hwgen.errors import InputError
 from hwgen.formats.mat import MatFile, find_mat_files, is_mat_file
@@ -30,19 +31,18 @@ _OVERLAPPING_HOP = 3
 
 
 class Ninapro(SignalDataset):
-    folder_name = "ninapro-db1"
+    name = folder_name = "ninapro-db1"
     how_to_get = "Download DB1's s1.zip to s27.zip from https://ninapro.hevs.ch into one folder."
     version = 1
     classes = ("rest", "thumb extension", "index flexion")
-    splits = MappingProxyType(
-        {
-            "repetitions": "tests on repetitions 2, 5 and 7 of every subject",
-            "paper": "overlapping windows, split 4:1 at random",
-            "disjoint": "windows that share no sample, split 4:1 at random",
-        }
-    )
+    splits: ClassVar = {
+        "repetitions": "tests on repetitions 2, 5 and 7 of every subject",
+        "paper": "overlapping windows, split 4:1 at random",
+        "disjoint": "windows that share no sample, split 4:1 at random",
+    }
     channels = tuple(f"electrode {number}" for number in range(1, _ELECTRODES + 1))
     samples = _SAMPLES
+    has_patients = True
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         return sorted({file.path for file in list_subjects(folder).values()})
@@ -87,6 +87,17 @@ class Ninapro(SignalDataset):
         x = _scaled_windows(emg, starts)[:, None]
         return Windows(x=x, start_s=starts / RATE_HZ, notes=notes)
 
+    def labelled_parts(self, path: Path, table: Path | None) -> list[Labelled] | None:
+        own = is_mat_file(path) and table is None
+        return _repetitions(MatFile(path), f"{path.with_suffix('')}, ") if own else None
+
+    def patients(self, folder: Path) -> list[str]:
+        return list(map(str, list_subjects(folder)))
+
+    def read_patient(self, folder: Path, name: str, split: str) -> Patient:
+        parts = _repetitions(list_subjects(folder)[int(name)])
+        return replace(Patient.of(name, parts, seen=True), unit="repetition")
+
 
 def rest_repetitions(repetitions: Ints) -> Ints:
     """Rest has repetition 0. It gets the next movement's, or at the very end the last one's."""
@@ -97,13 +108,13 @@ def rest_repetitions(repetitions: Ints) -> Ints:
     return repetitions[moving[following]]
 
 
-def read_repetitions(file: MatFile) -> list[tuple[str, Floats, Ints]]:
-    """Each repetition's name, windows and classes. Rest is thinned out, as it is in training."""
+def _repetitions(file: MatFile, prefix: str = "") -> list[Labelled]:
+    """Rest is thinned out, as it is in training."""
     x, y, repetitions = _labelled_windows(file, _OVERLAPPING_HOP)
     most = np.bincount(y, minlength=len(_MOVEMENTS))[1:].max()
     rows = draw_balanced(y, len(_MOVEMENTS), most, np.random.RandomState(0))
     members = {number: rows[repetitions[rows] == number] for number in np.unique(repetitions[rows])}
-    return [(f"repetition {number}", x[own], y[own]) for number, own in members.items()]
+    return [Labelled(f"{prefix}repetition {n}", x[own], y[own]) for n, own in members.items()]
 
 
 def list_subjects(folder: Path) -> dict[int, MatFile]:

@@ -1,48 +1,27 @@
-"""The public sets that can be downloaded, and their lists of checksums."""
+"""Where a public set is published, and PhysioNet's lists of checksums."""
 
 import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.datasets import apnea_ecg
 from hwgen.errors import InputError
 
-BASE_URL = "https://physionet.org/files"
+PHYSIONET_URL = "https://physionet.org/files"
 SUMS = "SHA256SUMS.txt"
 
 _LINE = re.compile(r"([0-9a-fA-F]{64})[ \t]+\*?(.+)")
 
 
-@dataclass(frozen=True)
-class Source:
-    """``unlisted`` are files that the checksums leave out, as local name and remote path."""
+@dataclass(frozen=True, kw_only=True)
+class Download:
+    """The files that ``url/NAME/version/SHA256SUMS.txt`` lists, or else the zip ``url/archive``."""
 
-    name: str
+    url: str = PHYSIONET_URL
     version: str = "1.0.0"
-    unlisted: tuple[tuple[str, str], ...] = ()
-
-
-SOURCES = {
-    source.name: source
-    for source in (
-        # The test nights' labels were published with the challenge, apart from the database.
-        Source(
-            "apnea-ecg",
-            unlisted=((apnea_ecg.ANSWERS, f"challenge-2000/1.0.0/{apnea_ecg.ANSWERS}"),),
-        ),
-        Source("mitdb"),
-        Source("chbmit"),
-    )
-}
-
-
-def get_source(name: str) -> Source:
-    if name not in SOURCES:
-        raise InputError(
-            f"{name!r} is no PhysioNet set of hwgen's. Choose {', '.join(SOURCES)}, or icbhi."
-        )
-    return SOURCES[name]
+    archive: str | None = None
+    first_record: str = ""  # tells a copy from one of another set
+    unlisted: tuple[tuple[str, str], ...] = ()  # further files, as local name and remote path
 
 
 def parse_sums(data: bytes, origin: str) -> dict[str, str]:

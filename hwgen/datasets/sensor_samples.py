@@ -9,17 +9,12 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 from hwgen.chain import SAMPLE_HZ, Samples
 from hwgen.chain.steps import ECG, ECG_CODES_A_MV, SPO2, Window
-from hwgen.datasets import apnea_spo2, ecg_beats
+from hwgen.datasets import ecg_beats
+from hwgen.datasets.apnea.rr import read_night
+from hwgen.datasets.apnea.spo2 import kin_records, night_beats, read_saturation
 from hwgen.errors import InputError
-from hwgen.formats.wfdb.files import (
-    as_record,
-    beat_file,
-    find_beats,
-    is_annotation_file,
-    night_seconds,
-)
-from hwgen.formats.wfdb.headers import read_header, sibling
-from hwgen.formats.wfdb.signals import signal_file
+from hwgen.formats.recording import Recording
+from hwgen.formats.registry import open_recording
 
 SOURCES = ("ecg", "pulse")
 Notes = tuple[str, ...]
@@ -55,67 +50,55 @@ def read_sensors(
     is named."""
     if source not in (None, *SOURCES):
         raise InputError(f"The source of beats is {' or '.join(SOURCES)}, not {source!r}.")
-    record = as_record(path)
+    recording = open_recording(path, "beats")
     if window.needs_ecg and source == "pulse":
         raise InputError("This monitor judges the shape of each beat, so it needs the ECG.")
-    if record is None:
+    if recording is None:
         if source == "ecg" or window.needs_ecg or window.needs_spo2:
             raise InputError(f"{path} is no WFDB record, which is needed here. Name its .hea file.")
-        return _from_text(path, ignore_columns)
-    if ignore_columns:
-        raise InputError(f"--ignore-column goes with a table, and {path} is a WFDB record.")
-    if window.needs_spo2:
-        return _with_oximeter(record, path, source)
-    if window.needs_ecg or takes_ecg(record, path, source):
-        millivolts, notes = ecg_beats.read_lead(record)
+    elif ignore_columns:
+        raise InputError(
+            f"--ignore-column goes with a table, and {path} is a {recording.name} record."
+        )
+    elif window.needs_spo2:
+        return _with_oximeter(recording, source)
+    elif window.needs_ecg or takes_ecg(recording, source):
+        millivolts, notes = ecg_beats.read_lead(recording)
         unused = f"{path.name}: its marks are left out, since the monitor finds the beats itself."
-        return ecg_samples(millivolts), notes + (unused,) * is_annotation_file(path)
-    found = find_beats(record, path)
-    return pulse_samples(found.beats, night_seconds(record, found.beats)), found.notes
+        return ecg_samples(millivolts), notes + (unused,) * recording.names_beats
+    if (found := read_night(path, ignore_columns, ready_width=1 << 30)) is None:
+        raise InputError(f"{path} is an array. Name a WFDB record, or a table of R-R intervals.")
+    return pulse_samples(found.beats, found.seconds), found.notes
 
 
-def takes_ecg(record: Path, named: Path, source: str | None = None) -> bool:
+def takes_ecg(recording: Recording, source: str | None = None) -> bool:
     if source is not None:
         return source == "ecg"
-    if is_annotation_file(named) or not sibling(record, ".hea").is_file():
-        return False
-    channel = ecg_beats.lead_channel(header := read_header(record))
-    if channel is None:
+    if recording.names_beats or (channel := _lead(recording)) is None:
         return False
     # With neither signal nor beats, the missing signal file is the more useful complaint.
-    return signal_file(header, channel) is not None or not beat_file(record)
+    return recording.channels[channel].file is not None or not recording.has_beats
 
 
-def _from_text(path: Path, ignore_columns: Sequence[str]) -> tuple[Samples, Notes]:
-    from hwgen.formats.rr.text import read_intervals
-
-    if (found := read_intervals(path, ignore_columns, ready_width=1 << 30)) is None:
-        raise InputError(f"{path} is an array. Name a WFDB record, or a table of R-R intervals.")
-    return pulse_samples(found.beats, float(found.beats[-1])), found.notes
+def _lead(recording: Recording) -> int | None:
+    return ecg_beats.lead_channel(recording) if recording.has_channels else None
 
 
-def _with_oximeter(record: Path, named: Path, source: str | None) -> tuple[Samples, Notes]:
-    spo2 = apnea_spo2.read_saturation(record, named)
-    percent, rate_hz = spo2.values, spo2.rate_hz
-    count = round(len(percent) / rate_hz * SAMPLE_HZ)
-    kin = apnea_spo2.kin_records(record)
-    if with_ecg := next((own for own in kin if _has_ecg(own, named, source)), None):
+def _with_oximeter(recording: Recording, source: str | None) -> tuple[Samples, Notes]:
+    spo2, rate_hz = read_saturation(recording)
+    count = round(len(spo2.values) / rate_hz * SAMPLE_HZ)
+    kin = (own for own in kin_records(recording) if takes_ecg(own, source))
+    if with_ecg := next((own for own in kin if _lead(own) is not None), None):
         millivolts, notes = ecg_beats.read_lead(with_ecg)
         samples = ecg_samples(np.pad(millivolts, (0, max(count - len(millivolts), 0))))
     elif source == "ecg":
-        raise InputError(f"{named} has no ECG beside its SpO2. Take the beats from the pulse.")
+        raise InputError(
+            f"{recording.path} has no ECG beside its SpO2. Take the beats from the pulse."
+        )
     else:
-        found = apnea_spo2.night_beats(record, named)
+        found = night_beats(recording)
         samples, notes = pulse_samples(found.beats, count / SAMPLE_HZ), found.notes
     # An oximeter's reading stands until the next, and an invalid one reads as 0.
-    readings = np.clip(np.rint(np.nan_to_num(percent)), SPO2.low, SPO2.high).astype(np.uint8)
+    readings = np.clip(np.rint(np.nan_to_num(spo2.values)), SPO2.low, SPO2.high).astype(np.uint8)
     held = np.minimum(np.arange(count) * rate_hz // SAMPLE_HZ, len(readings) - 1).astype(np.int64)
     return replace(samples.cut(0, count), spo2=readings[held]), (*spo2.notes, *notes)
-
-
-def _has_ecg(record: Path, named: Path, source: str | None) -> bool:
-    if source == "pulse" or not sibling(record, ".hea").is_file():
-        return False
-    if source == "ecg":
-        return ecg_beats.lead_channel(read_header(record)) is not None
-    return takes_ecg(record, named)

@@ -1,16 +1,11 @@
 """What the data sets of signal windows share. A window is (channels, samples, planes)."""
 
-import re
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Dataset
-from hwgen.errors import InputError
-
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 
 
 class SignalDataset(Dataset):
@@ -25,28 +20,6 @@ class SignalDataset(Dataset):
 
     def feature_names(self) -> tuple[str, ...]:
         return self.channels
-
-
-def unit_in_volts(unit: str, signal: str) -> float:
-    short = re.sub("volts?$", "v", unit.strip().lower()).replace("milli", "m").replace("micro", "u")
-    if (volts := _VOLTS.get(short)) is None:
-        raise InputError(f"{signal} is in {unit!r}. Its header must state V, mV, uV or nV.")
-    return volts
-
-
-def resample(signal: Floats, rate_hz: float, wanted_hz: float) -> Floats:
-    """Along the last axis. NaN spreads as far as the filter reaches."""
-    if rate_hz == wanted_hz:
-        return signal
-    from scipy.signal import resample_poly
-
-    # Close enough that a day's recording drifts by less than a sample.
-    ratio = Fraction(wanted_hz / rate_hz).limit_denominator(100_000)
-    # The filter's phases differ a little in gain, which would turn an offset into a tone.
-    finite = np.isfinite(signal)
-    level = signal.sum(-1, keepdims=True, where=finite) / finite.sum(-1, keepdims=True).clip(1)
-    moved = resample_poly(signal - level, *ratio.as_integer_ratio(), axis=-1, padtype="edge")
-    return np.asarray(moved + level)
 
 
 def cut_windows(signal: Floats, starts: Ints, length: int) -> Floats:

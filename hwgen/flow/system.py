@@ -86,5 +86,6 @@ def generate_wrapper(
     return SystemWrapper(folder=cached_folder("outer", key, make), chip=chip, spec=spec)
 
 
-Outer, generate_outer = SystemWrapper, generate_wrapper
+Outer = SystemWrapper
+generate_outer = generate_wrapper
 check_front_end, front_end = check_chain, signal_chain

@@ -1,19 +1,23 @@
-"""WAV and FLAC files, as one channel at the rate that a model reads."""
+"""WAV and FLAC files."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.formats.recording import Channel, Recording, Waveform
 from hwgen.formats.signatures import FLAC, WAV, recognise, recognise_file, refusal
 from hwgen.formats.stored_files import StoredFile
 
-SUFFIXES = (".wav", ".flac", ".wave")
 LOSSY = "It is compressed with loss. hwgen reads sound as WAV or FLAC."
 
+_SUFFIXES = (".wav", ".flac", ".wave")
 _UNSTATED_BYTES = 0x7FFF0000  # a writer that can't seek leaves a size from here up
 _VALUES_A_BLOCK = 1 << 20
 _LONGEST_S = 24 * 3600
@@ -21,21 +25,49 @@ _LOWEST_SHARE = 0.25  # of the wanted rate
 _CANCELLED = 0.1  # of the channels' power, left in their mean
 
 
-def is_sound(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES or recognise_file(path) in (WAV, FLAC)
+class Audio(Recording):
+    """Full scale is 1. ``member`` is the file's name within the zip file at ``path``."""
 
+    name = "audio"
+    abilities = ("sound",)
 
-def read_audio(file: StoredFile, wanted_hz: int) -> tuple[Floats, tuple[str, ...]]:
-    """The channels' mean, with 1 as full scale, and what the user should know of it."""
-    import soundfile
-    import soxr
+    def __init__(self, path: Path, member: str | None = None) -> None:
+        super().__init__(path)
+        self._file = StoredFile(path, member)
 
-    try:
-        with file.open() as stream, soundfile.SoundFile(_checked(stream, file)) as sound:
+    @staticmethod
+    def recognises(path: Path) -> bool:
+        return path.suffix.lower() in _SUFFIXES or recognise_file(path) in (WAV, FLAC)
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        with self._open() as sound:
+            return [
+                Channel(str(n + 1), sound.samplerate, "", self.path) for n in range(sound.channels)
+            ]
+
+    def files(self) -> list[Path]:
+        """A text file beside it holds its labels."""
+        return [self.path, *map(self.path.with_suffix, (".txt", ".TXT"))]
+
+    def read(self, channel: int) -> Waveform:
+        values, notes = self._decode(int(self.channels[channel].rate_hz))
+        return Waveform(values[:, channel], tuple(notes))
+
+    def mono(self, rate_hz: int) -> Waveform:
+        values, notes = self._decode(rate_hz)
+        signal, said = _one_channel(values, self._file.name)
+        return Waveform(signal, (*notes, *said))
+
+    def _decode(self, wanted_hz: int) -> tuple[Floats, list[str]]:
+        """(samples, channels). Each block is resampled as it is read, to save memory."""
+        import soxr
+
+        with self._open() as sound:
             rate_hz, channels = sound.samplerate, sound.channels
-            _check_rate(file, rate_hz, wanted_hz)
+            notes = _storage_notes(sound.subtype, sound.extra_info, self._file.name)
+            notes += _check_rate(self._file, rate_hz, wanted_hz)
             resampler = soxr.ResampleStream(rate_hz, wanted_hz, channels)
-            said = _storage_notes(sound.subtype, sound.extra_info, file.name)
             blocks, last = [], False
             while not last:
                 block = sound.read(_VALUES_A_BLOCK // channels, "float32", always_2d=True)
@@ -43,19 +75,24 @@ def read_audio(file: StoredFile, wanted_hz: int) -> tuple[Floats, tuple[str, ...
                 same = rate_hz == wanted_hz
                 blocks.append(block if same else resampler.resample_chunk(block, last))
                 if sound.tell() > _LONGEST_S * rate_hz:
-                    raise InputError(f"{file} is over 24 hours long. Split it.")
-    except soundfile.LibsndfileError as error:
-        raise InputError(
-            f"{file} is damaged, or is no WAV or FLAC file ({error.error_string.rstrip('.')}). "
-            "Copy or export it again."
-        ) from error
-    signal, notes = _one_channel(np.concatenate(blocks).astype(np.float64), file.name)
-    if rate_hz < wanted_hz:
-        notes.append(
-            f"{file.name}: sampled at {rate_hz:,} Hz, so it lacks the sound above "
-            f"{rate_hz // 2:,} Hz that the model learnt from. Expect more errors."
-        )
-    return signal, (*said, *notes)
+                    raise InputError(f"{self._file} is over 24 hours long. Split it.")
+        values = np.concatenate(blocks).astype(np.float64)
+        values[~np.isfinite(values)] = np.nan
+        return values, notes
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        import soundfile
+
+        file = self._file
+        try:
+            with file.open() as stream, soundfile.SoundFile(_checked(stream, file)) as sound:
+                yield sound
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"{file} is damaged, or is no WAV or FLAC file ({error.error_string.rstrip('.')}). "
+                "Copy or export it again."
+            ) from error
 
 
 def _checked(stream: IO[bytes], file: StoredFile) -> IO[bytes]:
@@ -79,16 +116,20 @@ def _storage_notes(subtype: str, log: str, name: str) -> list[str]:
     return notes
 
 
-def _check_rate(file: StoredFile, rate_hz: int, wanted_hz: int) -> None:
+def _check_rate(file: StoredFile, rate_hz: int, wanted_hz: int) -> list[str]:
     if rate_hz < _LOWEST_SHARE * wanted_hz:
         raise InputError(
             f"{file} is sampled at {rate_hz:,} Hz, which loses most of what this model listens "
             f"to. Record at {wanted_hz:,} Hz or more."
         )
+    note = (
+        f"{file.name}: sampled at {rate_hz:,} Hz, so it lacks the sound above "
+        f"{rate_hz // 2:,} Hz that the model learnt from. Expect more errors."
+    )
+    return [note] * (rate_hz < wanted_hz)
 
 
 def _one_channel(channels: Floats, name: str) -> tuple[Floats, list[str]]:
-    channels[~np.isfinite(channels)] = np.nan
     mean = channels.mean(axis=1)
     if channels.shape[1] == 1 or not len(channels):
         return mean, []

@@ -8,13 +8,14 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
-from hwgen.formats.log_intervals import UNLABELLED
 from hwgen.formats.tables import Table
 from hwgen.formats.tables.cells import as_integer
 from hwgen.formats.tables.row_index import column_numbers, counts_rows, is_row_index
 from hwgen.formats.tables.table import plain_name
 from hwgen.formats.tables.times import in_seconds
 from hwgen.formats.tables.units import stated_unit, words_of
+
+UNLABELLED = -1
 
 _WORDS = {
     "start": {"start", "begin", "beginning", "onset", "from"},

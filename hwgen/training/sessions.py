@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwgen.datasets.apnea_ecg import SAME_NIGHT
+from hwgen.datasets.apnea import SAME_NIGHT
 from hwgen.datasets.labelled import Patient
 
 # ICBHI's multichannel recordings hear the same breaths at several places on the chest.

@@ -7,7 +7,7 @@ import pytest
 
 from hwgen.commands.predict.inputs import check_output
 from hwgen.commands.predict.predictions import classify_files, summarize, write_csv
-from hwgen.datasets.rr_features import minute_features
+from hwgen.datasets.apnea.rr_features import minute_features
 from hwgen.errors import InputError
 from hwgen.flow import open_design
 from tests.datasets.nights import make_beats, write_night

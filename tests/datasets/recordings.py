@@ -5,7 +5,7 @@ import numpy as np
 import wfdb
 from scipy.io import savemat
 
-from hwgen.formats.edf.montage import CHBMIT
+from hwgen.datasets.eeg.montage import CHBMIT
 from tests.datasets.nights import write_annotations
 
 # Each class has a pulse of its own height and width.

@@ -7,7 +7,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hwgen.catalog import ModelInfo, shipped_folder
-from hwgen.datasets import DATASETS, MissingData, apnea_ecg
+from hwgen.datasets import DATASETS, MissingData, apnea
 from hwgen.flow.held_out import require_held_out
 from hwgen.formats.wfdb.files import read_beats
 from tests.datasets.nights import write_night
@@ -45,9 +45,9 @@ def test_no_unseen_person_is_linked_to_a_training_night(tmp_path):
     assert len(DATASET.load(tmp_path, "test", "official", 0).y) == 14
 
 
-@pytest.mark.parametrize("pair", apnea_ecg.SAME_NIGHT)
+@pytest.mark.parametrize("pair", apnea.SAME_NIGHT)
 def test_two_cuts_of_a_night_are_one_person(pair):
-    assert apnea_ecg.person(pair[0]) == apnea_ecg.person(pair[1])
+    assert apnea.person(pair[0]) == apnea.person(pair[1])
 
 
 def test_a_stored_model_is_scored_on_the_people_who_are_unseen(tmp_path):
@@ -62,30 +62,30 @@ def test_a_stored_model_is_scored_on_the_people_who_are_unseen(tmp_path):
 def test_the_listed_pairs_are_the_nights_that_share_beats(data_root):
     """Among 70 nights, a run of 24 equal intervals with 8 different lengths is no accident."""
     first_with, shared = {}, Counter()
-    for name in apnea_ecg.TRAINING + apnea_ecg.TEST:
+    for name in apnea.TRAINING + apnea.TEST:
         intervals = np.diff(np.rint(100 * read_beats(data_root / "apnea-ecg" / name)))
         runs = sliding_window_view(intervals.astype(np.uint8), 24)
         # Runs that start on a long interval are enough, and both cuts choose the same ones.
         for run in runs[runs[:, 0] > runs[:, 1:].max(axis=1)]:
             if len(set(run)) >= 8 and (other := first_with.setdefault(bytes(run), name)) != name:
                 shared[other, name] += 1
-    assert sorted(shared) == list(apnea_ecg.SAME_NIGHT)
+    assert sorted(shared) == list(apnea.SAME_NIGHT)
 
 
 def test_labels_come_from_the_answer_sheet_without_apn(tmp_path):
     (tmp_path / "event-2-answers").write_text(f"x01\n 0 {'N' * 60}\n 1 AAN\n\nx02\n 0 AN")
-    assert apnea_ecg.read_labels(tmp_path / "x01")[1].tolist() == [0] * 60 + [1, 1, 0]
-    starts, labels = apnea_ecg.read_labels(tmp_path / "x02")
+    assert apnea.read_labels(tmp_path / "x01")[1].tolist() == [0] * 60 + [1, 1, 0]
+    starts, labels = apnea.read_labels(tmp_path / "x02")
     assert (starts.tolist(), labels.tolist()) == ([0, 60], [1, 0])
 
 
 def test_the_real_answer_sheet_matches_the_annotations(data_root, tmp_path):
     folder = data_root / "apnea-ecg"
-    (tmp_path / apnea_ecg.ANSWERS).write_bytes((folder / apnea_ecg.ANSWERS).read_bytes())
+    (tmp_path / apnea.ANSWERS).write_bytes((folder / apnea.ANSWERS).read_bytes())
     total = 0
-    for name in apnea_ecg.TEST:
-        labels = apnea_ecg.read_labels(tmp_path / name)
-        assert np.array_equal(labels, apnea_ecg.read_labels(folder / name))
+    for name in apnea.TEST:
+        labels = apnea.read_labels(tmp_path / name)
+        assert np.array_equal(labels, apnea.read_labels(folder / name))
         total += len(labels[1])
     assert total == 17_268
 
@@ -94,7 +94,7 @@ def test_nights_with_equal_particulars_are_one_person(data_root):
     text = (data_root / "apnea-ecg/additional-information.txt").read_text(errors="replace")
     people = {}
     for cells in map(str.split, text.splitlines()):
-        if len(cells) == 12 and cells[0] in apnea_ecg.TRAINING + apnea_ecg.TEST:
-            people.setdefault(tuple(cells[8:]), set()).add(apnea_ecg.person(cells[0]))
+        if len(cells) == 12 and cells[0] in apnea.TRAINING + apnea.TEST:
+            people.setdefault(tuple(cells[8:]), set()).add(apnea.person(cells[0]))
     assert len(people) == 32
     assert all(len(numbers) == 1 for numbers in people.values())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hwgen.datasets import DATASETS, MissingData
-from hwgen.datasets.apnea_spo2 import segment_pairs
+from hwgen.datasets.apnea.spo2 import segment_pairs
 from hwgen.errors import InputError
 from tests.datasets.nights import write_night, write_spo2_night
 

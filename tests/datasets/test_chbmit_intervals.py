@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from hwgen.datasets.chbmit_intervals import (
+from hwgen.datasets.chbmit import find_summaries, read_summary
+from hwgen.datasets.chbmit.intervals import (
     interictal_intervals,
     lead_onsets,
     preictal_intervals,
     seizure_spans,
 )
-from hwgen.datasets.chbmit_summaries import find_summaries, read_summary
 from hwgen.errors import InputError
 from tests.datasets.recordings import summary_text
 

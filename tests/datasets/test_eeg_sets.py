@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from hwgen.datasets import MissingData, get_dataset, on_disk
-from hwgen.datasets.seizure_windows import THIRDS
+from hwgen.datasets.eeg.seizure_windows import THIRDS
 from tests.datasets.recordings import summary_text, tones, write_case, write_edf
 
 SEIZURES, PREDICTION, DELHI = map(

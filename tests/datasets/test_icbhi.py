@@ -6,12 +6,13 @@ import pytest
 import soundfile
 
 from hwgen.datasets import fetch as fetching
-from hwgen.datasets import get_dataset, icbhi_splits
+from hwgen.datasets import get_dataset
 from hwgen.datasets.base import judged_rows
 from hwgen.datasets.check import check
-from hwgen.datasets.icbhi import DATABASE, list_recordings
-from hwgen.datasets.spectrograms import band_edges, cycle_spectrograms
+from hwgen.datasets.icbhi import DATABASE, list_recordings, splits
+from hwgen.datasets.icbhi.spectrograms import band_edges, cycle_spectrograms
 from hwgen.errors import InputError, ToolError
+from hwgen.formats.audio import Audio
 from tests.datasets.breaths import breaths, write_breaths, write_icbhi
 from tests.datasets.mirror import serving
 
@@ -34,7 +35,7 @@ def test_the_publishers_zip_reads_like_its_unpacked_folder(tmp_path):
     loose, packed = load(tmp_path / "loose"), load(tmp_path / "packed")
     assert loose.y.tolist() == [0, 1, 2, 3] * 2 and set(loose.groups) == {101}
     assert loose.x.shape == (8, 32, 128, 2) and np.array_equal(loose.x, packed.x)
-    assert check("icbhi", tmp_path / "packed")["readers"]["icbhi"]["found"] == {
+    assert check("icbhi", tmp_path / "packed").readers["icbhi"].found == {
         "train": 4,
         "test": 8,
     }
@@ -43,7 +44,7 @@ def test_the_publishers_zip_reads_like_its_unpacked_folder(tmp_path):
 def test_a_patient_on_both_sides_is_only_tested(tmp_path):
     write_icbhi(tmp_path)
     listed = "101_1b1_Al_sc_LittC2SE\ttest\r\n101_1b1_Pr_sc_Meditron\ttrain\r\n"
-    (tmp_path / icbhi_splits.OFFICIAL_FILE).write_text(listed)
+    (tmp_path / splits.OFFICIAL_FILE).write_text(listed)
     assert load(tmp_path).counts["recordings"] == 1
     assert set(load(tmp_path, "train").groups) == {103}
 
@@ -52,14 +53,14 @@ def test_the_real_splits(data_root):
     folder = ICBHI.locate(data_root, "test")
     names, sizes, patients = list(list_recordings(folder)), {}, {}
     for key in ((part, split) for split in ICBHI.splits for part in ("train", "test")):
-        chosen = icbhi_splits.choose(names, *key, [folder])
-        assert chosen == icbhi_splits.choose(names, *key, [])
-        sizes[key], patients[key] = len(chosen), set(map(icbhi_splits.patient_of, chosen))
+        chosen = splits.choose(names, *key, [folder])
+        assert chosen == splits.choose(names, *key, [])
+        sizes[key], patients[key] = len(chosen), set(map(splits.patient_of, chosen))
     assert (sizes["train", "official"], sizes["test", "official"]) == (526, 381)
     assert len(patients["test", "patients"]) == 25
     assert not any(patients["train", split] & patients["test", split] for split in ICBHI.splits)
     tested = patients["test", "official"] | patients["test", "patients"]
-    for split in icbhi_splits.VALIDATION:
+    for split in splits.VALIDATION:
         assert not tested & (patients["train", split] | patients["test", split])
 
 
@@ -91,7 +92,7 @@ def test_a_click_has_a_crest_in_its_own_frame_and_a_steady_tone_has_none():
 def test_rate_channels_and_gain_make_no_difference(tmp_path, name, rate, gains, subtype):
     plain = ICBHI.read_recording(write_breaths(tmp_path / "plain.wav", [0, 3])).x
     soundfile.write(tmp_path / name, breaths([0, 3], rate)[:, None] * gains, rate, subtype)
-    found = ICBHI.read_sound(tmp_path / name, tmp_path / "plain.txt").x
+    found = ICBHI.read_sound(Audio(tmp_path / name), tmp_path / "plain.txt").x
     assert np.abs(found - plain).mean() < 0.005
 
 
@@ -129,9 +130,9 @@ def test_cycle_times_as_people_write_them(tmp_path, text):
     sound = write_breaths(tmp_path / "a.wav", [0, 1])
     (tmp_path / "a.txt").write_text("0.5\t1.5\t0\t0\n1.5\t2.75\t1\t0\n")
     (tmp_path / "times.csv").write_text(text)
-    found = ICBHI.read_sound(sound, tmp_path / "times.csv")
+    found = ICBHI.read_sound(Audio(sound), tmp_path / "times.csv")
     assert found.start_s.tolist() == [0.5, 1.5]
-    assert np.array_equal(found.x, ICBHI.read_sound(sound).x)
+    assert np.array_equal(found.x, ICBHI.read_sound(Audio(sound)).x)
 
 
 @pytest.mark.parametrize(

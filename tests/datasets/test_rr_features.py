@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hwgen.datasets.rr_features import feature_names, minute_features
-from hwgen.datasets.rr_variation import vary_night
+from hwgen.datasets.apnea.rr_features import feature_names, minute_features
+from hwgen.datasets.apnea.rr_variation import vary_night
 from tests.datasets.nights import make_beats
 
 BEATS = make_beats([0] * 15 + [1] * 15)

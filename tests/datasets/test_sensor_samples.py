@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hwgen.chain import SAMPLE_HZ
-from hwgen.datasets import DATASETS, apnea_windows
+from hwgen.datasets import DATASETS
+from hwgen.datasets.apnea import windows as apnea_windows
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples, read_sensors
 from hwgen.errors import InputError
 from hwgen.golden.chain import sense

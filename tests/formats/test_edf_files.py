@@ -3,16 +3,17 @@ import numpy as np
 import pytest
 
 from hwgen.datasets import get_dataset
+from hwgen.datasets.eeg import EegFile
+from hwgen.datasets.eeg.montage import CHBMIT, LONGITUDINAL
 from hwgen.errors import InputError
-from hwgen.formats.edf.files import EegFile
-from hwgen.formats.edf.montage import CHBMIT, LONGITUDINAL
+from hwgen.formats.edf import Edf
 from tests.datasets.recordings import tones, write_edf
 
 SIGNALS = tones(6, channels=18)
 
 
 def read(path):
-    return EegFile(path, LONGITUDINAL).read(np.array([2]), 2)[0]
+    return EegFile(Edf(path), LONGITUDINAL).read(np.array([2]), 2)[0]
 
 
 def assert_reads_as_plain(path, tolerance=0.05):
@@ -45,7 +46,7 @@ def test_bipolar_channels_are_derived_from_a_reference(tmp_path, pattern):
 def test_other_rates_are_resampled(tmp_path, rate):
     path = write_edf(tmp_path / "a.edf", tones(6, rate, 18), LONGITUDINAL, rate)
     assert_reads_as_plain(path, 0.2)
-    assert f"from {rate} Hz" in EegFile(path, LONGITUDINAL).notes[0]
+    assert f"from {rate} Hz" in EegFile(Edf(path), LONGITUDINAL).notes[0]
 
 
 def test_units_annotations_and_an_unstated_length(tmp_path):
@@ -103,7 +104,7 @@ def test_flat_and_short_stretches_cannot_be_judged(tmp_path):
 
 def test_a_real_clip_matches_the_segment_that_others_cut(data_root):
     # The clip starts 1 s before the onset, and the segment 10 s after it.
-    file = EegFile(data_root / "chbmit/edf-clips/chb01_03_Seizure.edf", CHBMIT)
+    file = EegFile(Edf(data_root / "chbmit/edf-clips/chb01_03_Seizure.edf"), CHBMIT)
     segment = np.load(data_root / "chbmit/segments/chb01/ictal/chb01_03_ictal.npy")
     assert file.seconds == 41 and not file.notes
     np.testing.assert_allclose(file.read(np.array([11]), 10)[0], segment[:, :2560], atol=1e-9)
@@ -138,7 +139,7 @@ def test_a_flat_channel_unused_signals_and_a_remainder_are_pointed_out(tmp_path)
 def test_a_wrong_record_count_is_overruled_with_a_note(tmp_path, count):
     path = write_edf(tmp_path / "a.edf", SIGNALS, LONGITUDINAL)
     path.write_bytes(path.read_bytes()[:236] + count.ljust(8) + path.read_bytes()[244:])
-    file = EegFile(path, LONGITUDINAL)
+    file = EegFile(Edf(path), LONGITUDINAL)
     assert file.seconds == 6 and "the file holds 6" in file.notes[0]
     assert_reads_as_plain(path)
 

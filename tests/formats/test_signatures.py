@@ -17,10 +17,9 @@ from scipy.io import savemat
 
 import hwgen
 from hwgen.errors import InputError
-from hwgen.formats.audio import read_audio
+from hwgen.formats.audio import Audio
 from hwgen.formats.rr.text import read_intervals
 from hwgen.formats.signatures import recognise_bytes
-from hwgen.formats.stored_files import StoredFile
 from hwgen.formats.tables import read_samples
 from hwgen.frontend import read_keras
 
@@ -92,9 +91,9 @@ def test_a_table_is_no_other_format(text):
 def test_sound_that_is_lossy_or_cut_short(tmp_path):
     (path := tmp_path / "a.wav").write_bytes(FILES["Ogg"])
     with pytest.raises(InputError, match=r"Ogg sound.*with loss"):
-        read_audio(StoredFile(path), 4000)
+        Audio(path).mono(4000)
     path.write_bytes(sound("WAV")[:8044])
-    assert "holds 50% of the length" in read_audio(StoredFile(path), 4000)[1][0]
+    assert "holds 50% of the length" in Audio(path).mono(4000).notes[0]
 
 
 def test_no_message_points_to_a_file_that_the_wheel_lacks():

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 import wfdb
 
-from hwgen.datasets import get_dataset
-from hwgen.datasets.ecg_beats import read_lead
+from hwgen.datasets import ecg_beats, get_dataset
 from hwgen.errors import InputError
+from hwgen.formats.wfdb.files import WfdbRecord
 
 CODES = np.round(200 * np.sin(np.arange(3600) / 20) ** 9).astype(np.int16)
 PLAIN = "16 200/mV 16 0 0 0 0 MLII"
 OTHER = np.full(len(CODES), -32768, np.int16)
+
+
+def read_lead(record):
+    return ecg_beats.read_lead(WfdbRecord(record))
 
 
 def write(folder, name, header, *frames, before=b""):

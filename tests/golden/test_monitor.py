@@ -7,7 +7,7 @@ import pytest
 
 from hwgen.chain import SAMPLE_HZ, Alarm, Samples
 from hwgen.chain.steps import IntervalFilter, QrsDetector
-from hwgen.datasets import apnea_spo2
+from hwgen.datasets.apnea import spo2 as apnea_spo2
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.golden.chain import run_monitor, sense
 from hwgen.golden.chain.alarm import alarm_levels

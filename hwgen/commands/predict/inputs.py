@@ -3,28 +3,24 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
 from hwgen.datasets import Windows
-from hwgen.datasets.icbhi import WINDOW_RANGE_S, Icbhi, cycles_beside
 from hwgen.datasets.on_disk import OnDisk
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
 from hwgen.flow.folder import is_design, read_manifest
 from hwgen.flow.options import check_number
-from hwgen.formats import audio
+from hwgen.formats.audio import LOSSY
+from hwgen.formats.registry import RECORDING_FORMATS, open_recording
 from hwgen.formats.signatures import NPY, NPZ, XLSX, Format, recognise_file, refusal
 from hwgen.formats.tables.cells import as_integer
 from hwgen.formats.tables.files import open_samples
 from hwgen.formats.tables.stored_rows import StoredRows
-from hwgen.formats.wfdb.files import RECORD_SUFFIXES, as_record, record_files
 from hwgen.tools.progress import Progress, silent
-
-_RECORD = Format("a WFDB record", "recording")
 
 
 def open_inputs(
@@ -48,15 +44,13 @@ def open_inputs(
         if unused := [key for key in ignore_columns if key not in keys]:
             note = f"{path.name}: --ignore-column {', '.join(unused)} is for the other inputs."
             windows = replace(windows, notes=(*windows.notes, note))
-        record = as_record(path)
-        inputs.append((record.name if record else path.stem, windows))
+        recording = open_recording(path)
+        inputs.append((recording.base.name if recording else path.stem, windows))
     return inputs
 
 
 def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> Windows:
-    if not path.exists() and (
-        path.suffix.lower() in (".dat", *RECORD_SUFFIXES) or not as_record(path)
-    ):
+    if not path.exists() and not ((bare := open_recording(path)) and bare.base == path):
         raise InputError(f"There is no file or WFDB record {path}.")
     _share_columns([path], ignore_columns)
     dataset = design.info.open_dataset() if design.info else None
@@ -64,8 +58,8 @@ def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> W
         return windows
     shape = design.network.input.shape
     if (found := _format_of(path)) and found.family in ("recording", "sound", "lossy sound"):
-        if hears_lungs(design) and found.family != "recording":
-            advice = audio.LOSSY if found.family == "lossy sound" else "Export it as WAV or FLAC."
+        if reads_sound(design) and found.family != "recording":
+            advice = LOSSY if found.family == "lossy sound" else "Export it as WAV or FLAC."
             raise InputError(refusal(path, found, advice))
         raise InputError(
             f"{path} is {found.name}, and this model doesn't read those. Every model takes a "
@@ -81,7 +75,7 @@ def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> W
 
 
 def _format_of(path: Path) -> Format | None:
-    return recognise_file(path) or (_RECORD if as_record(path) else None)
+    return recognise_file(path) or (own.format if (own := open_recording(path)) else None)
 
 
 def _share_columns(paths: Sequence[Path], keys: Sequence[str]) -> list[list[str]]:
@@ -101,8 +95,8 @@ def _share_columns(paths: Sequence[Path], keys: Sequence[str]) -> list[list[str]
     return shares
 
 
-def hears_lungs(design: Design) -> bool:
-    return design.info is not None and isinstance(design.info.open_dataset(), Icbhi)
+def reads_sound(design: Design) -> bool:
+    return design.info is not None and bool(design.info.open_dataset().sound_window_s)
 
 
 def _sound_cutter(
@@ -110,10 +104,12 @@ def _sound_cutter(
 ) -> Callable[[Path], Windows] | None:
     if cycles is None and window_s is None:
         return None
-    if not hears_lungs(design):
+    dataset = design.info.open_dataset() if design.info else None
+    if not (dataset and dataset.sound_window_s):
         raise InputError("--cycles and --window go with WAV or FLAC files, for lung-sounds.")
+    sounds = {path: sound for path in paths if (sound := open_recording(path, "sound"))}
     for path in paths:
-        if not audio.is_sound(path):
+        if path not in sounds:
             found = _format_of(path)
             what = found.name if found else "neither" if path.exists() else "missing"
             raise InputError(
@@ -127,8 +123,8 @@ def _sound_cutter(
             "it, as NAME.txt."
         )
     if window_s is not None:
-        check_number("--window", window_s, *WINDOW_RANGE_S)
-    return partial(Icbhi().read_sound, cycles=cycles, window_s=window_s)
+        check_number("--window", window_s, *dataset.sound_window_s)
+    return lambda path: dataset.read_sound(sounds[path], cycles, window_s)
 
 
 def check_output(output: Path, inputs: Sequence[Path], design: Path | None = None) -> None:
@@ -141,9 +137,8 @@ def check_output(output: Path, inputs: Sequence[Path], design: Path | None = Non
             raise InputError(f"Can't create {output}: {parent} is no writable folder.")
         return
     protected = list(inputs)
-    protected += filter(None, map(cycles_beside, filter(audio.is_sound, inputs)))
-    for record in filter(None, map(as_record, inputs)):
-        protected += record_files(record)
+    for kind in RECORDING_FORMATS.values():
+        protected += [file for p in inputs if kind.recognises(p) for file in kind(p).files()]
     if design is not None:
         own = read_manifest(design).get("files", ()) if is_design(design) else ()
         protected += [design / name for name in (*own, INFO_FILE, WEIGHTS_FILE)]

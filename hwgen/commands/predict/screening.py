@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from hwgen.commands.predict.inputs import hears_lungs
+from hwgen.commands.predict.inputs import reads_sound
 from hwgen.commands.predict.predictions import Classified
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
@@ -20,9 +20,20 @@ FEWEST_WINDOWS = 3
 _ICBHI_NAME = re.compile(r"(\d+)_[^_]+_[^_]+_[sm]c_[^_]+")
 
 
+class Screening(TypedDict):
+    patient: str
+    recordings: int
+    judged: int
+    unjudged: int
+    abnormal: int
+    abnormal_pct: float | None
+    threshold_pct: float
+    flagged: bool | None  # None where too little could be judged to clear them
+
+
 def check_screening(design: Design, threshold_pct: float | None, patient: str | None) -> bool:
     """Whether the design's results can be screened."""
-    if not hears_lungs(design):
+    if not reads_sound(design):
         if threshold_pct is not None or patient is not None:
             raise InputError("--patient and --flag-above go with lung-sounds. Leave them out.")
         return False
@@ -33,8 +44,8 @@ def check_screening(design: Design, threshold_pct: float | None, patient: str | 
 
 def screen(
     results: Sequence[Classified], threshold_pct: float | None = None, patient: str | None = None
-) -> list[dict[str, Any]]:
-    """An entry a patient. ``flagged`` is None where too little could be judged to clear them.
+) -> list[Screening]:
+    """An entry a patient.
 
     Without ``patient``, names like ICBHI's are grouped by their number, and others stand alone.
     """
@@ -46,7 +57,7 @@ def screen(
     return [_verdict(name, own, limit) for name, own in gathered.values()]
 
 
-def _verdict(name: str, results: list[Classified], threshold_pct: float) -> dict[str, Any]:
+def _verdict(name: str, results: list[Classified], threshold_pct: float) -> Screening:
     classes = np.concatenate([result.classes for result in results])
     judged, abnormal = int((classes != UNJUDGED).sum()), int((classes > 0).sum())
     share = 100 * abnormal / judged if judged else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.formats.recording import Beats
 from hwgen.formats.rr.clock import direction, find_clock, place_beats
 from hwgen.formats.rr.devices import device_table
 from hwgen.formats.rr.units import (
@@ -28,7 +29,6 @@ from hwgen.formats.tables.files import parse_table, read_first_rows
 from hwgen.formats.tables.row_index import column_numbers, counts_up, is_row_index
 from hwgen.formats.tables.text import read_bytes
 from hwgen.formats.tables.units import SECONDS, stated_unit
-from hwgen.formats.wfdb.files import Beats
 from hwgen.formats.wfdb.headers import LONGEST_RECORDING_S
 
 _MOST_UNNAMED_COLUMNS = 4  # among more, one could look like intervals by chance
@@ -55,7 +55,8 @@ def read_intervals(path: Path, ignore_columns: Sequence[str], ready_width: int) 
         raise InputError(f"{table.source} spans over 31 days. Check its units, or split it.")
     spare = [i for i in range(len(table.names)) if i not in used and any(table.column(i))]
     left_out = [f"Left out {', '.join(map(table.describe, spare))}."] * bool(spare)
-    return Beats(beats, tuple(f"{path.name}: {n}" for n in (*table.notes, *left_out, *notes)))
+    said = tuple(f"{path.name}: {note}" for note in (*table.notes, *left_out, *notes))
+    return Beats(beats, float(beats[-1]), said)
 
 
 def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], list[int | None]]:

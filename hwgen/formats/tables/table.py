@@ -18,6 +18,7 @@ from hwgen.formats.tables.cells import (
 )
 from hwgen.formats.tables.delimited import Row
 from hwgen.formats.tables.units import is_unit
+from hwgen.wording import listed
 
 LABEL_NAMES = frozenset(
     ("label", "labels", "class", "classes", "target", "class label", "class id", "class name")
@@ -313,5 +314,4 @@ def _check_width(body: list[Row], width: int, source: str) -> None:
 
 
 def _list_rows(lines: list[int]) -> str:
-    more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
-    return f"row{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+    return f"row{'s' * (len(lines) > 1)} {listed(lines, 5)}"

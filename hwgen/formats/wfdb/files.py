@@ -6,15 +6,18 @@ returns on some comments, and reads ``[`` in a path as a pattern.
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
-from hwgen.formats.signatures import HEAD_BYTES, recognise_bytes, recognise_file, refusal
+from hwgen.formats.recording import Beats, Channel, Recording, Waveform
+from hwgen.formats.signatures import HEAD_BYTES, Format, recognise_bytes, recognise_file, refusal
 from hwgen.formats.tables.text import is_text, read_bytes
 from hwgen.formats.wfdb.headers import LONGEST_RECORDING_S, read_header, sibling
+from hwgen.formats.wfdb.signals import read_channel, signal_file
 
 BEAT_SUFFIXES = (".qrs", ".atr", ".ecg", ".wqrs", ".gqrs", ".xqrs")
 RECORD_SUFFIXES = (".hea", ".apn", *BEAT_SUFFIXES)
@@ -25,12 +28,39 @@ _RESOLUTION = rb"## time resolution: (\d+\.?\d*)"
 _SAME_BEAT_S = 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class Beats:
-    """Times in seconds, and what the user should know of them."""
+class WfdbRecord(Recording):
+    """Any of its files, or its bare name, stands for it. ``base`` picks another record."""
 
-    beats: Floats
-    notes: tuple[str, ...]
+    name = "WFDB"
+    abilities = ("beats",)
+    format = Format("a WFDB record", "recording")
+
+    def __init__(self, path: Path, base: Path | None = None) -> None:
+        self.path, self.base = path, base or as_record(path) or path
+        self.has_channels = sibling(self.base, ".hea").is_file()
+        self.has_beats = beat_file(self.base) is not None
+        self.names_beats = is_annotation_file(path)
+
+    @staticmethod
+    def recognises(path: Path) -> bool:
+        return as_record(path) is not None
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        header = read_header(self.base)
+        return [
+            Channel(own.name, header.rate_hz * own.per_frame, own.unit, signal_file(header, index))
+            for index, own in enumerate(header.signals)
+        ]
+
+    def read(self, channel: int) -> Waveform:
+        return read_channel(read_header(self.base), channel)
+
+    def files(self) -> list[Path]:
+        return record_files(self.base)
+
+    def beats(self) -> Beats:
+        return find_beats(self.base, self.path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,22 +155,13 @@ def find_beats(record: Path, named: Path | None = None) -> Beats:
         raise InputError(f"{path} spans over 31 days. Check its sampling rate, or split it.")
     if repeats := int(kept.sum()) - len(beats):
         notes.append(f"left out {repeats:,} mark(s) that repeat a beat.")
-    seconds = _stated_seconds(path.with_suffix(""))
+    has_header = sibling(own := path.with_suffix(""), ".hea").is_file()
+    if (seconds := (has_header and read_header(own).seconds) or 0.0) > LONGEST_RECORDING_S:
+        raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
     if seconds and (late := int((beats > seconds).sum())):
         notes.append(f"{late:,} beat(s) lie past the record's end at {seconds:,.1f} s.")
-    return Beats(beats, (*marks.notes, *(f"{path.name}: {note}" for note in notes)))
-
-
-def night_seconds(record: Path, beats: Floats) -> float:
-    """The record's length, which includes a stretch without beats at its end."""
-    stated = _stated_seconds(record)
-    if stated and stated > LONGEST_RECORDING_S:
-        raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
-    return max(stated or 0.0, float(beats[-1]))
-
-
-def _stated_seconds(record: Path) -> float | None:
-    return read_header(record).seconds if sibling(record, ".hea").is_file() else None
+    said = (*marks.notes, *(f"{path.name}: {note}" for note in notes))
+    return Beats(beats, max(seconds, float(beats[-1])), said)
 
 
 def _beat_files(record: Path) -> list[Path]:

@@ -5,15 +5,14 @@ misreads µV, takes a length of 0 at its word, and reads ``[`` in a path as a pa
 """
 
 import tempfile
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets.signals import unit_in_volts
 from hwgen.errors import InputError
+from hwgen.formats.recording import Waveform, unit_in_volts
 from hwgen.formats.wfdb.headers import (
     DEFAULT_GAIN,
     LONGEST_RECORDING_S,
@@ -31,20 +30,6 @@ _BYTES_A_SAMPLE: dict[int, int | Fraction] = {
 _PADDING_BYTES = 8192  # some writers fill the last block
 
 
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """``values`` are in ``unit``, with NaN for invalid and missing samples.
-
-    ``calibrations`` has the stretches that share a gain and a unit, by the first one's header.
-    """
-
-    values: Floats
-    rate_hz: float
-    unit: str
-    calibrations: dict[Path, list[slice]]
-    notes: tuple[str, ...]
-
-
 def signal_file(header: Header, channel: int) -> Path | None:
     """None if it is missing. Of several segments, the first one's header stands for them all."""
     if header.segment_count:
@@ -53,16 +38,14 @@ def signal_file(header: Header, channel: int) -> Path | None:
     return next((p for n in (name, name.upper()) if (p := header.path.parent / n).is_file()), None)
 
 
-def read_channel(header: Header, channel: int) -> Channel:
-    signal = header.signals[channel]
+def read_channel(header: Header, channel: int) -> Waveform:
     if header.segment_count:
         return _join_segments(header, channel)
     values, notes = _read_segment(header, channel, header.stated_frames)
-    rate_hz, whole = header.rate_hz * signal.per_frame, {header.path: [slice(0, len(values))]}
-    return Channel(values, rate_hz, signal.unit, whole, (*header.notes, *notes))
+    return Waveform(values, (*header.notes, *notes), {header.path: [slice(None)]})
 
 
-def _join_segments(header: Header, channel: int) -> Channel:
+def _join_segments(header: Header, channel: int) -> Waveform:
     wanted, frames = header.signals[channel], sum(length for _, length in header.segments)
     if header.stated_frames not in (0, frames):
         raise InputError(
@@ -96,8 +79,7 @@ def _join_segments(header: Header, channel: int) -> Channel:
             f"{header.path.name}: its segments lack {wanted.name or 'the signal'} for "
             f"{missing / header.rate_hz:,.1f} of {frames / header.rate_hz:,.1f} s."
         )
-    rate_hz = header.rate_hz * wanted.per_frame
-    return Channel(values, rate_hz, wanted.unit, calibrations, tuple(dict.fromkeys(notes)))
+    return Waveform(values, tuple(dict.fromkeys(notes)), calibrations)
 
 
 def _find_signal(segment: Header, wanted: Signal, channel: int) -> int | None:

@@ -9,7 +9,7 @@ from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.frontend import limits
 from hwgen.frontend.keras.losses import stored_loss
-from hwgen.tasks.choice import Loss
+from hwgen.tasks import Loss
 
 _MODELS = ("Sequential", "Functional", "Model")
 # The attributes in which a wrapper keeps its children, live and in a file's paths.

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from hwgen.tasks.choice import Loss
+from hwgen.tasks import Loss
 
 # By Keras's names for classes, functions and short forms, in lower case and without "_".
 _KINDS: dict[Loss, str] = {

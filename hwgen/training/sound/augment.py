@@ -8,7 +8,7 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.catalog.sound import SoundAugmentation
-from hwgen.datasets.spectrograms import DB_A_UNIT
+from hwgen.datasets.icbhi.spectrograms import DB_A_UNIT
 
 _CURVES = 4
 _NOISE_RANGE_DB = 20

@@ -1,7 +1,7 @@
 import pytest
 
+from hwgen.datasets.bellypatch.log_intervals import read_labelled_intervals
 from hwgen.errors import InputError
-from hwgen.formats.log_intervals import read_labelled_intervals
 from hwgen.formats.spans import Spans
 from hwgen.formats.tables import read_table
 

@@ -16,7 +16,7 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from hwgen.arrays import Floats
-from hwgen.datasets.tachogram import RATE_HZ, TIMES, Tachogram, tachogram
+from hwgen.datasets.apnea.tachogram import RATE_HZ, TIMES, Tachogram, tachogram
 
 Rows = NDArray[Any]  # single precision, one row a minute
 Named = Iterator[tuple[str, Rows]]

@@ -2,38 +2,36 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
+from hwgen.datasets.bellypatch.reader_logs import FEATURES, log_table
 from hwgen.errors import InputError
-from hwgen.formats.reader_logs import FEATURES, log_table
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
+from hwgen.wording import listed
 
 _FEATURES, _LABELS = "FreshDVT2.xlsx", "DVTTarget1.xlsx"
 _BREATHING, _NOT_BREATHING = 1, 0
 _TEST_SHARE = 0.25
-_ROWS_NAMED = 5
 
 
 class Bellypatch(Dataset):
-    folder_name = "bellypatch"
+    name = folder_name = "bellypatch"
     how_to_get = (
         f"{_FEATURES} and {_LABELS} are in the GitHub repository drexelwireless/bellyband-datasets."
         " To train on your own reader logs, give --data their folder, with an intervals.csv in it."
     )
     version = 1
     classes = ("breathing", "not breathing")
-    splits = MappingProxyType(
-        {
-            "random": "holds out a random quarter of the rows",
-            "distinct": "holds out a random quarter, and keeps equal rows on one side",
-            "last-quarter": "holds out the end of the table",
-        }
-    )
+    splits: ClassVar = {
+        "random": "holds out a random quarter of the rows",
+        "distinct": "holds out a random quarter, and keeps equal rows on one side",
+        "last-quarter": "holds out the end of the table",
+    }
 
     def feature_names(self) -> tuple[str, ...]:
         return FEATURES
@@ -106,10 +104,8 @@ def _read_sheet(path: Path, columns: int) -> tuple[Floats, int]:
 def _left_out(
     bad: np.ndarray, first_row: int, reason: str, values: Floats | None = None
 ) -> tuple[str, ...]:
-    rows = np.flatnonzero(bad)
     named = [
         f"{row + first_row}" + ("" if values is None else f" (label {values[row]:g})")
-        for row in rows[:_ROWS_NAMED]
+        for row in np.flatnonzero(bad)
     ]
-    more = f" and {len(rows) - len(named):,} more" if len(rows) > len(named) else ""
-    return (f"Left out sheet row {', '.join(named)}{more}: {reason}.",) if named else ()
+    return (f"Left out sheet row {listed(named, 5)}: {reason}.",) if named else ()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.datasets.chbmit_summaries import Recording
+from hwgen.datasets.chbmit import Recording
 
 PREICTAL_S = 30 * 60
 HORIZON_S = 5 * 60

@@ -9,8 +9,8 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Examples, MissingData, Part
+from hwgen.datasets.eeg import RATE_HZ
 from hwgen.datasets.signals import SignalDataset, cut_windows, decimate_and_centre
-from hwgen.formats.edf.files import RATE_HZ
 from hwgen.tools.progress import Progress, silent
 
 SECONDS = 2

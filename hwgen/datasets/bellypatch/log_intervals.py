@@ -8,11 +8,10 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
+from hwgen.formats.spans import UNLABELLED
 from hwgen.formats.tables import Table, read_table
 from hwgen.formats.tables.table import plain_name
 from hwgen.formats.tables.times import in_seconds
-
-UNLABELLED = -1
 
 _LAYOUT = "Its columns are log, start_s, end_s and label."
 _NAMES = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hwgen.datasets import DATASETS
+from hwgen.datasets.bellypatch.reader_logs import log_table, read_log
 from hwgen.errors import InputError
-from hwgen.formats.reader_logs import log_table, read_log
 from tests.datasets.reader_logs import (
     GARMENT,
     INTERVALS,

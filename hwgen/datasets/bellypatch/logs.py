@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows
+from hwgen.datasets.bellypatch.log_intervals import UNLABELLED, label_times, read_labelled_intervals
+from hwgen.datasets.bellypatch.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
 from hwgen.errors import InputError
-from hwgen.formats.log_intervals import UNLABELLED, label_times, read_labelled_intervals
-from hwgen.formats.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
 
@@ -19,6 +19,7 @@ _TEST_SHARE = 0.25
 
 
 class BellypatchLogs(Dataset):
+    name = "bellypatch-logs"
     folder_name = "reader-logs"
     how_to_get = (
         "Give --data a folder of reader logs that also holds intervals.csv, with the columns log, "
@@ -26,13 +27,11 @@ class BellypatchLogs(Dataset):
     )
     version = 1
     classes = ("breathing", "not breathing")
-    splits = MappingProxyType(
-        {
-            "random": "holds out a random quarter of the labelled seconds",
-            "last-quarter": "holds out the end of each log's labelled reads",
-            "by-log": "holds out a random quarter of the logs",
-        }
-    )
+    splits: ClassVar = {
+        "random": "holds out a random quarter of the labelled seconds",
+        "last-quarter": "holds out the end of each log's labelled reads",
+        "by-log": "holds out a random quarter of the logs",
+    }
 
     def feature_names(self) -> tuple[str, ...]:
         return FEATURES

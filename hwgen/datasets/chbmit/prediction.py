@@ -3,19 +3,18 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import chbmit_summaries
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
-from hwgen.datasets.chbmit_intervals import Interval, interictal_intervals, preictal_intervals
-from hwgen.datasets.chbmit_summaries import find_summaries, read_summary
+from hwgen.datasets.chbmit import Chbmit, find_summaries, read_summary
+from hwgen.datasets.chbmit.intervals import Interval, interictal_intervals, preictal_intervals
+from hwgen.datasets.eeg import RATE_HZ, EegFile, eeg_windows, montage
 from hwgen.datasets.on_disk import OnDisk
-from hwgen.datasets.signals import SignalDataset, decimate_and_centre
-from hwgen.formats.edf import montage
-from hwgen.formats.edf.files import RATE_HZ, EegFile, edf_windows
+from hwgen.datasets.signals import decimate_and_centre
+from hwgen.formats.edf import Edf
 from hwgen.tools.progress import Progress, silent
 
 SECONDS = 20
@@ -27,18 +26,15 @@ _TEST_SHARE = 0.2
 _FILE, _START, _LABEL, _GROUP = range(4)
 
 
-class ChbmitPrediction(SignalDataset):
-    folder_name = chbmit_summaries.FOLDER
-    how_to_get = chbmit_summaries.HOW_TO_GET
+class ChbmitPrediction(Chbmit):
+    name = "chbmit-prediction"
     version = 1
     classes = ("interictal", "preictal")
-    splits = MappingProxyType(
-        {
-            "paper": "windows split 4:1 at random",
-            "last-seizure": "tests on each case's last lead seizure, and on as many of its last "
-            "interictal windows",
-        }
-    )
+    splits: ClassVar = {
+        "paper": "windows split 4:1 at random",
+        "last-seizure": "tests on each case's last lead seizure, and on as many of its last "
+        "interictal windows",
+    }
     channels = montage.CHBMIT
     samples = SECONDS * RATE_HZ
     stationary = True
@@ -88,7 +84,7 @@ class ChbmitPrediction(SignalDataset):
         ).take(held == (part == "test"))
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        return edf_windows(path, self.channels, SECONDS, 1, LIMIT_UV)
+        return eeg_windows(path, self.channels, SECONDS, 1, LIMIT_UV)
 
 
 class _Source:
@@ -145,7 +141,7 @@ class _Source:
         if path not in self._numbers and path.is_file():
             self._progress(f"Opening {path.name}")
             try:
-                self.files.append(EegFile(path, montage.CHBMIT))
+                self.files.append(EegFile(Edf(path), montage.CHBMIT))
                 self._numbers[path] = len(self.files) - 1
                 self.notes += self.files[-1].notes
             except montage.MissingChannels:

@@ -1,15 +1,20 @@
-"""The data records of an EDF, EDF+, BDF or BDF+ file, handed to edfio a few at a time.
+"""EDF, EDF+, BDF and BDF+ files, whose data records go to edfio a few at a time.
 
 edfio would load a whole BDF file, and stops at the decimal commas and the zero bytes that some
 recorders put in the header.
 """
 
 import math
+import re
 import warnings
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.formats.recording import Channel, Recording, Waveform
 from hwgen.formats.signatures import BDF, EDF, recognise_file, refusal
 
 _BLOCK = 256  # the fixed header's size, and what each signal adds to it
@@ -24,7 +29,62 @@ _RANGES, _PREFILTERING, _SAMPLES = 104, 136, 216
 _BYTES_AT_A_TIME = 1 << 24
 
 
-class EdfRecords:
+class Edf(Recording):
+    name = "EDF"
+    abilities = ("seek",)
+
+    @staticmethod
+    def recognises(path: Path) -> bool:
+        return path.suffix.lower() in (".edf", ".bdf", ".rec") or recognise_file(path) in (EDF, BDF)
+
+    @cached_property
+    def _records(self) -> "_Records":
+        return _Records(self.path)
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        return [_channel(signal, self.path) for signal in self._records.signals]
+
+    @property
+    def seconds(self) -> float:
+        return self._records.count * self._records.record_s
+
+    @property
+    def notes(self) -> list[str]:
+        return self._records.notes
+
+    def read(self, channel: int) -> Waveform:
+        return Waveform(self.stretch([channel], 0, self.seconds)[0])
+
+    def stretch(self, channels: Sequence[int], start_s: float, end_s: float) -> list[Floats]:
+        record_s, found = self._records.record_s, []
+        skipped = math.floor(start_s / record_s)
+        signals = self._records.parse(skipped, math.ceil(end_s / record_s)).signals
+        for index in channels:
+            own, before = self.channels[index], skipped * signals[index].samples_per_data_record
+            if not own.step:
+                raise InputError(
+                    f"{own.name} in {self.path} has no physical or digital range in its header."
+                )
+            first, end = (round(time * own.rate_hz) - before for time in (start_s, end_s))
+            found.append(signals[index].data[max(first, 0) : end])
+        return found
+
+
+def _channel(signal: Any, path: Path) -> Channel:
+    try:
+        step = (signal.physical_max - signal.physical_min) / (
+            signal.digital_max - signal.digital_min
+        )
+    except (ValueError, ZeroDivisionError):
+        step = 0
+    # The header is read as Latin-1. Recorders also write µ in UTF-8, Shift JIS or DOS's code page.
+    unit = re.sub("Âµ|Î¼|\x83Ê|æ", "u", signal.physical_dimension)
+    step = abs(step) if math.isfinite(step) else 0
+    return Channel(signal.label, signal.sampling_frequency, unit, path, step)
+
+
+class _Records:
     """``count`` is the number of whole records in the file, whatever its header says."""
 
     def __init__(self, path: Path) -> None:
@@ -44,7 +104,7 @@ class EdfRecords:
         self._record_bytes = sum(samples) * (3 if self._is_bdf else 2)
         self.count = self._count_records()
         first_record = self.parse(0, 1)
-        self.signals, self.labels = first_record.signals, first_record.labels
+        self.signals = first_record.signals
         if first_record.reserved[1:].startswith("DF+D") and not self._is_continuous():
             raise InputError(
                 f"{path} is {first_record.reserved[:5]} with gaps. Export each continuous stretch "

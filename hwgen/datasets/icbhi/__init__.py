@@ -8,13 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import icbhi_splits, spectrograms
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, judged_rows
-from hwgen.datasets.icbhi_splits import patient_of
+from hwgen.datasets.icbhi import spectrograms
+from hwgen.datasets.icbhi.spectrograms import RATE_HZ, cycle_spectrograms
+from hwgen.datasets.icbhi.splits import SPLITS, choose, list_files, patient_of
+from hwgen.datasets.labelled import Labelled, Patient
+from hwgen.datasets.physionet import Download
 from hwgen.datasets.signals import SignalDataset, remainder_note
-from hwgen.datasets.spectrograms import RATE_HZ, cycle_spectrograms
 from hwgen.errors import InputError
-from hwgen.formats import audio
+from hwgen.formats.audio import Audio
+from hwgen.formats.recording import Recording
+from hwgen.formats.registry import open_recording
 from hwgen.formats.spans import Spans
 from hwgen.formats.stored_files import StoredFile, zip_members
 from hwgen.formats.tables import read_table
@@ -22,9 +26,7 @@ from hwgen.formats.tables.files import parse_table
 from hwgen.tools.progress import Progress, silent
 
 DATABASE = "ICBHI_final_database"
-PUBLISHER_URL = f"https://bhichallenge.med.auth.gr/sites/default/files/{DATABASE}"
 WINDOW_S = 3.0
-WINDOW_RANGE_S = (0.5, 10.0)
 
 _RECORDINGS = 920
 _NAME = re.compile(r"(\d+_[^_]+_[^_]+_[sm]c_[^_.]+)\.(wav|flac|txt)", re.IGNORECASE)
@@ -34,65 +36,82 @@ _KAGGLE = "Respiratory_Sound_Database"
 
 
 @dataclass(frozen=True)
-class Recording:
-    sound: StoredFile
+class RecordingFiles:
+    sound: Recording
     cycles: StoredFile
 
 
 class Icbhi(SignalDataset):
-    folder_name = "icbhi"
+    name = folder_name = "icbhi"
     how_to_get = "`hwgen data fetch icbhi` downloads it."
+    download = Download(
+        url=f"https://bhichallenge.med.auth.gr/sites/default/files/{DATABASE}",
+        archive=f"{DATABASE}.zip",
+    )
     version = 2
     classes = ("normal", "crackle", "wheeze", "both")
-    splits = icbhi_splits.SPLITS
+    splits = SPLITS
     channels = tuple(f"{centre:.0f} Hz" for centre in spectrograms.band_edges()[1:-1])
     samples = spectrograms.FRAMES
     planes = spectrograms.PLANES
-    stationary = True
+    stationary = has_patients = True
+    sound_window_s = (0.5, 10.0)
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         recordings = list_recordings(folder).values()
         paths = sorted({file.path for own in recordings for file in (own.sound, own.cycles)})
-        return [*icbhi_splits.list_files(places(folder)), *paths] if paths else []
+        return [*list_files(places(folder)), *paths] if paths else []
 
     def load(
         self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
     ) -> Examples:
         recordings = list_recordings(folder)
-        names = icbhi_splits.choose(list(recordings), part, split, places(folder))
+        names = choose(list(recordings), part, split, places(folder))
         if not names:
             raise MissingData(f"{folder} has nothing of {split}'s {part} part. {self.how_to_get}")
         found, notes = [], _lacks(folder)
         progress(f"Reading {len(names):,} recordings")
         for name in names:
-            windows, y = self.read_labelled(recordings[name])
+            windows, y = self.read_cycles(recordings[name])
             found.append((np.asarray(windows.x)[:, 0], y, np.full(len(y), int(patient_of(name)))))
             notes += windows.notes
         x, y, patients = map(np.concatenate, zip(*found, strict=True))
         counts = {"patients": len(np.unique(patients)), "recordings": len(names)}
         return Examples(x=x, y=y, groups=patients, counts=counts, notes=tuple(notes))
 
-    def read_labelled(self, recording: Recording) -> tuple[Windows, Ints]:
+    def read_cycles(self, recording: RecordingFiles) -> tuple[Windows, Ints]:
         with recording.cycles.open() as stream:
             spans = Spans.of(parse_table(stream.read(), str(recording.cycles)))
         labels = spans.labels(self.classes)
-        signal, notes = audio.read_audio(recording.sound, RATE_HZ)
-        times = spans.times[labels >= 0]
-        return _windows(signal, times, (*notes, *spans.notes)), labels[labels >= 0]
+        sound, times = recording.sound.mono(RATE_HZ), spans.times[labels >= 0]
+        return _windows(sound.values, times, (*sound.notes, *spans.notes)), labels[labels >= 0]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        return self.read_sound(path) if audio.is_sound(path) else None
+        return self.read_sound(sound) if (sound := open_recording(path, "sound")) else None
+
+    def labelled_parts(self, path: Path, table: Path | None) -> list[Labelled] | None:
+        sound = open_recording(path, "sound")
+        if not sound or not (cycles := table or _cycles_beside(path)):
+            return None
+        found = self.read_cycles(RecordingFiles(sound, StoredFile(cycles)))
+        return [Labelled.of(str(sound.base), *found)]
+
+    def patients(self, folder: Path) -> list[str]:
+        return list(dict.fromkeys(map(patient_of, list_recordings(folder))))
+
+    def read_patient(self, folder: Path, name: str, split: str) -> Patient:
+        own = {k: files for k, files in list_recordings(folder).items() if patient_of(k) == name}
+        parts = [Labelled.of(key, *self.read_cycles(files)) for key, files in own.items()]
+        return Patient.of(name, parts, seen=bool(choose(list(own), "train", split, places(folder))))
 
     def read_sound(
-        self, path: Path, cycles: Path | None = None, window_s: float | None = None
+        self, sound: Recording, cycles: Path | None = None, window_s: float | None = None
     ) -> Windows:
-        """By the times in ``cycles``, or else in fixed windows.
-
-        With neither, a text file of the recording's name gives the cycles, if there is one.
-        """
-        signal, notes = audio.read_audio(StoredFile(path), RATE_HZ)
+        """With neither option, a text file of the recording's name gives the cycles, if any."""
+        path, mono = sound.path, sound.mono(RATE_HZ)
+        signal, notes = mono.values, mono.notes
         if cycles is None and window_s is None:
-            cycles = cycles_beside(path)
+            cycles = _cycles_beside(path)
             notes += (f"{path.name}: cut at the times in {cycles.name}.",) if cycles else ()
         if cycles is None:
             times = _fixed_windows(len(signal) / RATE_HZ, window_s or WINDOW_S)
@@ -115,15 +134,18 @@ class Icbhi(SignalDataset):
         return windows
 
 
-def cycles_beside(sound: Path) -> Path | None:
+def _cycles_beside(sound: Path) -> Path | None:
     return next((p for s in (".txt", ".TXT") if (p := sound.with_suffix(s)).is_file()), None)
 
 
-def list_recordings(folder: Path) -> dict[str, Recording]:
+def list_recordings(folder: Path) -> dict[str, RecordingFiles]:
     """Those with both sound and cycles, by name."""
     sounds, cycles = _list_files(folder)
     both = sorted(sounds.keys() & cycles.keys())
-    return {name: Recording(sounds[name], cycles[name]) for name in both}
+    return {
+        name: RecordingFiles(Audio(sounds[name].path, sounds[name].member), cycles[name])
+        for name in both
+    }
 
 
 def _lacks(folder: Path) -> list[str]:

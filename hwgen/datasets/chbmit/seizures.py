@@ -2,27 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.datasets import chbmit_summaries
 from hwgen.datasets.base import Part, Windows
-from hwgen.datasets.chbmit_summaries import find_summaries, read_summary
-from hwgen.datasets.seizure_windows import (
-    DECIMATION,
-    LIMIT_UV,
-    SECONDS,
-    THIRDS,
-    Segment,
-    SeizureWindows,
-)
+from hwgen.datasets.chbmit import Chbmit, find_summaries, read_summary
+from hwgen.datasets.eeg import RATE_HZ, EegFile, eeg_windows, montage
+from hwgen.datasets.eeg import seizure_windows as windows
+from hwgen.datasets.eeg.seizure_windows import THIRDS, Segment, SeizureWindows
+from hwgen.datasets.labelled import Labelled, Patient
 from hwgen.errors import InputError
-from hwgen.formats.edf import montage
-from hwgen.formats.edf.files import RATE_HZ, EegFile, edf_windows
+from hwgen.formats.edf import Edf
 
 _SEGMENT_S = 10
 _INTO_SEIZURE_S = 10
@@ -39,25 +33,31 @@ class _Seizure:
     files: tuple[Path, ...]
 
 
-class ChbmitSeizures(SeizureWindows):
-    folder_name = chbmit_summaries.FOLDER
-    how_to_get = chbmit_summaries.HOW_TO_GET
+class ChbmitSeizures(Chbmit, SeizureWindows):
+    name = "chbmit-seizures"
     version = 1
-    splits = MappingProxyType(
-        {
-            name: f"tests on every third seizure of each case, from its {ordinal} on"
-            for name, ordinal in zip(THIRDS, ("first", "second", "third"), strict=True)
-        }
-    )
+    splits: ClassVar = {
+        name: f"tests on every third seizure of each case, from its {ordinal} on"
+        for name, ordinal in zip(THIRDS, ("first", "second", "third"), strict=True)
+    }
     channels = montage.LONGITUDINAL
     group_name = "seizures"
+    has_patients = True
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         found = dict.fromkeys(path for seizure in _seizures(folder) for path in seizure.files)
         return [*find_summaries(folder), *found] if found else []
 
-    def cases(self, folder: Path) -> list[int]:
-        return sorted({seizure.case for seizure in _seizures(folder)})
+    def patients(self, folder: Path) -> list[str]:
+        return [f"chb{case:02}" for case in sorted({own.case for own in _seizures(folder)})]
+
+    def read_patient(self, folder: Path, name: str, split: str) -> Patient:
+        parts, notes = [], list[str]()
+        for segment in self.segments(folder, {0, 1, 2}, notes, case=int(name[3:])):
+            x, _ = windows.segment_windows(segment.signal)
+            title = f"seizure {segment.group % 1000 + 1}"
+            parts.append(Labelled(title, x, np.full(len(x), segment.label)))
+        return replace(Patient.of(name, parts, seen=True, notes=tuple(notes)), unit="seizure")
 
     def segments(
         self, folder: Path, thirds: set[int], notes: list[str], case: int | None = None
@@ -74,12 +74,14 @@ class ChbmitSeizures(SeizureWindows):
                 yield Segment(signal=signal, label=label, group=1000 * seizure.case + seizure.index)
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        return edf_windows(path, self.channels, SECONDS, DECIMATION, LIMIT_UV)
+        return eeg_windows(
+            path, self.channels, windows.SECONDS, windows.DECIMATION, windows.LIMIT_UV
+        )
 
     def _read(self, seizure: _Seizure, notes: list[str]) -> list[Floats]:
         if len(seizure.files) == 2:
             return [_read_segment(path)[: len(self.channels)] for path in seizure.files]
-        file = EegFile(seizure.files[0], self.channels)
+        file = EegFile(Edf(seizure.files[0]), self.channels)
         notes += [note for note in file.notes if note not in notes]
         seconds = min(_SEGMENT_S, seizure.end - seizure.onset)
         inside = min(seizure.onset + _INTO_SEIZURE_S, seizure.end - seconds)

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.datasets.base import Dataset
+from hwgen.datasets.labelled import Patient, read_labelled
+from hwgen.datasets.physionet import Download
 from hwgen.errors import InputError
-from hwgen.formats.wfdb.files import read_annotations
+from hwgen.formats.wfdb.files import beat_file, read_annotations
 from hwgen.formats.wfdb.headers import sibling
 
-FOLDER = "apnea-ecg"
-CLASSES = ("normal", "apnea")
-HOW_TO_GET = "`hwgen data fetch apnea-ecg` downloads it."
 ANSWERS = "event-2-answers"
 
 TRAINING = tuple(
@@ -33,6 +33,38 @@ _SAME_PERSON = (
     "c05 c06 c07 x33 x34", "c10 x18", "x06 x24", "x09 x23", "x13 x26", "x31 x32",
 )  # fmt: skip
 _NORMAL_CODE, _APNEA_CODE = 1, 8
+
+
+class ApneaEcg(Dataset):
+    """What all that read this database share."""
+
+    folder_name = "apnea-ecg"
+    how_to_get = "`hwgen data fetch apnea-ecg` downloads it."
+    # The test nights' labels were published with the challenge, apart from the database.
+    download = Download(
+        first_record="a01", unlisted=((ANSWERS, f"challenge-2000/1.0.0/{ANSWERS}"),)
+    )
+    classes = ("normal", "apnea")
+    has_patients = reads_all_records = True
+
+    def annotations(self, record: Path) -> tuple[Floats, Ints] | None:
+        return read_labels(record) if label_file(record) else None
+
+    def patients(self, folder: Path) -> list[str]:
+        return [record.name for record in labelled_nights(folder, TRAINING + TEST)]
+
+    def read_patient(self, folder: Path, name: str, split: str) -> Patient:
+        own = [night for night in self.patients(folder) if person(night) == person(name)]
+        for first, second in SAME_NIGHT:
+            if first in own and second in own:
+                own.remove(first if name == second else second)
+        parts = [part for night in own for part in read_labelled(self, folder / night)]
+        return Patient.of(name, parts, seen=person(name) in map(person, TRAINING))
+
+
+def labelled_nights(folder: Path, names: tuple[str, ...]) -> list[Path]:
+    records = (folder / name for name in names)
+    return [record for record in records if beat_file(record) and label_file(record)]
 
 
 def person(record: str) -> int:

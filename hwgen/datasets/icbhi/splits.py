@@ -1,8 +1,6 @@
 """Which ICBHI recordings a split trains on, and which it tests on."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from types import MappingProxyType
 
 from hwgen.datasets.base import Part
 from hwgen.errors import InputError
@@ -10,16 +8,14 @@ from hwgen.formats.tables import read_text
 
 OFFICIAL_FILE = "ICBHI_challenge_train_test.txt"
 VALIDATION = ("validation-1", "validation-2", "validation-3")
-SPLITS: Mapping[str, str] = MappingProxyType(
-    {
-        "official": "the challenge's 60/40 split; patients on both sides are left out of training",
-        "patients": "80/20 by patient: tests on fold 4 of RespireNet's five",
-        **{
-            name: f"tests on the {ordinal} third of the patients who are in neither test part"
-            for name, ordinal in zip(VALIDATION, ("first", "second", "last"), strict=True)
-        },
-    }
-)
+SPLITS = {
+    "official": "the challenge's 60/40 split; patients on both sides are left out of training",
+    "patients": "80/20 by patient: tests on fold 4 of RespireNet's five",
+    **{
+        name: f"tests on the {ordinal} third of the patients who are in neither test part"
+        for name, ordinal in zip(VALIDATION, ("first", "second", "last"), strict=True)
+    },
+}
 
 # The published lists, for a copy that comes without them. 156 and 218 are on both sides.
 _OFFICIAL_TEST = """

@@ -5,17 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.datasets import apnea_ecg
-from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows, judged_rows
+from hwgen.datasets import apnea
+from hwgen.datasets.base import Examples, Part, Windows, draw_test_rows, judged_rows
 from hwgen.errors import InputError
-from hwgen.formats.wfdb.files import Beats, as_record, beat_file, find_beats
-from hwgen.formats.wfdb.headers import read_header, sibling
-from hwgen.formats.wfdb.signals import Channel, read_channel, signal_file
+from hwgen.formats.recording import Beats, Recording, Waveform
+from hwgen.formats.registry import open_recording
+from hwgen.formats.wfdb.files import WfdbRecord, beat_file
+from hwgen.formats.wfdb.headers import sibling
 from hwgen.metrics import group_means
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
@@ -27,20 +28,17 @@ _RR_WINDOW, _LARGEST_RR_DEVIATION = 5, 0.2
 _TEST_SHARE = 0.3
 
 
-class ApneaSpo2(Dataset):
-    folder_name = apnea_ecg.FOLDER
+class ApneaSpo2(apnea.ApneaEcg):
+    name = "apnea-spo2"
     how_to_get = (
         "It takes the records with an SpO2 signal, such as a01r.hea and a01r.dat, with their "
-        f".qrs and .apn files. {apnea_ecg.HOW_TO_GET}"
+        f".qrs and .apn files. {apnea.ApneaEcg.how_to_get}"
     )
     version = 1
-    classes = apnea_ecg.CLASSES
-    splits = MappingProxyType(
-        {
-            "random": "holds out 30% of the segments",
-            "record": "holds out 30% of the nights",
-        }
-    )
+    splits: ClassVar = {
+        "random": "holds out 30% of the segments",
+        "record": "holds out 30% of the nights",
+    }
     scored_by_segment = True
 
     def feature_names(self) -> tuple[str, ...]:
@@ -50,8 +48,8 @@ class ApneaSpo2(Dataset):
         paths = set()
         for record in _nights(folder):
             paths.add(_signal_file(record))
-            for kin in kin_records(record):
-                paths |= {sibling(kin, ".hea"), beat_file(kin), apnea_ecg.label_file(kin)}
+            for kin in (own.base for own in kin_records(record)):
+                paths |= {sibling(kin, ".hea"), beat_file(kin), apnea.label_file(kin)}
         return sorted(path for path in paths if path and path.is_file())
 
     def load(
@@ -60,12 +58,12 @@ class ApneaSpo2(Dataset):
         pairs, labels, nights, notes = [], [], [], list[str]()
         counts: Counter[str] = Counter()
         for night, record in enumerate(_nights(folder)):
-            progress(f"Reading {record.name}")
-            labelled = next(kin for kin in kin_records(record) if apnea_ecg.label_file(kin))
-            starts, classes = apnea_ecg.read_labels(labelled)
-            spo2 = read_saturation(record)
+            progress(f"Reading {record.base.name}")
+            kin = (own.base for own in kin_records(record))
+            starts, classes = apnea.read_labels(next(filter(apnea.label_file, kin)))
+            spo2, rate_hz = read_saturation(record)
             notes += spo2.notes
-            x, dropped = segment_pairs(spo2.values, spo2.rate_hz, night_beats(record).beats, starts)
+            x, dropped = segment_pairs(spo2.values, rate_hz, night_beats(record).beats, starts)
             kept = judged_rows(x)
             counts.update(nights=1, segments=len(x), kept_segments=int(kept.sum()), **dropped)
             pairs.append(x[kept])
@@ -91,11 +89,11 @@ class ApneaSpo2(Dataset):
         return examples.take((tested == (part == "test")).repeat(PAIRS))
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        if not (named := as_record(path)):
+        if not (recording := open_recording(path, "beats")):
             return None
-        spo2, found = read_saturation(named, path), night_beats(named, path)
-        starts = apnea_ecg.minute_starts(len(spo2.values) / spo2.rate_hz)
-        x, dropped = segment_pairs(spo2.values, spo2.rate_hz, found.beats, starts)
+        (spo2, rate_hz), found = read_saturation(recording), night_beats(recording)
+        starts = apnea.minute_starts(len(spo2.values) / rate_hz)
+        x, dropped = segment_pairs(spo2.values, rate_hz, found.beats, starts)
         note = _losses(dropped, int(judged_rows(x).sum()), len(x))
         notes = (f"{path.name}: {note}", *dict.fromkeys((*spo2.notes, *found.notes)))
         return Windows(x=x, start_s=starts, notes=notes)
@@ -148,53 +146,49 @@ def _losses(dropped: dict[str, int], kept: int, total: int) -> str:
     )
 
 
-def kin_records(record: Path) -> list[Path]:
+def kin_records(recording: Recording) -> list[Recording]:
     """PhysioNet splits a night into a01 (ECG, beats), a01r (breathing, SpO2) and a01er (both)."""
-    night = re.sub(r"^([abcx]\d\d)e?r$", r"\1", record.name)
-    return [record, *(record.with_name(night + ending) for ending in ("r", "er", ""))]
+    night = re.sub(r"^([abcx]\d\d)e?r$", r"\1", recording.base.name)
+    others = (recording.base.with_name(night + ending) for ending in ("r", "er", ""))
+    return [recording, *(WfdbRecord(recording.path, base) for base in others)]
 
 
-def _spo2_channel(record: Path) -> int | None:
-    if not sibling(record, ".hea").is_file():
-        return None
-    names = [signal.name.lower().strip("%() ") for signal in read_header(record).signals]
+def _spo2_channel(recording: Recording) -> int | None:
+    channels = recording.channels if recording.has_channels else ()
+    names = [channel.name.lower().strip("%() ") for channel in channels]
     return next((index for index, name in enumerate(names) if name in ("spo2", "sao2")), None)
 
 
-def _signal_file(record: Path) -> Path | None:
-    if (channel := _spo2_channel(record)) is None:
-        return None
-    return signal_file(read_header(record), channel)
+def _signal_file(recording: Recording) -> Path | None:
+    channel = _spo2_channel(recording)
+    return None if channel is None else recording.channels[channel].file
 
 
-def _nights(folder: Path) -> list[Path]:
+def _nights(folder: Path) -> list[Recording]:
     """One record with SpO2 for each night that also has beats and labels."""
-    nights = {}
-    for record in (header.with_suffix("") for header in sorted(folder.glob("[!.]*.hea"))):
-        kin = kin_records(record)
-        if (
-            _signal_file(record)
-            and any(map(beat_file, kin))
-            and any(map(apnea_ecg.label_file, kin))
-        ):
-            nights[kin[-1]] = record
+    nights: dict[Path, Recording] = {}
+    for base in (header.with_suffix("") for header in sorted(folder.glob("[!.]*.hea"))):
+        kin = kin_records(WfdbRecord(base, base))
+        labelled = any(apnea.label_file(own.base) for own in kin)
+        if _signal_file(kin[0]) and labelled and any(own.has_beats for own in kin):
+            nights[kin[-1].base] = kin[0]
     return list(nights.values())
 
 
-def read_saturation(record: Path, named: Path | None = None) -> Channel:
-    """The SpO2 of the record's night, in percent."""
-    for kin in kin_records(record):
+def read_saturation(recording: Recording) -> tuple[Waveform, float]:
+    """The SpO2 of the recording's night in percent, and its rate."""
+    for kin in kin_records(recording):
         if (channel := _spo2_channel(kin)) is not None:
-            spo2 = read_channel(read_header(kin), channel)
+            spo2 = kin.read(channel)
             readings = spo2.values[spo2.values > 0]
             if len(readings) and not 1 < (usual := np.median(readings)) <= _HIGHEST_SPO2:
                 raise InputError(
-                    f"The SpO2 of {kin} is about {usual:.3g}, which is no percentage. Check the "
-                    "gain in its header."
+                    f"The SpO2 of {kin.base} is about {usual:.3g}, which is no percentage. Check "
+                    "the gain in its header."
                 )
-            return spo2
-    raise InputError(f"{named or record} has no signal called SpO2, which this model needs.")
+            return spo2, kin.channels[channel].rate_hz
+    raise InputError(f"{recording.path} has no signal called SpO2, which this model needs.")
 
 
-def night_beats(record: Path, named: Path | None = None) -> Beats:
-    return find_beats(next(filter(beat_file, kin_records(record)), record), named)
+def night_beats(recording: Recording) -> Beats:
+    return next((kin for kin in kin_records(recording) if kin.has_beats), recording).beats()

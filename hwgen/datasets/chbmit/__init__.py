@@ -1,16 +1,23 @@
-"""CHB-MIT's summaries: when each recording ran, and where its seizures are."""
+"""CHB-MIT and its summaries: when each recording ran, and where its seizures are."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from hwgen.datasets.physionet import Download
+from hwgen.datasets.signals import SignalDataset
 from hwgen.errors import InputError
-
-FOLDER = "chbmit"
-HOW_TO_GET = "`hwgen data fetch chbmit` downloads it (about 43 GB; --only 'chb01/*' takes a part)."
 
 _DAY_S = 24 * 3600
 _SLACK_S = 60  # files may overlap by this much without a day having passed
+
+
+class Chbmit(SignalDataset):
+    folder_name = "chbmit"
+    how_to_get = (
+        "`hwgen data fetch chbmit` downloads it (about 43 GB; --only 'chb01/*' takes a part)."
+    )
+    download = Download(first_record="chb01")
 
 
 @dataclass(frozen=True, kw_only=True)

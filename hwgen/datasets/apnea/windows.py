@@ -8,12 +8,13 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 from hwgen.chain import SAMPLE_HZ, MonitorSpec
 from hwgen.chain.rhythm import RhythmWindow
-from hwgen.datasets import apnea_ecg
-from hwgen.datasets.apnea_rr import ApneaNights
+from hwgen.datasets import apnea
+from hwgen.datasets.apnea.rr import ApneaNights, read_night
 from hwgen.datasets.base import Windows
 from hwgen.datasets.sensor_samples import beat_samples, read_sensors, sample_count, takes_ecg
 from hwgen.datasets.signals import SignalDataset
-from hwgen.formats.wfdb.files import as_record, night_seconds, read_beats
+from hwgen.formats.registry import open_recording
+from hwgen.formats.wfdb.files import find_beats
 from hwgen.golden.chain import sense
 from hwgen.golden.chain.beats import pulse_beats
 from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
@@ -27,6 +28,7 @@ POINTS_HZ = SAMPLE_HZ / _SPEC.check.period
 
 
 class ApneaWindows(ApneaNights, SignalDataset):
+    name = "apnea-windows"
     # The settings of the steps in hwgen.chain are part of this version.
     version = 1
     channels = WINDOW.features
@@ -34,8 +36,8 @@ class ApneaWindows(ApneaNights, SignalDataset):
     stationary = True
 
     def minutes(self, record: Path, starts: Floats) -> Floats:
-        beats = read_beats(record)
-        return minute_windows(beats, night_seconds(record, beats), starts)
+        found = find_beats(record)
+        return minute_windows(found.beats, found.seconds, starts)
 
     def varied_minutes(self, beats: Floats, starts: Floats) -> Floats:
         """At any start, and whatever the signal check would say."""
@@ -50,16 +52,14 @@ class ApneaWindows(ApneaNights, SignalDataset):
         return np.asarray(values.astype(np.float32)[rows][:, None, :, None])
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
-        record = as_record(path)
-        if record and takes_ecg(record, path):
+        if (recording := open_recording(path, "beats")) and takes_ecg(recording):
             samples, notes = read_sensors(WINDOW, path)
-            starts = apnea_ecg.minute_starts(len(samples) / SAMPLE_HZ)
+            starts = apnea.minute_starts(len(samples) / SAMPLE_HZ)
             x = _by_minute(sense(_SPEC, samples).due, starts)
             notes += (f"{path.name}: the monitor's QRS detector found the beats.",)
-        elif found := self.read_night(path, ignore_columns, WINDOW.points):
-            beats, seconds, notes = found
-            starts = apnea_ecg.minute_starts(seconds)
-            x = minute_windows(beats, seconds, starts)
+        elif found := read_night(path, ignore_columns, WINDOW.points):
+            starts, notes = apnea.minute_starts(found.seconds), found.notes
+            x = minute_windows(found.beats, found.seconds, starts)
         else:
             return None
         return Windows(x=x[:, None], start_s=starts, notes=notes)

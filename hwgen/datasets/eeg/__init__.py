@@ -1,7 +1,6 @@
-"""EEG from EDF and BDF files, a stretch at a time."""
+"""Bipolar EEG channels from a recording, a stretch at a time."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,14 @@ import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.datasets.base import Windows
+from hwgen.datasets.eeg.montage import derive_channels, electrodes
 from hwgen.datasets.on_disk import OnDisk
-from hwgen.datasets.signals import decimate_and_centre, remainder_note, resample, unit_in_volts
+from hwgen.datasets.signals import decimate_and_centre, remainder_note
 from hwgen.errors import InputError
-from hwgen.formats.edf.montage import derive_channels, electrodes
-from hwgen.formats.edf.records import EdfRecords
-from hwgen.formats.signatures import BDF, EDF, recognise_file
+from hwgen.formats.recording import Channel, Recording, resample, unit_in_volts
+from hwgen.formats.registry import open_recording
 
 RATE_HZ = 256
-SUFFIXES = (".edf", ".bdf", ".rec")
 
 _LOWEST_HZ = 100
 # A unit that is wrong by 1,000 takes any EEG of 2 to 500 µV out of this range.
@@ -31,22 +29,21 @@ _PROBES = 16
 class EegFile:
     """The wanted channels in µV at ``RATE_HZ``. It holds no samples, and no open file."""
 
-    def __init__(self, path: Path, channels: Sequence[str]) -> None:
-        self.path = path
-        self._records = records = EdfRecords(path)
-        self._derivations = derive_channels(records.labels, channels, str(path))
+    def __init__(self, recording: Recording, channels: Sequence[str]) -> None:
+        self.path, self._recording, self._channels = recording.path, recording, recording.channels
+        labels = [channel.name for channel in self._channels]
+        self._derivations = derive_channels(labels, channels, str(self.path))
         used = sorted({index for terms in self._derivations for index, _ in terms})
-        self._microvolts = {index: _microvolts(records.signals[index], path) for index in used}
-        self.duration_s = records.count * records.record_s
-        self.seconds = math.floor(self.duration_s + 1e-6)
-        self.unused = [label for index, label in enumerate(records.labels) if index not in used]
-        rates = sorted({records.signals[index].sampling_frequency for index in used} - {RATE_HZ})
+        self._microvolts = {index: _microvolts(self._channels[index], self.path) for index in used}
+        self.seconds = math.floor(recording.seconds + 1e-6)
+        self.unused = [label for index, label in enumerate(labels) if index not in used]
+        rates = sorted({self._channels[index].rate_hz for index in used} - {RATE_HZ})
         notes = [f"resampled from {rate:g} Hz to {RATE_HZ} Hz." for rate in rates]
         if any(len(terms) > 1 for terms in self._derivations):
             notes.append("bipolar channels derived from a common reference.")
         if self.seconds:
             notes += self._check_sizes() + self._check_twins()
-        self.notes = [*records.notes, *(f"{path.name}: {note}" for note in notes)]
+        self.notes = [*recording.notes, *(f"{self.path.name}: {note}" for note in notes)]
 
     def read(self, starts_s: Ints, seconds: int) -> Floats:
         """(stretches, channels, samples). One that runs off an end is NaN."""
@@ -60,23 +57,15 @@ class EegFile:
         return [sum(sign * signals[index] for index, sign in own) for own in self._derivations]
 
     def _read_signals(self, start: int, seconds: int) -> dict[int, Floats]:
-        record_s = self._records.record_s
-        skipped = max(math.floor((start - 1) / record_s), 0)
-        signals = self._records.parse(skipped, math.ceil((start + seconds + 1) / record_s)).signals
-        return {
-            index: scale * self._slice(signals[index], skipped, start, seconds)
-            for index, scale in self._microvolts.items()
-        }
-
-    def _slice(self, signal: Any, skipped: int, start: int, seconds: int) -> Floats:
-        """``signal`` lacks the file's first ``skipped`` records."""
-        rate, before = signal.sampling_frequency, skipped * signal.samples_per_data_record
-        margin = int(rate != RATE_HZ)  # for the filter to settle in
-        first, end = max(start - margin, 0), min(start + seconds + margin, self.duration_s)
-        own = signal.data[max(round(first * rate) - before, 0) : round(end * rate) - before]
-        values = resample(own, rate, RATE_HZ)[(start - first) * RATE_HZ :][: seconds * RATE_HZ]
-        missing = seconds * RATE_HZ - len(values)  # one sample, where the rate is not whole
-        return np.pad(values, (0, missing), "edge") if missing else values
+        # A second more at each end lets the resampling filter settle.
+        first, end = max(start - 1, 0), min(start + seconds + 1, self._recording.seconds)
+        stretch, signals = self._recording.stretch(list(self._microvolts), first, end), {}
+        for (index, scale), own in zip(self._microvolts.items(), stretch, strict=True):
+            values = resample(own, self._channels[index].rate_hz, RATE_HZ)
+            values = scale * values[(start - first) * RATE_HZ :][: seconds * RATE_HZ]
+            missing = seconds * RATE_HZ - len(values)  # one sample, where the rate is not whole
+            signals[index] = np.pad(values, (0, missing), "edge") if missing else values
+        return signals
 
     def _check_sizes(self) -> list[str]:
         """A wrong unit on even one channel would otherwise give confident nonsense."""
@@ -85,7 +74,8 @@ class EegFile:
         signals = {index: np.array([own[index] for own in probes]) for index in self._microvolts}
         spreads = {index: _spread(values) for index, values in signals.items()}
         low, high = _PLAUSIBLE_UV
-        flat = {i for i, size in spreads.items() if size < min(low, _FLAT_STEPS * self._step(i))}
+        steps = {i: scale * self._channels[i].step for i, scale in self._microvolts.items()}
+        flat = {i for i, size in spreads.items() if size < min(low, _FLAT_STEPS * steps[i])}
         wrong = {index for index, size in spreads.items() if size < low} - flat
         # Electrodes may share a large hum that their difference is free of.
         for terms, channel in zip(self._derivations, self._derive(signals), strict=True):
@@ -109,32 +99,29 @@ class EegFile:
 
     def _check_twins(self) -> list[str]:
         """CHB-MIT stores T8-P8 twice, and it is only worth a note if the two differ."""
-        signals = self._records.parse(0, 1).signals
-        pairs = [electrodes(signal.label) for signal in signals]
+        pairs = [channel.step and electrodes(channel.name) for channel in self._channels]
         differing = {
             index
             for index in self._microvolts
-            for twin, pair in zip(signals, pairs, strict=True)
-            if pair == pairs[index] and not np.array_equal(twin.digital, signals[index].digital)
+            for twin, pair in enumerate(pairs)
+            if pair == pairs[index]
+            and twin != index
+            and len({own.tobytes() for own in self._recording.stretch([index, twin], 0, 1)}) > 1
         }
         note = f"several signals are called {self._names(differing)}, and the first is read."
         return [note] if differing else []
 
-    def _step(self, index: int) -> float:
-        physical, digital = _ranges(self._records.signals[index])
-        return abs(self._microvolts[index] * physical / digital)
-
     def _names(self, indices: Iterable[int]) -> str:
-        return ", ".join(self._records.labels[index] for index in sorted(indices))
+        return ", ".join(self._channels[index].name for index in sorted(indices))
 
 
-def edf_windows(
+def eeg_windows(
     path: Path, channels: Sequence[str], seconds: int, decimation: int, limit_uv: float
 ) -> Windows | None:
     """A whole recording as windows that follow each other. None for another kind of file."""
-    if path.suffix.lower() not in SUFFIXES and recognise_file(path) not in (EDF, BDF):
+    if not (recording := open_recording(path, "seek")):
         return None
-    file = EegFile(path, channels)
+    file = EegFile(recording, channels)
     starts = np.arange(max(file.seconds // seconds, 1)) * seconds
     x = OnDisk(
         starts,
@@ -142,7 +129,7 @@ def edf_windows(
         lambda chosen: decimate_and_centre(file.read(chosen, seconds), decimation, limit_uv),
     )
     unused = f"{path.name}: left out the signals {', '.join(file.unused)}."
-    remainder = remainder_note(path.name, file.duration_s - len(starts) * seconds)
+    remainder = remainder_note(path.name, recording.seconds - len(starts) * seconds)
     notes = (*file.notes, *[unused] * bool(file.unused), *remainder)
     return Windows(x=x, start_s=starts.astype(float), notes=notes)
 
@@ -153,20 +140,8 @@ def _spread(probes: Floats) -> float:
     return float(np.median(spreads[spreads > 1e-9])) if (spreads > 1e-9).any() else 0.0
 
 
-def _ranges(signal: Any) -> tuple[float, float]:
-    try:
-        return signal.physical_max - signal.physical_min, signal.digital_max - signal.digital_min
-    except ValueError:
-        return 0, 0
-
-
-def _microvolts(signal: Any, path: Path) -> float:
-    name = f"{signal.label} in {path}"
-    if not all(_ranges(signal)) or not np.isfinite(_ranges(signal)).all():
-        raise InputError(f"{name} has no physical or digital range in its header.")
-    if signal.sampling_frequency < _LOWEST_HZ:
-        raise InputError(
-            f"{name} is sampled at {signal.sampling_frequency:g} Hz, under {_LOWEST_HZ} Hz."
-        )
-    # The header is read as Latin-1. Recorders also write µ in UTF-8, Shift JIS or DOS's code page.
-    return 1e6 * unit_in_volts(re.sub("Âµ|Î¼|\x83Ê|æ", "u", signal.physical_dimension), name)
+def _microvolts(channel: Channel, path: Path) -> float:
+    name = f"{channel.name} in {path}"
+    if channel.rate_hz < _LOWEST_HZ:
+        raise InputError(f"{name} is sampled at {channel.rate_hz:g} Hz, under {_LOWEST_HZ} Hz.")
+    return 1e6 * unit_in_volts(channel.unit, name)

@@ -1,1 +1,0 @@
-"""EDF, EDF+, BDF and BDF+ recordings."""
