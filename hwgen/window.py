@@ -45,11 +45,14 @@ class Window:
     @property
     def padded(self) -> bool:
         """Whether any tap falls outside the input."""
-        last = ((self.output[a] - 1) * self.stride[a] - self.before[a] for a in (0, 1))
-        ends = (start + (self.kernel[a] - 1) * self.dilation[a] for a, start in enumerate(last))
-        return max(self.before) > 0 or any(end >= self.input[a] for a, end in enumerate(ends))
+        return max(self.before) > 0 or self.end(0) > self.input[0] or self.end(1) > self.input[1]
 
     @property
     def identity(self) -> bool:
         """Whether each position reads itself alone."""
         return self == Window(self.input, self.input[:2])
+
+    def end(self, axis: int) -> int:
+        """One past the last position that a tap reads."""
+        start = (self.output[axis] - 1) * self.stride[axis] - self.before[axis]
+        return start + (self.kernel[axis] - 1) * self.dilation[axis] + 1

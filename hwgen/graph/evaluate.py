@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from hwgen.arrays import Floats, Ints
 from hwgen.graph import nodes as g
@@ -21,18 +21,18 @@ def patches(x: Floats, window: Window, fill: float = 0.0) -> Floats:
     The result is a read-only view, so it costs memory only once it is reshaped.
     """
     image = np.reshape(x, (len(x), *window.input))
-    reach = [(k - 1) * d + 1 for k, d in zip(window.kernel, window.dilation, strict=True)]
-    spans = [(window.output[a] - 1) * window.stride[a] + reach[a] for a in (0, 1)]
     ahead = [max(0, before) for before in window.before]
-    behind = [max(0, spans[a] - window.before[a] - window.input[a]) for a in (0, 1)]
-    if any(ahead + behind):
-        widths = [(0, 0), *zip(ahead, behind, strict=True), (0, 0)]
-        image = np.pad(image, widths, constant_values=fill)
-    top, left = (max(0, -before) for before in window.before)
-    image = image[:, top : top + spans[0], left : left + spans[1]]
-    view = sliding_window_view(image, tuple(reach), axis=(1, 2))
+    if window.padded:
+        rows, columns = (ahead[a] + max(window.input[a], window.end(a)) for a in (0, 1))
+        padded = np.full((len(x), rows, columns, window.channels), fill, image.dtype)
+        padded[:, ahead[0] :, ahead[1] :][:, : window.input[0], : window.input[1]] = image
+        image = padded
+    image = image[:, ahead[0] - window.before[0] :, ahead[1] - window.before[1] :]
+    sample, row, column, channel = image.strides
     (down, across), (tall, wide) = window.stride, window.dilation
-    return view[:, ::down, ::across, :, ::tall, ::wide].transpose(0, 1, 2, 4, 5, 3)
+    strides = (sample, row * down, column * across, row * tall, column * wide, channel)
+    shape = (len(x), *window.output, *window.kernel, window.channels)
+    return as_strided(image, shape, strides, writeable=False)
 
 
 def tap_positions(window: Window) -> Ints:
@@ -100,7 +100,8 @@ def _linear(node: g.Linear, x: Floats) -> Floats:
     groups, depth = node.groups, rows * columns * fan_in
     if groups == 1 and node.window == Window.pointwise(node.window.positions, depth):
         # A cell runs this once a step, where unfolding would cost more than the sums.
-        return x.reshape(-1, depth) @ weights[0, 0] + node.bias.astype(x.dtype)
+        y = x.reshape(-1, depth) @ weights[0, 0]
+        return np.add(y, node.bias.astype(x.dtype), out=y)
     view = patches(x, node.window)
     y = np.empty((*view.shape[:3], channels), x.dtype)
     # Unfolding repeats each input once a tap, so it goes a few samples at a time.

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hwgen import graph as g
-from hwgen.arrays import Floats, Ints
-from hwgen.graph.evaluate import tap_positions
+from hwgen.arrays import Floats
+from hwgen.golden.layers import window_taps
 from hwgen.quantize.analysis.layout import to_groups
 from hwgen.quantize.analysis.plan import Plan
 from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
@@ -17,7 +17,7 @@ from hwgen.window import Window
 
 
 def gradients(
-    plan: Plan, before: list[Floats], after: list[Floats], direction: Floats
+    plan: Plan, before: list[Floats], after: list[Floats], direction: Floats, to_input: bool = True
 ) -> tuple[list[Floats], list[Floats]]:
     """The gradient of ``direction · logits`` for each tensor of a trace, laid out like it."""
     by_after = [np.zeros(values.shape) for values in after]
@@ -34,6 +34,8 @@ def gradients(
             by_before[tensor] = direction
         else:
             by_before[tensor] = _activation(step, by_after[tensor], after[tensor], before[tensor])
+        if not (to_input or any(step.node.inputs)):
+            continue
         inputs = [after[source] for source in step.node.inputs]
         parts = GRADIENTS[step.node](step.node, by_before[tensor], before[tensor], *inputs)
         for source, part in zip(step.node.inputs, parts, strict=True):
@@ -81,39 +83,35 @@ def _activation(step: Step, gradient: Floats, y: Floats, x: Floats) -> Floats:
 
 
 def _linear(node: g.Linear, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
-    def through(tap: int, part: Floats) -> Floats:
-        kernel = to_groups(node.weights[divmod(tap, node.window.kernel[1])], node.groups)
+    def through(tap: tuple[int, int], part: Floats) -> Floats:
+        kernel = to_groups(node.weights[tap], node.groups)
         grouped = part.reshape(-1, node.groups, kernel.shape[2]).transpose(1, 0, 2)
         return (grouped @ kernel.mT).transpose(1, 0, 2)
 
     window = node.window
     if window == Window.pointwise(window.positions, window.channels):
-        return [through(0, gradient).reshape(len(x), -1)]
-    gradient = gradient.reshape(len(x), window.positions, -1)
-    return _scatter(window, x, lambda tap, inside, _: through(tap, gradient[:, inside]))
+        return [through((0, 0), gradient).reshape(len(x), -1)]
+    gradient, result = (
+        gradient.reshape(len(x), *window.output, -1),
+        np.zeros((len(x), *window.input)),
+    )
+    for tap, written, read in window_taps(window):
+        result[read] += through(tap, gradient[written]).reshape(result[read].shape)
+    return [result]
 
 
 def _pool(node: g.Pool | g.Pad, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
-    window, shape = node.window, (len(x), -1, node.window.channels)
-    gradient = gradient.reshape(shape) / (1 if node.selects else tap_counts(window)[:, None])
-
-    def share(tap: int, inside: Ints, read: Ints) -> Floats:
-        part = gradient[:, inside]
+    window, count = node.window, len(x)
+    shares = 1 if node.selects else tap_counts(window)[:, None]
+    x, y = x.reshape(count, *window.input), y.reshape(count, *window.output, -1)
+    gradient = (gradient.reshape(count, window.positions, -1) / shares).reshape(y.shape)
+    result = np.zeros(x.shape)
+    for _, written, read in window_taps(window):
+        part = gradient[written]
         if node.selects:  # the first tap that holds the output's value takes the whole gradient
-            part *= x.reshape(shape)[:, read] == y.reshape(shape)[:, inside]
-            gradient[:, inside] -= part
-        return part
-
-    return _scatter(window, x, share)
-
-
-def _scatter(window: Window, x: Floats, share: Callable[[int, Ints, Ints], Floats]) -> list[Floats]:
-    """Sums each tap's ``share``, which is told the tap, its output positions and its inputs."""
-    result = np.zeros_like(x.reshape(len(x), -1, window.channels))
-    for tap, sources in enumerate(tap_positions(window).T):
-        inside = np.flatnonzero(sources >= 0)
-        part = share(tap, inside, sources[inside])
-        result[:, sources[inside]] += part.reshape(len(x), len(inside), window.channels)
+            part = part * (x[read] == y[written])
+            gradient[written] -= part
+        result[read] += part
     return [result]
 
 
@@ -128,7 +126,9 @@ def _transpose(node: g.Transpose, gradient: Floats, y: Floats, x: Floats) -> lis
 
 
 def _relu(node: g.Relu, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:
-    return [gradient * np.where(x > node.threshold, x == y, node.negative_slope)]
+    above = x > node.threshold
+    slope = above if node.max_value is None else above & (x == y)
+    return [gradient * (slope + node.negative_slope * ~above if node.negative_slope else slope)]
 
 
 # A rule takes the node, its output's gradient, its output and its inputs, all flat, and gives each

@@ -59,13 +59,9 @@ class Distillation:
 
     def loss(self, vector: Floats) -> float:
         """The mean squared error along the criteria's directions."""
-        plan, total = self._plan_with(vector), 0.0
-        for rows in self._batches():
-            error = self._logits(plan.trace(self._x[rows])) - self._wanted[rows]
-            total += float(np.sum(error * self._pull(error, rows)))
-        return total / len(self._x)
+        return self.loss_and_slope(vector, with_slope=False)[0]
 
-    def loss_and_slope(self, vector: Floats) -> tuple[float, Floats]:
+    def loss_and_slope(self, vector: Floats, with_slope: bool = True) -> tuple[float, Floats]:
         """The loss, and half its gradient."""
         plan, total, slope = self._plan_with(vector), 0.0, np.zeros_like(vector)
         for rows in self._batches():
@@ -73,7 +69,8 @@ class Distillation:
             error = self._logits(trace) - self._wanted[rows]
             pull = self._pull(error, rows)
             total += float(np.sum(error * pull))
-            slope += self._by_parameter(plan, trace, pull, apart=False)[0]
+            if with_slope:
+                slope += self._by_parameter(plan, trace, pull, apart=False)[0]
         return total / len(self._x), slope / len(self._x)
 
     def hessian(self) -> Floats:
@@ -83,11 +80,9 @@ class Distillation:
         signs = np.random.default_rng(0)
         for rows in np.array_split(np.arange(count), -(-count // _ROWS_A_PRODUCT)):
             direction = random_sum([parts[rows] for parts in self._directions], signs)
-            direction = direction + np.sqrt(self._share) * self._rng.standard_normal(
-                direction.shape
-            )
+            noise = np.sqrt(self._share) * self._rng.standard_normal(direction.shape)
             trace = self.plan.trace(self._x[rows])
-            jacobian = self._by_parameter(self.plan, trace, direction, apart=True)
+            jacobian = self._by_parameter(self.plan, trace, direction + noise, apart=True)
             hessian += jacobian.T @ jacobian
         hessian /= count
         return hessian
@@ -122,7 +117,8 @@ class Distillation:
         self, plan: Plan, trace: tuple[list[Floats], list[Floats]], pull: Floats, *, apart: bool
     ) -> Floats:
         """The gradient of ``pull · logits``: a row for each input, or one for their sum."""
-        by_before, rows, parts = gradients(plan, *trace, pull)[0], len(pull) if apart else 1, []
+        by_before = gradients(plan, *trace, pull, to_input=False)[0]
+        rows, parts = len(pull) if apart else 1, []
         for tensor, node in self.nodes.items():
             taps = g.patches(trace[1][node.inputs[0]], node.window)
             x = taps.reshape(rows, -1, node.window.taps, node.groups, node.weights.shape[2])

@@ -5,6 +5,7 @@ at once by the Hessian, and after each stage by a few steps of distillation.
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -29,7 +30,7 @@ class JointRounding:
 
     def __init__(self, distillation: Distillation, hessian: Floats, first: Candidate) -> None:
         """Overwrites ``hessian``. Raises ``LinAlgError`` if the weights have no effect."""
-        from scipy.linalg import cholesky
+        from scipy.linalg import cholesky, solve_triangular  # slow to import
 
         self._distillation, exact = distillation, distillation.exact
         curvature = np.diag(hessian).copy()
@@ -56,6 +57,7 @@ class JointRounding:
         lower = cholesky(backwards.T, lower=True, overwrite_a=True, check_finite=False)
         # Upper triangular, and the Hessian is factor @ factor.T, also for the weights still free.
         self._factor = np.ascontiguousarray(lower[::-1, ::-1])
+        self._solve = partial(solve_triangular, self._factor, check_finite=False)
         # What a unit of error costs once all later weights have made up for it.
         self._pivots = np.diag(self._factor) ** 2
 
@@ -103,13 +105,10 @@ class JointRounding:
 
     def _distil(self, vector: Floats, first_free: int, reach: Floats) -> Floats:
         """Conjugate gradients, with the Hessian as the preconditioner."""
-        from scipy.linalg import solve_triangular
-
         direction, earlier, earlier_size = np.zeros_like(vector), np.zeros_like(vector), 1.0
-        for _ in range(_STEPS_A_STAGE):
-            loss, slope = self._distillation.loss_and_slope(vector)
-            halfway = solve_triangular(self._factor, slope[self._order], check_finite=False)
-            newton = self._onto_free(halfway, first_free)
+        loss, slope = self._distillation.loss_and_slope(vector)
+        for steps_left in reversed(range(_STEPS_A_STAGE)):
+            newton = self._onto_free(self._solve(slope[self._order]), first_free)
             carry = max(float(newton @ (slope - earlier)) / earlier_size, 0.0)
             direction = carry * direction - newton
             earlier, earlier_size = slope, float(newton @ slope)
@@ -119,18 +118,17 @@ class JointRounding:
             bend = 4 * (self._distillation.loss(vector + direction / 2) - loss + descent)
             length = descent / bend if bend > descent else 1.0
             moved = np.clip(vector + length * direction, -reach, reach)
-            if not self._distillation.loss(moved) < loss:
+            reached, slope = self._distillation.loss_and_slope(moved, with_slope=steps_left > 0)
+            if not reached < loss:
                 break
-            vector = moved
+            vector, loss = moved, reached
         return vector
 
     def _onto_free(self, values: Floats, first_free: int) -> Floats:
         """Solves ``factor.T @ x = values`` among the free weights, and undoes their order."""
-        from scipy.linalg import solve_triangular
-
         values = np.append(np.zeros(first_free), values[first_free:])
         result = np.zeros_like(self._distillation.exact)
-        result[self._order] = solve_triangular(self._factor, values, trans=1, check_finite=False)
+        result[self._order] = self._solve(values, trans=1)
         return result
 
     def _adders(self, tensor: int) -> int:

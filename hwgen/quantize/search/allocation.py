@@ -16,10 +16,13 @@ class Options:
     costs: Floats
     noises: Floats
 
+    def __getitem__(self, some: slice | list[int]) -> "Options":
+        return Options(self.costs[some], self.noises[some])
 
-def allocate(options: Sequence[Options], budget: float) -> list[int]:
+
+def allocate(options: Sequence[Options], budget: float) -> tuple[list[int], float, float]:
     """Upgrades the layer with the best ratio of noise removed to cost added, until the budget is
-    met. Then downgrades the costliest layers as far as the budget allows.
+    met. Then downgrades the costliest layers as far as the budget allows. Gives cost and noise too.
     """
     picks = [0] * len(options)
     upgrades = [(*_best_upgrade(own, 0), index) for index, own in enumerate(options)]
@@ -34,23 +37,13 @@ def allocate(options: Sequence[Options], budget: float) -> list[int]:
         extra = options[index].noises - noises[index]
         picks[index] = int(np.argmax(extra <= spare))
         spare -= extra[picks[index]]
-    return picks
-
-
-def total_noise(options: Sequence[Options], picks: Sequence[int]) -> float:
-    return sum(float(own.noises[pick]) for own, pick in zip(options, picks, strict=True))
-
-
-def total_cost(options: Sequence[Options], picks: Sequence[int]) -> float:
-    return sum(float(own.costs[pick]) for own, pick in zip(options, picks, strict=True))
+    chosen = [(own.costs[k], own.noises[k]) for own, k in zip(options, picks, strict=True)]
+    return picks, sum(cost for cost, _ in chosen), sum(noise for _, noise in chosen)
 
 
 def _best_upgrade(own: Options, pick: int) -> tuple[float, int]:
     """The steepest change in noise for each unit of cost, and the option that gives it."""
-    return min(
-        (
-            ((own.noises[k] - own.noises[pick]) / (own.costs[k] - own.costs[pick]), k)
-            for k in range(pick + 1, len(own.costs))
-        ),
-        default=(0.0, pick),
-    )
+    costs, noises = own.costs, own.noises
+    later = range(pick + 1, len(costs))
+    slopes = (((noises[k] - noises[pick]) / (costs[k] - costs[pick]), k) for k in later)
+    return min(slopes, default=(0.0, pick))
