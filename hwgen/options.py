@@ -8,12 +8,12 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from numbers import Integral, Real
 from types import UnionType
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeAlias, TypeVar, Union, get_args, get_origin
 
 from hwgen.errors import InputError
 
 T = TypeVar("T")
-Lazy = T | Callable[[], T]
+Lazy: TypeAlias = Callable[[], T] | T
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Option:
         value = getattr(owner, self.name)
         if self.kind is bool and value not in (True, False, None):
             raise InputError(f"{self.name} must be True or False, not {value!r}.")
-        if self.choices and value is not None:
+        if self.choices is not None and value is not None:
             check_choice(self.flag, value, resolved(self.choices))
         if self.within and value is not None:
             check_number(self.flag, value, *resolved(self.within))
@@ -88,8 +88,12 @@ def options_of(owner: Any) -> dict[str, Option]:
     found = {}
     for own in fields(owner):
         if declared := own.metadata.get("option"):
-            plain = get_args(own.type)[0] if isinstance(own.type, UnionType) else own.type
+            plain = (
+                get_args(own.type)[0] if get_origin(own.type) in (Union, UnionType) else own.type
+            )
             flags = declared.flags or ("--" + own.name.replace("_", "-"),)
+            if get_origin(plain) is Literal:
+                declared, plain = replace(declared, choices=get_args(plain)), str
             kind = declared.kind or plain
             found[own.name] = replace(declared, name=own.name, kind=kind, flags=flags)
     return found

@@ -39,6 +39,6 @@ def _logged_bar() -> Bar:
                 return
             shown = int(10 * done)
             text = f"[{'#' * shown:.<10}] {done:4.0%} {text}"
-        console.err.print(console.printable(text), soft_wrap=True)
+        console.say(text, stream=console.err)
 
     return show

@@ -25,45 +25,16 @@ DataOption = Annotated[
         help="The data set's folder, or one that holds it. Default: $HWGEN_DATA.",
     ),
 ]
-TargetOption = Annotated[
-    str, typer.Option(help="artix7 (XC7A100T), ecp5 (LFE5U-85F) or ice40 (iCE40UP5K).")
-]
-CalibrationOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Sample inputs: .npy, .npz, CSV, TSV or .xlsx.")
-]
-IgnoreColumnOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME", help="A column of the calibration table to leave out. Repeatable."
-    ),
-]
-InputRangeOption = Annotated[
-    tuple[float, float] | None,
-    typer.Option(metavar="LO HI", help="The inputs' range, without samples. Default: -1 1."),
-]
-TaskOption = Annotated[
-    str,
-    typer.Option(
-        help="What the outputs mean: auto, classification, binary, multilabel, segmentation or "
-        "regression."
-    ),
-]
-LabelledDataOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--data",
-        metavar="DIR|FILE.npz",
-        help="Your own inputs x and labels y. Or for a recipe's model its data set's folder, or "
-        "one that holds it. Default: $HWGEN_DATA.",
-    ),
-]
-WeightsFileOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Weights for an architecture in JSON.")
-]
 
 
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
+
+
+def say(*lines: str, stream: Console = out) -> None:
+    """Unwrapped, so that a path or a command can be copied whole."""
+    for line in lines:
+        stream.print(printable(line), soft_wrap=True)
 
 
 def warn(text: str) -> None:
@@ -78,7 +49,7 @@ def fail(text: str) -> None:
 def status() -> Iterator[Progress]:
     """A spinner on a terminal, and a line a step in a log."""
     if not err.is_terminal:
-        yield _with_notices(lambda message: err.print(printable(message), soft_wrap=True))
+        yield _with_notices(lambda message: say(message, stream=err))
         return
     with err.status("Starting") as spinner:
         yield _with_notices(lambda message: spinner.update(Text(printable(message))))

@@ -6,16 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hwgen.cli import console
-from hwgen.cli.console import JsonFlag, LabelledDataOption
+from hwgen.cli.console import JsonFlag
+from hwgen.cli.declared import Given, with_options
 from hwgen.cli.scores import print_details, print_scores
+from hwgen.flow.options import BuildRequest
+from hwgen.options import options_of
 
 if TYPE_CHECKING:
     from hwgen.tasks import Task
 
 
+@with_options(labelled=[options_of(BuildRequest)["data"]])
 def evaluate(
     design: Annotated[str, typer.Argument(help="A design folder, or a shipped or trained model.")],
-    data: LabelledDataOption = None,
+    *,
+    labelled: Given,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE.npz", help="Write the inputs x and the labels y.")
     ] = None,
@@ -28,6 +33,7 @@ def evaluate(
     from hwgen.flow import open_design
     from hwgen.flow.held_out import find_labelled
 
+    data = labelled.get("data")
     with console.status() as progress:
         opened = open_design(design, progress)
         if save:
@@ -36,8 +42,7 @@ def evaluate(
         result = score(opened.graph, opened.network, held)
     if save:
         save_held_out(held, save)
-    for note in design_notes(opened):
-        console.err.print(console.printable(note), soft_wrap=True)
+    console.say(*design_notes(opened), stream=console.err)
     for note in result["notes"]:
         console.warn(note)
     if json:
@@ -48,13 +53,12 @@ def evaluate(
     if opened.task.decides:
         print_scores(title + _decisions(opened.task), result)
     else:
-        console.out.print(console.printable(title), soft_wrap=True)
+        console.say(title)
     print_details(result, opened.task, opened.class_names)
     if "segments" in result:
         print_scores(f"By segment: {result['segments']['samples']:,}", result["segments"])
     if save:
-        wrote = f"Wrote {len(held.x):,} samples to {save}."
-        console.out.print(console.printable(wrote), soft_wrap=True)
+        console.say(f"Wrote {len(held.x):,} samples to {save}.")
 
 
 def _decisions(task: "Task") -> str:

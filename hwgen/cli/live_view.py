@@ -8,8 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hwgen.cli.console import printable
-from hwgen.commands.monitor.playing import Decision, Tally
-from hwgen.commands.monitor.readings import gives_one_class, in_words
+from hwgen.commands.monitor.readings import Decision, Tally, gives_one_class, in_words
 from hwgen.commands.program import chip_of
 from hwgen.flow.design import Design
 
@@ -83,7 +82,7 @@ class LiveView:
 
     def _state(self, tally: Tally) -> Text:
         if tally.latest is not None and not gives_one_class(self._design):
-            state = Text(printable(in_words(self._design, tally.decisions[-1].codes)), "bold")
+            state = Text(printable(in_words(self._design, tally.decisions[-1])), "bold")
         elif tally.latest is not None:
             name = printable(self._design.class_names[tally.latest])
             state = Text(name, "bold yellow" if tally.latest else "bold green")

@@ -1,7 +1,7 @@
 """``hwgen monitor``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -10,7 +10,8 @@ from hwgen.cli import console
 from hwgen.cli.console import JsonFlag
 
 if TYPE_CHECKING:
-    from hwgen.flow.design import Design
+    from hwgen.commands.monitor.readings import MonitorResult
+    from hwgen.tasks import Task
 
 _INTERRUPTED = 130
 
@@ -56,7 +57,8 @@ def monitor(
     """Play a recording through a board, and check each answer against the golden model."""
     from hwgen.cli.live_view import LiveView
     from hwgen.commands.monitor.connecting import Connection
-    from hwgen.commands.monitor.playing import Playback, describe, play
+    from hwgen.commands.monitor.playing import Playback, play
+    from hwgen.commands.monitor.readings import describe
     from hwgen.commands.program import chip_of
     from hwgen.flow.design import Design
 
@@ -80,13 +82,11 @@ def monitor(
                 raise
             tally, status = view.tally, 0 if live else _INTERRUPTED
     result = describe(opened, tally)
-    for note in tally.notes:
-        console.err.print(console.printable(note), soft_wrap=True)
+    console.say(*tally.notes, stream=console.err)
     if json:
         console.print_json(result)
     elif tally.checked:
-        for line in _summary(result, opened):
-            console.out.print(console.printable(line), soft_wrap=True)
+        console.say(*_summary(result, opened.task))
     if tally.failure:
         console.fail(f"{tally.failure} Run `hwgen verify` on the design, and check its clock.")
     elif tally.checked and result["decisions"] == result["unjudged"]:
@@ -94,28 +94,24 @@ def monitor(
     raise typer.Exit(1 if tally.failure else status)
 
 
-def _summary(result: dict[str, Any], design: "Design") -> list[str]:
+def _summary(result: "MonitorResult", task: "Task") -> list[str]:
     where = f"simulated on {result['simulator']}" if result["simulator"] else "on the board"
     verdict = "then a wrong one" if result["failure"] else "0 mismatches"
     link = result["link"]
     return [
         f"Played {result['source']}, {where}: {result['decisions']:,} decisions, {verdict}.",
-        _findings(result, design),
+        _findings(result, task),
         f"Link: {link['requests']:,} requests, {link['retries']:,} sent again, "
         f"{link['resets']:,} resets of the board.",
     ]
 
 
-def _findings(result: dict[str, Any], design: "Design") -> str:
-    from hwgen.commands.monitor.readings import gives_one_class
-
+def _findings(result: "MonitorResult", task: "Task") -> str:
     unjudged = [f"{result['unjudged']:,} not judged"] * bool(result["unjudged"])
-    heading = "Classes"
-    if not gives_one_class(design):
-        if not design.task.decides:
-            return f"{'; '.join(['The answers are values, which --json lists', *unjudged])}."
-        heading = "Labels" if design.task.noun == "label" else heading
-        heading += " of all steps" * (design.task.steps > 1)
+    if not task.decides:
+        return f"{'; '.join(['The answers are values, which --json lists', *unjudged])}."
+    heading = "Labels" if task.noun == "label" else "Classes"
+    heading += " of all steps" if task.steps > 1 and task.decision_shape else ""
     named = zip(result["counts"], result["class_names"], strict=True)
     parts = [*(f"{count:,} × {name}" for count, name in named if count), *unjudged]
     return f"{heading}: {', '.join(parts) or 'none'}. Alarms raised: {result['alarms']:,}."

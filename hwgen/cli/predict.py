@@ -1,15 +1,18 @@
 """``hwgen predict``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hwgen.cli import console
 from hwgen.cli.console import JsonFlag
 from hwgen.errors import InputError
+from hwgen.options import check_choice
 
 if TYPE_CHECKING:
+    from hwgen.commands.predict.predictions import InputSummary
+    from hwgen.commands.predict.screening import Screening
     from hwgen.tasks import Task
 
 _MOST_SHOWN = 8
@@ -74,7 +77,6 @@ def predict(
     )
     from hwgen.flow import open_design
     from hwgen.flow.design import ENGINES
-    from hwgen.flow.options import check_choice
 
     check_choice("--engine", engine, ENGINES)
     if seed is not None and poisson is None:
@@ -94,22 +96,18 @@ def predict(
     if output:
         write_csv(output, results, opened)
     summaries = [summarize(opened, result) for result in results]
-    for note in design_notes(opened):
-        console.err.print(console.printable(note), soft_wrap=True)
+    console.say(*design_notes(opened), stream=console.err)
     for summary in summaries:
-        for note in summary["notes"]:
-            console.err.print(console.printable(note), soft_wrap=True)
+        console.say(*summary["notes"], stream=console.err)
         if summary["unjudged"] == summary["windows"]:
             console.warn(f"{summary['source']} is too short or too broken to judge any of it.")
         if summary["saturated"]:
             console.warn(_saturation(summary, len(opened.network.input.shape) > 1))
     patients = screening.screen(results, flag_above, patient) if screens else []
     if json:
-        written = output and str(output)
-        names = opened.class_names
-        content: dict[str, Any] = {"engine": engine, "output": written, "task": opened.task.name}
-        content |= {"class_names": names, "inputs": summaries}
-        console.print_json(content | ({"screening": patients} if screens else {}))
+        head = {"engine": engine, "output": output and str(output), "task": opened.task.name}
+        found = {"class_names": opened.class_names, "inputs": summaries}
+        console.print_json({**head, **found, **({"screening": patients} if screens else {})})
         return
     lines = [_line(summary, opened.task, opened.class_names) for summary in summaries]
     lines += map(_screening_line, patients)
@@ -117,12 +115,10 @@ def predict(
         f"Wrote {output}." if output else "--output FILE.csv writes every window's result."
     )
     # Where the table itself goes to standard output, nothing else may.
-    stream = console.err if str(output) == "/dev/stdout" else console.out
-    for line in lines:
-        stream.print(console.printable(line), soft_wrap=True)
+    console.say(*lines, stream=console.err if str(output) == "/dev/stdout" else console.out)
 
 
-def _screening_line(entry: dict[str, Any]) -> str:
+def _screening_line(entry: "Screening") -> str:
     head = f"Patient {entry['patient']}"
     if entry["flagged"] is None:
         return f"{head}: not screened, with only {entry['judged']:,} cycle(s) that can be judged."
@@ -133,7 +129,7 @@ def _screening_line(entry: dict[str, Any]) -> str:
     )
 
 
-def _saturation(summary: dict[str, Any], by_channel: bool) -> str:
+def _saturation(summary: "InputSummary", by_channel: bool) -> str:
     noun = "channel" if by_channel else "feature"
     features = [
         f"{own['name'] or f'{noun} ' + str(own['feature'])} ({own['windows']:,})"
@@ -150,7 +146,7 @@ def _shortened(parts: list[str]) -> str:
     return ", ".join(parts[:_MOST_SHOWN] + ["…"] * (len(parts) > _MOST_SHOWN))
 
 
-def _line(summary: dict[str, Any], task: "Task", class_names: tuple[str, ...]) -> str:
+def _line(summary: "InputSummary", task: "Task", class_names: tuple[str, ...]) -> str:
     unjudged = f", {summary['unjudged']:,} not judged" if summary["unjudged"] else ""
     if summary.get("apnea_minutes_per_hour") is not None:
         return (

@@ -34,5 +34,4 @@ def program(
     if result["needs_weights"]:
         lines.append("Its weights are in SPRAM: `hwgen monitor` loads them after each power-up.")
     lines.append(f"Next: hwgen monitor {shlex.quote(str(design))} --port PORT")
-    for line in lines:
-        console.out.print(console.printable(line), soft_wrap=True)
+    console.say(*lines)

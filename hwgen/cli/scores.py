@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final, Literal
 
 from hwgen.cli import console
 
 if TYPE_CHECKING:
+    from hwgen.metrics import Metrics, OutputMetrics
+    from hwgen.report.schema import Scoreboard
     from hwgen.tasks import Task
 
 _METRICS = {
@@ -22,8 +24,8 @@ _METRICS = {
     "auc": "AUC",
     "dice": "Dice",
 }
-_LABEL_METRICS = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
-_ERRORS = {"mae": "MAE", "rmse": "RMSE", "r2": "R²"}
+_LABEL_METRICS: Final = ("accuracy", "sensitivity", "specificity", "precision", "f1", "auc")
+_ERRORS: dict[Literal["mae", "rmse", "r2"], str] = {"mae": "MAE", "rmse": "RMSE", "r2": "R²"}
 _MODELS = MappingProxyType({"majority": "Majority", "float": "Float", "integer": "Integer"})
 _MOST_COLUMNS = 10
 _MOST_OUTPUTS = 8
@@ -31,10 +33,11 @@ _MOST_OUTPUTS = 8
 
 def print_scores(
     title: str,
-    result: dict[str, Any],
+    result: Mapping[str, Any],
     models: Mapping[str, str] = _MODELS,
     metrics: Iterable[str] = tuple(_METRICS),
 ) -> None:
+    """``result`` has metrics under each key of ``models``, which gives the columns' titles."""
     if result.get("unjudged"):
         title += f", of which {result['unjudged']:,} can't be judged and count as wrong"
     known = [key for key in metrics if all(key in result[model] for model in models)]
@@ -42,7 +45,7 @@ def print_scores(
     _print_table(title, ["%", *models.values()], rows)
 
 
-def print_details(result: dict[str, Any], task: "Task", class_names: Sequence[str]) -> None:
+def print_details(result: "Scoreboard", task: "Task", class_names: Sequence[str]) -> None:
     """Each output's errors, each label's scores, or else the confusion matrix."""
     found = result["integer"]
     names = task.shown_names(class_names)
@@ -59,12 +62,14 @@ def print_details(result: dict[str, Any], task: "Task", class_names: Sequence[st
         _print_confusion(found, names)
 
 
-def _print_errors(result: dict[str, Any], names: Sequence[str]) -> None:
-    parts = [("all outputs", result)] if len(names) > 1 else []
+def _print_errors(result: "Scoreboard", names: Sequence[str]) -> None:
+    models = (result["majority"], result["float"], result["integer"])
+    parts: list[tuple[str, Sequence[Metrics | OutputMetrics]]]
+    parts = [("all outputs", models)] if len(names) > 1 else []
     for index, name in enumerate(names if len(names) <= _MOST_OUTPUTS else ()):
-        parts.append((name, {model: result[model]["per_output"][index] for model in _MODELS}))
+        parts.append((name, [model["per_output"][index] for model in models]))
     rows = [
-        [f"{title}, {name}", *(_figure(own[model][key], ".4g") for model in _MODELS)]
+        [f"{title}, {name}", *(_figure(model[key], ".4g") for model in own)]
         for name, own in parts
         for key, title in _ERRORS.items()
     ]
@@ -73,8 +78,8 @@ def _print_errors(result: dict[str, Any], names: Sequence[str]) -> None:
         console.out.print("--json gives each output's own figures.")
 
 
-def _print_confusion(found: dict[str, Any], names: Sequence[str]) -> None:
-    counts, title = found["confusion"], "Confusion matrix of the integer network"
+def _print_confusion(found: "Metrics", names: Sequence[str]) -> None:
+    counts, title = found["confusion"] or [], "Confusion matrix of the integer network"
     if len(names) <= _MOST_COLUMNS:
         heads = ["True \\ predicted", *names]
         rows = [[name, *(f"{n:,}" for n in row)] for name, row in zip(names, counts, strict=True)]
@@ -110,5 +115,5 @@ def _print_table(title: str | None, heads: Sequence[str], rows: Iterable[Sequenc
     for row in rows:
         table.add_row(*(Text(console.printable(cell)) for cell in row))
     if title is not None:
-        console.out.print(console.printable(title), soft_wrap=True)
+        console.say(title)
     console.out.print(table)

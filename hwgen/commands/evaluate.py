@@ -1,7 +1,6 @@
 """``hwgen evaluate``: the float and the integer network on labelled data."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -9,10 +8,11 @@ from hwgen.flow.held_out import HeldOut
 from hwgen.flow.scoring import score_and_agreement
 from hwgen.graph import Graph
 from hwgen.network import Network
+from hwgen.report.schema import Evaluation
 from hwgen.tools.folders import replacing_file
 
 
-def score(graph: Graph, network: Network, held: HeldOut) -> dict[str, Any]:
+def score(graph: Graph, network: Network, held: HeldOut) -> Evaluation:
     """The object that ``hwgen evaluate --json`` prints."""
     return score_and_agreement(graph, network, held)[0]
 

@@ -1,41 +1,38 @@
 """A build, from the model to the design folder."""
 
 import inspect
-import os
-import re
 import shutil
 import tempfile
+import traceback
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
+from hwgen.arrays import Floats
 from hwgen.errors import CheckError
 from hwgen.flow.checking import Checker
 from hwgen.flow.design import Design
 from hwgen.flow.engine_choice import engine_candidates
-from hwgen.flow.folder import WAVEFORMS, check_destination, is_design, users_files
+from hwgen.flow.folder import WAVEFORMS, is_design, users_files
 from hwgen.flow.forecast import Forecast
 from hwgen.flow.generating import generate_rtl
 from hwgen.flow.idle_options import idle_options, missed_rate
-from hwgen.flow.options import BuildOptions
-from hwgen.flow.quantizing import load_calibration, quantize_model
+from hwgen.flow.inputs import Inputs, read_inputs
+from hwgen.flow.options import BuildOptions, BuildRequest
+from hwgen.flow.quantizing import QuantizedModel, quantize_model
 from hwgen.flow.reporting import Outcome, make_report
-from hwgen.flow.scoring import score_network
-from hwgen.flow.source import DEFAULT_MODEL, load_source
+from hwgen.flow.scoring import missed_tolerance, score_network
+from hwgen.flow.source import Source
 from hwgen.flow.stimulus import make_stimulus
-from hwgen.flow.system import check_front_end, front_end, generate_outer
-from hwgen.flow.task import name_classes, task_notes, with_task
-from hwgen.flow.testing import find_test_data, missed_tolerance
+from hwgen.flow.system import generate_wrapper, signal_chain
 from hwgen.flow.writing import write_design
-from hwgen.spiking.spikable import as_classifier
+from hwgen.network import Network
 from hwgen.tools.background import in_background
-from hwgen.tools.progress import Notice, Progress, silent
-from hwgen.verify import find_simulator
+from hwgen.tools.progress import Notice, Progress
 
-PathLike = str | os.PathLike[str]
+Parameters = ParamSpec("Parameters")
 
 
 class BuildFailed(CheckError):
@@ -50,125 +47,131 @@ class BuildWarning(UserWarning):
     """The design was built, but may not do what its user expects."""
 
 
-def build(
-    model: object = DEFAULT_MODEL,
-    *,
-    out: PathLike | None = None,
-    calibration: object = None,
-    ignore_columns: Sequence[str] = (),
-    weights_file: PathLike | None = None,
-    class_names: Sequence[str] | None = None,
-    data: PathLike | None = None,
-    progress: Progress = silent,
-    **options: Any,
-) -> Design:
+def _with_parameters_of(
+    constructor: Callable[Parameters, object],
+) -> Callable[[Callable[..., Design]], Callable[Parameters, Design]]:
+    """For type checkers, and for ``help()``."""
+
+    def decorate(function: Callable[..., Design]) -> Callable[..., Design]:
+        signature = inspect.signature(constructor).replace(return_annotation=Design)
+        function.__dict__["__signature__"] = signature
+        return function
+
+    return decorate
+
+
+@_with_parameters_of(BuildRequest)
+def build(*arguments: object, **keywords: Any) -> Design:
     """Quantises, generates, verifies and synthesises, as ``hwgen build`` does.
 
     ``model`` is a shipped name, a path or a live Keras model, and ``calibration`` an array or a
-    path. The other options are those of the command, with ``_`` for ``-``: see ``BuildOptions``.
+    path. The other keywords are the command's options, with ``_`` for ``-``.
     """
-    if options.get("target", "") is None:
-        del options["target"]
-    settings = BuildOptions.of(options, list(inspect.signature(build).parameters))
-    settings.check_target(options.get("target", settings.target))
-    source = load_source(model, None if weights_file is None else Path(weights_file))
-    source = with_task(source, settings.task)
-    task = (as_classifier(source.graph) if settings.spiking else source.graph).task
-    check_front_end(source, settings)
-    destination = Path(out) if out is not None else _default_folder(source.name, settings.target)
-    check_destination(destination)
-    if settings.reaches("verify"):
-        find_simulator()  # a missing compiler is named before any long work
-    names = name_classes(source, task, class_names)
+    request = BuildRequest.of(*arguments, **keywords)
+    forecast = Forecast(request, partial(_warn_at_once, request.progress))
+    inputs = read_inputs(request, forecast)
+    quantized = quantize_model(
+        inputs.source, inputs.calibration.values, request, request.progress, inputs.class_names
+    )
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as waveforms:
+        outcome = _implement(request, inputs, quantized, forecast, Path(waveforms))
+        request.progress("Writing the report")
+        design = _write(outcome, forecast.warnings, Path(waveforms))
+    for text in outcome.warnings:
+        _warn(text)
+    return design
 
-    def warn_now(text: str) -> None:
-        progress(Notice(text))
-        warnings.warn(text, BuildWarning, stacklevel=5)
 
-    forecast = Forecast(settings, warn_now)
-    forecast.of_model(source.graph)
-    samples = load_calibration(source, calibration, ignore_columns)
-    test = find_test_data(source, task, samples, None if data is None else Path(data), progress)
-    quantized = quantize_model(source, samples.values, settings, progress, names)
-    held = test.held
-    network, real = quantized.network, held.x if held else samples.values
-    spec = front_end(source, network, settings)
+def candidates(
+    source: Source,
+    network: Network,
+    real: Floats | None,
+    options: BuildOptions,
+    waveforms: Path,
+    progress: Progress,
+    forecast: Forecast | None = None,
+) -> Iterator[Checker]:
+    """Generates the Verilog of each engine that may fit, the best first, ready to be checked."""
+    chain = signal_chain(source, network, options)
     seconds = source.info.seconds_per_inference if source.info else None
-
-    scores = None
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
-        for engine in engine_candidates(network, settings):
+    for engine in engine_candidates(network, options):
+        if forecast:
             forecast.of_design(network, engine)
-            rtl = generate_rtl(network, engine, progress)
-            outer = generate_outer(rtl, network, spec, settings, progress)
-            stimulus = make_stimulus(source, network, rtl.hardware, real, settings)
-            scores = scores or in_background(
-                partial(
-                    score_network,
-                    source.graph,
-                    network,
-                    held,
-                    stimulus.typical,
-                    settings.tile_size(),
-                )
-            )
-            findings = Checker(
-                network=network,
-                rtl=rtl,
-                stimulus=stimulus,
-                options=settings,
-                seconds_per_inference=1 / settings.input_rate if settings.input_rate else seconds,
-                waveforms=Path(scratch),
-                progress=progress,
-                outer=outer,
-            ).run()
-            if not findings.only_lacks_room:
-                break
-
-        progress("Writing the report")
-        rejected = destination.resolve().with_name(f"{destination.resolve().name}.failed")
-        waveforms = f"{rejected.name}/{WAVEFORMS}"
-        findings.failures = [text.replace(scratch, waveforms) for text in findings.failures]
-        assert scores is not None
-        measured = scores.result()
-        agreement = measured.agreement if test.is_independent else None
-        missed = missed_tolerance(task, names, agreement, settings, quantized)
-        beyond = bool(missed or quantized.agreement.get("beyond_tolerance"))
-        agreement = (agreement or quantized.agreement) | {"beyond_tolerance": beyond}
-        doubts = [
-            *quantized.warnings,
-            *test.warnings,
-            *missed,
-            *idle_options(source, settings, quantized, calibrated=samples.values is not None),
-            *missed_rate(findings, settings),
-        ]
-        outcome = Outcome(
-            source=source,
-            class_names=names,
-            options=settings,
-            quantized=quantized,
-            task=task,
-            notes=(*task_notes(source.graph, task), *samples.notes, *test.notes),
-            warnings=(*forecast.warnings, *doubts),
+        rtl = generate_rtl(network, engine, progress)
+        yield Checker(
+            network=network,
             rtl=rtl,
-            stimulus=stimulus,
-            findings=findings,
-            outer=outer,
-            scores=replace(measured, agreement=agreement),
+            outer=generate_wrapper(rtl, network, chain, options, progress),
+            stimulus=make_stimulus(source, network, rtl.hardware, real, options),
+            options=options,
+            seconds_per_inference=1 / options.input_rate if options.input_rate else seconds,
+            waveforms=waveforms,
+            progress=progress,
         )
-        folder = rejected if findings.failures else destination
-        write_design(folder, outcome, make_report(outcome), Path(scratch))
 
-    if findings.failures:
+
+def _implement(
+    request: BuildRequest,
+    inputs: Inputs,
+    quantized: QuantizedModel,
+    forecast: Forecast,
+    waveforms: Path,
+) -> Outcome:
+    """Checks the first candidate that fits, and scores the network meanwhile."""
+    source, network, held = inputs.source, quantized.network, inputs.held
+    real, scoring = held.x if held else inputs.calibration.values, None
+    score = partial(score_network, source.graph, network, held, tile=request.tile_size())
+    for checker in candidates(
+        source, network, real, request, waveforms, request.progress, forecast
+    ):
+        scoring = scoring or in_background(partial(score, checker.stimulus.typical))
+        if not (findings := checker.run()).only_lacks_room:
+            break
+    assert scoring is not None
+    scores = scoring.result()
+    tested = scores.get("agreement")
+    missed = missed_tolerance(inputs.task, inputs.class_names, tested, request, quantized)
+    beyond = bool(missed or quantized.agreement["beyond_tolerance"])
+    scores["agreement"] = {**(tested or quantized.agreement), "beyond_tolerance": beyond}
+    idle = idle_options(
+        source, request, quantized, calibrated=inputs.calibration.values is not None
+    )
+    doubts = [*quantized.warnings, *inputs.warnings, *missed, *idle]
+    return Outcome(
+        inputs=inputs,
+        options=request,
+        quantized=quantized,
+        rtl=checker.rtl,
+        wrapper=checker.outer,
+        stimulus=checker.stimulus,
+        findings=findings,
+        scores=scores,
+        warnings=[*doubts, *missed_rate(findings, request)],
+    )
+
+
+def _write(outcome: Outcome, forecasts: list[str], waveforms: Path) -> Design:
+    """A design that failed a check goes beside the destination, and leaves that as it was."""
+    destination, failures = outcome.inputs.destination, outcome.findings.failures
+    rejected = destination.resolve().with_name(f"{destination.resolve().name}.failed")
+    failures[:] = [
+        text.replace(str(waveforms), f"{rejected.name}/{WAVEFORMS}") for text in failures
+    ]
+    report = make_report(outcome, forecasts)
+    write_design(rejected if failures else destination, outcome, report, waveforms)
+    if failures:
         raise BuildFailed(Design.load(rejected))
     if is_design(rejected) and not rejected.is_symlink() and not users_files(rejected):
         shutil.rmtree(rejected)
-    for text in doubts:
-        warnings.warn(text, BuildWarning, stacklevel=2)
     return Design.load(destination)
 
 
-def _default_folder(model: str, target: str) -> Path:
-    """A live model's name is any text, and must not steer the path."""
-    name = re.sub(r"[/\\\x00-\x1f]", "_", model)[:60]
-    return Path("build", f"{name}-{target}")
+def _warn_at_once(progress: Progress, text: str) -> None:
+    progress(Notice(text))
+    _warn(text)
+
+
+def _warn(text: str) -> None:
+    """Attributed to the line that called ``build``."""
+    frames = [frame.f_code for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    warnings.warn(text, BuildWarning, stacklevel=frames.index(build.__code__) + 2)

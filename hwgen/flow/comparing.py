@@ -1,15 +1,16 @@
 """Float, golden and RTL scores side by side, on the vectors that a build verifies."""
 
-from typing import Any
-
 import numpy as np
 
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
+from hwgen.flow.folder import cached_json
 from hwgen.flow.scoring import real_values
 from hwgen.flow.stimulus import Stimulus
 from hwgen.network import Network
+from hwgen.report.schema import ScoreErrors, ScoreRows
 from hwgen.tasks import Task
+from hwgen.tools.cache import code_digest, digest, fingerprint
 
 _SHOWN_SCORES = 4096
 _SHOWN_VECTORS = 256
@@ -22,11 +23,20 @@ def compare_scores(
     task: Task,
     stimulus: Stimulus,
     simulated: list[list[int]] | None,
-) -> dict[str, Any]:
-    """All three see the same codes, so the float network reads them back as real values.
+) -> ScoreRows:
+    """All three see the same codes, so the float network reads them back as real values."""
+    vectors = (stimulus.inputs, stimulus.expected, stimulus.real, simulated)
+    key = digest(code_digest(__name__), fingerprint((model, network, task)), *vectors)
+    return cached_json("compare", key, lambda: _compare(model, network, task, stimulus, simulated))
 
-    The errors cover every vector. The rows are a selection, which ``vectors`` numbers.
-    """
+
+def _compare(
+    model: graph.Graph,
+    network: Network,
+    task: Task,
+    stimulus: Stimulus,
+    simulated: list[list[int]] | None,
+) -> ScoreRows:
     with np.errstate(all="ignore"):  # an extreme vector may overflow the float network
         floats = graph.run(model, real_values(network.input, stimulus.inputs))
     scores, real = golden.decode(network, stimulus.expected), stimulus.real
@@ -66,7 +76,7 @@ def _interleaved(task: Task, floats: Floats) -> Ints:
     return np.lexsort((kinds, turns))
 
 
-def _sizes(errors: Floats | None) -> dict[str, Any] | None:
+def _sizes(errors: Floats | None) -> ScoreErrors | None:
     if errors is None or not len(errors := errors[np.isfinite(errors).all(axis=1)]):
         return None
     return {"vectors": len(errors), "mean": float(errors.mean()), "max": float(errors.max())}

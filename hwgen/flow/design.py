@@ -2,9 +2,9 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,23 +12,31 @@ from numpy.typing import ArrayLike, NDArray
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo
-from hwgen.chain.monitor import MonitorSpec
+from hwgen.chain.monitor import MONITOR_FILE, MonitorSpec, load_monitor
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
-from hwgen.flow.options import check_choice
+from hwgen.flow.system_verification import SystemDesign, SystemVerification, verify_system
 from hwgen.flow.task import task_of
 from hwgen.formats.tables import check_samples
 from hwgen.network import Hardware, Network, load_network
+from hwgen.options import check_choice
+from hwgen.report.migration import read_report
+from hwgen.report.schema import Report
 from hwgen.rtl import EngineOptions, component
 from hwgen.targets.boards import Chip
 from hwgen.tasks import Prediction, Task
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import first_update, simulate, verify
+from hwgen.verify.verification import Verification
 
 if TYPE_CHECKING:
     from amaranth.lib import wiring
 
 ENGINES = ("float", "golden", "rtl")
+
+
+class Verified(Verification, SystemVerification):
+    """What ``Design.verify`` gives. It leaves out the ``outputs``."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +52,7 @@ class Design:
     graph: graph.Graph
     class_names: tuple[str, ...]
     info: ModelInfo | None
-    report: dict[str, Any]
+    report: Report
     hardware: Hardware | None = None
     engine_options: EngineOptions | None = None
     chip: Chip | None = None
@@ -54,11 +62,12 @@ class Design:
     def load(cls, path: str | os.PathLike[str]) -> "Design":
         folder = Path(path)
         manifest = names.read_manifest(folder)
-        report = names.read_json(folder / names.REPORT)
+        stored = names.read_json(folder / names.REPORT)
         try:
+            report = read_report(stored, optional=False)
             hardware = names.hardware_from_json(manifest["hardware"])
             engine_options = EngineOptions(**manifest["engine_options"])
-            class_names = tuple(report["model"]["class_names"] or report["model"]["output_names"])
+            class_names = tuple(stored["model"]["class_names"] or stored["model"]["output_names"])
             has_recipe = names.MODEL_INFO in manifest["files"]
             chip = Chip.from_json(manifest["chip"]) if "chip" in manifest else None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -73,7 +82,7 @@ class Design:
             hardware=hardware,
             engine_options=engine_options,
             chip=chip,
-            monitor=_load_monitor(folder) if report.get("monitor") else None,
+            monitor=load_monitor(folder / MONITOR_FILE) if report["monitor"] else None,
         )
 
     def __repr__(self) -> str:
@@ -122,30 +131,19 @@ class Design:
         classes = golden.read_user_words(self.network, words)
         return Prediction(scores, classes.reshape(len(scores), *self.task.decision_shape))
 
-    def verify(self, progress: Progress = silent) -> dict[str, Any]:
+    def verify(self, progress: Progress = silent) -> Verified:
         """Simulates the Verilog as it lies on disk. A difference raises ``CheckError``."""
-        inputs = self.vectors()
-        result = verify(
-            self.path / names.RTL,
-            self.network,
-            self._built(),
-            inputs,
-            self._vectors(names.EXPECTED, self.network.output.size),
-            waveform_dir=self.path / names.WAVEFORMS,
-            progress=progress,
-        )
+        inputs, rtl, hardware = self.vectors(), self.path / names.RTL, self._built()
+        expected = self._vectors(names.EXPECTED, self.network.output.size)
+        waveforms = self.path / names.WAVEFORMS
+        run = partial(verify, waveform_dir=waveforms, progress=progress)
+        result = {**run(rtl, self.network, hardware, inputs, expected)}
         if self.chip or self.monitor:
-            from hwgen.flow.system_verification import OuterDesign, verify_outer
-
-            outer = OuterDesign(
-                rtl=self.path / names.RTL,
-                network=self.network,
-                hardware=self._built(),
-                chip=self.chip,
-                spec=self.monitor,
+            system = SystemDesign(
+                rtl=rtl, network=self.network, hardware=hardware, chip=self.chip, spec=self.monitor
             )
-            result |= verify_outer(outer, inputs, progress)
-        return {name: value for name, value in result.items() if name != "outputs"}
+            result |= verify_system(system, inputs, progress)
+        return cast(Verified, {key: value for key, value in result.items() if key != "outputs"})
 
     def vectors(self) -> Ints:
         """The input codes that the design was verified on, the real ones first."""
@@ -174,9 +172,3 @@ class Design:
         except (OSError, EOFError, ValueError, AttributeError) as error:
             raise InputError(f"Can't use {self.path / name}: {error}.") from error
         return codes.astype(np.int64)
-
-
-def _load_monitor(folder: Path) -> MonitorSpec:
-    from hwgen.flow.monitor import MONITOR_FILE, load_monitor
-
-    return load_monitor(folder / MONITOR_FILE)

@@ -5,13 +5,14 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from hwgen.errors import InputError
 from hwgen.network import TOP, Format, Hardware, Stream
+from hwgen.tools.cache import cached_folder
 from hwgen.tools.folders import replacing_folder
 
 # Earlier formats lack some keys of "hardware" and "engine_options". Their defaults describe them.
@@ -29,10 +30,11 @@ EXPECTED = "vectors/expected.npy"
 WAVEFORMS = "waveforms"
 WEIGHTS = "weights.bin"
 BITSTREAM = "bitstream"
-VIVADO = "vivado"
 # What a failed `hwgen verify` adds. It shows Verilog that a rebuild replaces.
 _OWN_WAVEFORM = re.compile(rf"{WAVEFORMS}/vector-\d+\.vcd")
 _KEPT = ".kept"
+
+Json = TypeVar("Json")
 
 
 def read_json(path: Path) -> Any:
@@ -46,6 +48,12 @@ def read_json(path: Path) -> Any:
 
 def write_json(path: Path, content: object) -> None:
     path.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def cached_json(stage: str, key: str, compute: Callable[[], Json]) -> Json:
+    """What ``compute`` gave for this key, now or earlier."""
+    folder = cached_folder(stage, key, lambda fresh: write_json(fresh / "result.json", compute()))
+    return read_json(folder / "result.json")
 
 
 def is_design(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,8 @@ from hwgen.tasks import Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.progress import Progress, silent
 
-Origin = Literal["recordings", "file", "calibration"]
+if TYPE_CHECKING:
+    from hwgen.report.schema import Origin
 
 _LARGEST_HASHED_BYTES = 16 << 20
 
@@ -36,7 +37,7 @@ class HeldOut:
     labels: np.ndarray
     judged: NDArray[np.bool_]
     majority_class: int | None = None
-    origin: Origin = "recordings"
+    origin: "Origin" = "recordings"
     segments: Ints | None = None
     counts: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -44,7 +45,7 @@ class HeldOut:
 
     @classmethod
     def of(
-        cls, x: Floats, y: np.ndarray, split: str, origin: Origin, notes: tuple[str, ...] = ()
+        cls, x: Floats, y: np.ndarray, split: str, origin: "Origin", notes: tuple[str, ...] = ()
     ) -> "HeldOut":
         judged = np.ones(len(x), bool)
         return cls(split=split, x=x, labels=y, judged=judged, origin=origin, notes=notes)

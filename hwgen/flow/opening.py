@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import cast
 
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
@@ -9,6 +10,7 @@ from hwgen.flow.folder import MANIFEST
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import quantize_model
 from hwgen.flow.source import load_source
+from hwgen.report.schema import Report
 from hwgen.tools.progress import Progress, silent
 
 
@@ -26,5 +28,5 @@ def open_design(name: str | os.PathLike[str], progress: Progress = silent) -> De
         graph=source.graph,
         class_names=tuple(source.info.classes),
         info=source.info,
-        report={},
+        report=cast(Report, {}),
     )

@@ -1,126 +1,212 @@
-"""The options of a build, checked before any work starts."""
+"""The options of a build: the one list behind its flags, its keywords and a sweep's lists.
+
+``hwgen --help`` imports this module, so NumPy and Amaranth are imported only inside functions.
+"""
+# ruff: noqa: RUF009 - option() makes a field, not a shared default
 
 import difflib
 import math
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from numbers import Integral, Real
-from typing import Any
+from importlib import import_module
+from itertools import combinations
+from operator import attrgetter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from hwgen.errors import InputError
-from hwgen.quantize import MAX_ACT_BITS, MIN_ACT_BITS, SIGMOID_FORMS, parse_scheme
-from hwgen.spiking import SpikingOptions
-from hwgen.spiking.tiles import TileSize
-from hwgen.synth import TARGETS, Target
-from hwgen.synth.boards import board_target
-from hwgen.targets.boards import Board, choose_baud, clock_divider, load_board
-from hwgen.tasks import TASKS
+from hwgen.options import Sweep, check_number, check_options, either, option, options_of  # noqa: F401
+from hwgen.targets import DEFAULT_TARGET, FAMILIES, Target
+from hwgen.tools.progress import Progress, silent
 
+if TYPE_CHECKING:
+    from hwgen.rtl.engines import Engine
+    from hwgen.spiking import SpikingOptions
+    from hwgen.spiking.tiles import TileSize
+    from hwgen.targets.boards import Board
+
+PathLike = str | os.PathLike[str]
+
+DEFAULT_MODEL = "apnea-rr"
 STAGES = ("rtl", "verify", "synth", "route")
-MAX_PES = 256
+_ENGINE_FOLDERS = Path(__file__).parents[1] / "rtl" / "engines"
 _LINK_BRAMS = 1
 _MONITOR_BRAMS = 5
-_SPIKING_ONLY = ("steps", "encoder", "mapping", "reset", "pool", "leak", "threshold")
+
+
+def describe_targets() -> str:
+    return f"{either(f'{name} ({own.default_part.device})' for name, own in FAMILIES.items())}."
+
+
+def _describe_clock() -> str:
+    clocks = ", ".join(f"{own.default_clock_mhz:g} on {name}" for name, own in FAMILIES.items())
+    return f"The clock to pipeline for. Default: {clocks}, or the board's."
+
+
+def _describe_architectures() -> str:
+    """Read off the engines' folders, as their registry imports Amaranth. One has its own flag."""
+    folders = (path.parent.name for path in _ENGINE_FOLDERS.glob("*/engine.py"))
+    return f"{either(['auto', *sorted(set(folders) - options_of(BuildOptions).keys())])}."
+
+
+def _engines(*, spiking: bool) -> "list[Engine]":
+    from hwgen.rtl.engines import ENGINES
+
+    return [engine for engine in ENGINES.values() if engine.spiking == spiking]
 
 
 @dataclass(frozen=True, kw_only=True)
 class BuildOptions:
-    """None leaves a choice to the model's recipe, or else to hwgen.
+    """What shapes a design. None leaves a choice to the model's recipe, or else to hwgen.
 
     ``board`` sets ``target``, unless that was changed from its default.
     """
 
-    target: str = "artix7"
-    clock: float | None = None
-    until: str | None = None
-    weights: str | None = None
-    act_bits: int | None = None
-    sigmoid: str | None = None
-    input_range: tuple[float, float] | None = None
-    tolerance: float | None = None
-    arch: str = "auto"
-    pes: int | None = None
-    lanes: int | None = None
-    multipliers: str = "none"
-    spiking: bool = False
-    steps: int | None = None
-    encoder: str | None = None
-    mapping: str | None = None
-    reset: str | None = None
-    pool: str | None = None
-    leak: float | None = None
-    threshold: float | None = None
-    tile_neurons: int | None = None
-    tile_synapses: int | None = None
-    reload: bool | None = None
-    portable: bool = False
-    board: str | os.PathLike[str] | None = None
-    monitor: bool = False
-    alarm_k: int | None = None
-    alarm_n: int | None = None
-    input_rate: float | None = None
-    task: str = "auto"
-
-    @classmethod
-    def of(cls, keywords: Mapping[str, Any], others: Sequence[str] = ()) -> "BuildOptions":
-        """From a caller's keywords. ``others`` are those that it takes beside these."""
-        known = [field.name for field in fields(cls)]
-        for name in keywords:
-            if name not in known:
-                close = difflib.get_close_matches(name, [*known, *others], n=1)
-                advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
-                raise InputError(f"build() has no option {name!r}. {advice}")
-        return cls(**keywords)
+    target: str = option(describe_targets, default=DEFAULT_TARGET, choices=FAMILIES, shared=True)
+    clock: float | None = option(_describe_clock, "MHZ", within=(0.001, 1000), shared=True)
+    until: str | None = option("Stop after rtl, verify, synth or route.", "STAGE", choices=STAGES)
+    task: str = option(
+        "What the outputs mean: auto, classification, binary, multilabel, segmentation or "
+        "regression.",
+        default="auto",
+        choices=lambda: ("auto", *import_module("hwgen.tasks").TASKS),
+        shared=True,
+    )
+    weights: str | None = option(
+        "auto, shift, shift:K, fixed:N, log:N, log-global:N, paper, dorefa:N or mantissa:N.",
+        "SCHEME",
+        sweep=Sweep("Weight schemes.", ("shift", "shift:2", "fixed:4", "fixed:8")),
+    )
+    act_bits: int | None = option(
+        "Width of the activations, 2 to 24.",
+        "N",
+        within=lambda: attrgetter("MIN_ACT_BITS", "MAX_ACT_BITS")(import_module("hwgen.quantize")),
+        excludes="spiking",
+        sweep=Sweep("Widths, or auto.", (4, 6, 8), auto=True),
+    )
+    sigmoid: str | None = option(
+        "accurate, or the apnea paper's: paper.",
+        "FORM",
+        choices=lambda: import_module("hwgen.quantize").SIGMOID_FORMS,
+        excludes="spiking",
+    )
+    input_range: tuple[float, float] | None = option(
+        "The inputs' range, without samples. Default: -1 1.", "LO HI", shared=True
+    )
+    tolerance: float | None = option(
+        "The share of each class that auto may change, or of an output's spread that its error "
+        "may reach. Default: 1.",
+        "PCT",
+        within=(0, 100),
+        excludes="spiking",
+    )
+    arch: str = option(
+        _describe_architectures,
+        default="auto",
+        choices=lambda: ("auto", *(engine.name for engine in _engines(spiking=False))),
+        excludes="spiking",
+    )
+    pes: int | None = option(
+        "Processing elements, where the engine has them.",
+        "N",
+        within=(1, 256),
+        sweep=Sweep("Processing elements.", (1, 4, 16)),
+    )
+    lanes: int | None = option(
+        "Values in a beat, at most, where the engine takes several.",
+        "N",
+        within=(1, 4096),
+        excludes="spiking",
+    )
+    multipliers: Literal["none", "logic", "dsp"] = option(
+        "none, or the baselines logic and dsp.", default="none", excludes="spiking"
+    )
+    reload: bool | None = option(
+        "Take new weights on w_axis. Default: where the engine can.",
+        flags=("--reload/--no-reload",),
+    )
+    portable: bool = option("Plain Verilog, without the target's primitives.", default=False)
+    spiking: bool = option("Build a spiking design.", default=False)
+    steps: int | None = option(
+        "Its time steps. Default: 25, or the recipe's.",
+        "T",
+        needs="spiking",
+        sweep=Sweep("Time steps.", (4, 8, 16, 25)),
+    )
+    threshold: float | None = option(
+        "Scales the neurons' thresholds. Default: 1.",
+        "FACTOR",
+        needs="spiking",
+        sweep=Sweep("Threshold factors.", (1.0, 1.5)),
+    )
+    encoder: str | None = option(
+        "gaussian (default), rate, isi or current.",
+        "KIND",
+        needs="spiking",
+        sweep=Sweep("Spike encoders."),
+    )
+    mapping: str | None = option(
+        "How weights are scaled: balanced or paper.", "KIND", needs="spiking"
+    )
+    reset: str | None = option("What a spike does: subtract or zero.", "KIND", needs="spiking")
+    pool: str | None = option(
+        "Max pooling of spikes: count, first or any.", "RULE", needs="spiking"
+    )
+    leak: float | None = option("Leak a step, in thresholds. Default: 0.", "SHARE", needs="spiking")
+    tile_neurons: int | None = option(
+        "A tile of the chip's cost model. Default: 256.", "N", needs="spiking"
+    )
+    tile_synapses: int | None = option("Default: 65536.", "N", needs="spiking")
+    board: PathLike | None = option(
+        "nexys4ddr, ulx3s, ulx3s-v316, icebreaker or a TOML file. Sets the target.", "NAME"
+    )
+    monitor: bool = option("Put the signal chain and the alarm on the chip.", default=False)
+    alarm_k: int | None = option("The alarm needs K of the last N decisions.", "K", needs="monitor")
+    alarm_n: int | None = option("Default: the signal chain's.", "N", needs="monitor")
+    input_rate: float | None = option(
+        "Inferences a second, for the mean power. Default: the recipe's.", "HZ", within=(1e-6, 1e9)
+    )
 
     def __post_init__(self) -> None:
-        for name in ("spiking", "reload", "portable", "monitor"):
-            if (value := getattr(self, name)) not in (True, False, None):
-                raise InputError(f"{name} must be True or False, not {value!r}.")
-        check_choice("--task", self.task, ("auto", *TASKS))
-        check_choice("--target", self.target, list(TARGETS))
-        check_number("--clock", self.clock, 0.001, 1000)
-        self._settle_outer()
-        check_choice("--until", self.until, STAGES)
-        check_choice("--sigmoid", self.sigmoid, SIGMOID_FORMS)
-        check_choice("--arch", self.arch, ("auto", "parallel", "folded"))
-        check_choice("--multipliers", self.multipliers, ("none", "logic", "dsp"))
-        check_number("--tolerance", self.tolerance, 0, 100)
-        check_number("--act-bits", self.act_bits, MIN_ACT_BITS, MAX_ACT_BITS)
-        check_number("--pes", self.pes, 1, MAX_PES)
-        check_number("--lanes", self.lanes, 1, 4096)
-        for name in ("act_bits", "pes", "lanes"):
-            if not isinstance(value := getattr(self, name), Integral | None):
-                raise InputError(f"--{name.replace('_', '-')} must be whole, not {value!r}.")
+        """Each option's own check, and then those that involve several."""
+        from hwgen.quantize import parse_scheme
+
+        check_options(self)
+        self._settle_system()
         if self.spiking_options() is None and self.weights is not None:
             parse_scheme(self.weights)
         self.tile_size()
         if self.input_range is not None:
             _check_input_range(self.input_range)
         if self.until == "route" and not self.device.routes:
+            vendor = self.device.family.vendor_flow
+            project = f", and run the design's {vendor.folder}/{vendor.script}" if vendor else ""
+            routed = either(name for name, family in FAMILIES.items() if family.nextpnr)
             raise InputError(
-                f"No open router for {self.target} comes from pip. Use --until synth, and run the "
-                "design's vivado/build.tcl, or choose --target ecp5 or ice40."
+                f"No open router for {self.target} comes from pip. Use --until synth{project}, "
+                f"or choose --target {routed}."
             )
-        if self._needs_folded and self._needs_parallel:
+        if not self.engines:
+            needs = {flag: {e.name for e in own} for flag, own in self._able_engines().items()}
+            pairs = (p for p in combinations(needs, 2) if not needs[p[0]] & needs[p[1]])
+            one, other = next(pairs, list(needs)[:2])
             raise InputError(
-                f"{self._needs_folded} needs the folded engine, and {self._needs_parallel} the "
-                "parallel one. Leave one of them out."
+                f"{one} needs the {either(sorted(needs[one]))} engine, and {other} the "
+                f"{either(sorted(needs[other]))} one. Leave one of them out."
             )
 
-    def _settle_outer(self) -> None:
+    def _settle_system(self) -> None:
+        from hwgen.targets.boards import choose_baud
+
         if (board := self.board_file) is not None:
-            if self.target != BuildOptions.target:
+            if self.target != DEFAULT_TARGET:
                 self.check_target(self.target)
             object.__setattr__(self, "target", board.target)
             choose_baud(board, self.divider)
-        for name in ("alarm_k", "alarm_n"):
-            if getattr(self, name) is not None and not self.monitor:
-                raise InputError(f"--{name.replace('_', '-')} goes with --monitor.")
-        check_number("--input-rate", self.input_rate, 1e-6, 1e9)
         if self.monitor and self.lanes not in (None, 1):
-            raise InputError("A monitor's front end gives one value a beat. Leave out --lanes.")
+            raise InputError("A monitor's signal chain gives one value a beat. Leave out --lanes.")
         if self.monitor and self.lanes is None and not self.spiking:
             object.__setattr__(self, "lanes", 1)
 
@@ -131,39 +217,39 @@ class BuildOptions:
                 f"{target}. Leave out --target."
             )
 
-    def spiking_options(self) -> SpikingOptions | None:
-        given = {name: v for name in _SPIKING_ONLY if (v := getattr(self, name)) is not None}
+    def spiking_options(self) -> "SpikingOptions | None":
+        from hwgen.spiking import SpikingOptions
+
         if not self.spiking:
-            if given:
-                raise InputError(f"--{next(iter(given))} goes with --spiking.")
             return None
         if self.reload:
             raise InputError("A spiking design has no --reload.")
-        for name in ("act_bits", "sigmoid", "tolerance", "arch", "lanes", "multipliers"):
-            if getattr(self, name) != getattr(BuildOptions, name):
-                raise InputError(f"A spiking design has no --{name.replace('_', '-')}.")
-        return SpikingOptions(weights=self.weights or "auto", **given)
+        given = {own.name: getattr(self, own.name) for own in fields(SpikingOptions)}
+        return SpikingOptions(**_without_none(given | {"weights": self.weights or "auto"}))
 
-    def tile_size(self) -> TileSize:
+    def tile_size(self) -> "TileSize":
+        from hwgen.spiking.tiles import TileSize
+
         given = {"neurons": self.tile_neurons, "synapses": self.tile_synapses}
-        chosen = {name: value for name, value in given.items() if value is not None}
-        if chosen and not self.spiking:
-            raise InputError(f"--tile-{next(iter(chosen))} goes with --spiking.")
-        return TileSize(**chosen)
+        return TileSize(**_without_none(given))
 
     @cached_property
-    def board_file(self) -> Board | None:
+    def board_file(self) -> "Board | None":
+        from hwgen.targets.boards import load_board
+
         if not isinstance(self.board, str | os.PathLike | None):
             raise InputError(f"--board takes a name or a path, not {self.board!r}.")
         return None if self.board is None else load_board(self.board)
 
     @property
     def divider(self) -> int:
+        from hwgen.targets.boards import clock_divider
+
         return clock_divider(self.board_file, self.clock) if self.board_file else 1
 
     @property
     def device(self) -> Target:
-        return board_target(self.board_file) if self.board_file else TARGETS[self.target]
+        return FAMILIES[self.target].target(self.board_file)
 
     @property
     def spare_bram_bits(self) -> int:
@@ -178,29 +264,83 @@ class BuildOptions:
         return float(self.device.default_clock_mhz if self.clock is None else self.clock)
 
     @property
+    def engines(self) -> "list[Engine]":
+        """Those that the options allow, in the order in which ``--arch auto`` tries them."""
+        able = self._able_engines().values()
+        return [e for e in _engines(spiking=bool(self.spiking)) if all(e in own for own in able)]
+
+    @property
     def engine(self) -> str:
-        """``auto`` where no option settles it."""
-        if self.spiking:
-            return "spiking"
-        return "folded" if self._needs_folded else "parallel" if self._needs_parallel else "auto"
+        """``auto`` where the options don't settle it."""
+        return engines[0].name if len(engines := self.engines) == 1 else "auto"
 
     def reaches(self, stage: str) -> bool:
         last = self.until or ("route" if self.device.routes else "synth")
         return STAGES.index(stage) <= STAGES.index(last)
 
-    @property
-    def _needs_folded(self) -> str | None:
-        if self.multipliers != "none":
-            return f"--multipliers {self.multipliers}"
-        if self.reload:
-            return "--reload"
-        return "--pes" if self.pes else "--arch folded" if self.arch == "folded" else None
+    def _able_engines(self) -> "dict[str, list[Engine]]":
+        """For each given option that not every engine takes, those that do."""
+        kind = self.multipliers
+        needs: list[tuple[str, object, Callable[[Engine], bool]]] = [
+            (f"--multipliers {kind}", kind != "none", lambda e: e.has_multipliers),
+            ("--reload", self.reload, lambda e: e.reloads),
+            ("--pes", self.pes, lambda e: e.has_pes),
+            (f"--arch {self.arch}", self.arch != "auto", lambda e: e.name == self.arch),
+            (f"--lanes {self.lanes}", self.lanes not in (None, 1), lambda e: e.has_lanes),
+        ]
+        engines = _engines(spiking=bool(self.spiking))
+        return {flag: list(filter(takes, engines)) for flag, given, takes in needs if given}
 
-    @property
-    def _needs_parallel(self) -> str | None:
-        if self.lanes not in (None, 1):
-            return f"--lanes {self.lanes}"
-        return "--arch parallel" if self.arch == "parallel" else None
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BuildRequest(BuildOptions):
+    """All the arguments of ``build``: the options, and what it reads and writes."""
+
+    model: object = DEFAULT_MODEL
+    _: KW_ONLY
+    out: PathLike | None = option("Default: build/<model>-<target>.", "DIR", kind=Path)
+    calibration: object = option(
+        "Sample inputs: .npy, .npz, CSV, TSV or .xlsx.", "FILE", kind=Path, shared=True
+    )
+    ignore_columns: Sequence[str] = option(
+        "A column of the calibration table to leave out. Repeatable.",
+        "NAME",
+        default=(),
+        kind=list[str],
+        flags=("--ignore-column",),
+        shared=True,
+    )
+    weights_file: PathLike | None = option(
+        "Weights for an architecture in JSON.", "FILE", kind=Path, shared=True
+    )
+    class_names: Sequence[str] | None = option(
+        "Once for each class, label or output, in order.",
+        "NAME",
+        kind=list[str],
+        flags=("--class-name",),
+    )
+    data: PathLike | None = option(
+        "Your own inputs x and labels y. Or for a recipe's model its data set's folder, or one "
+        "that holds it. Default: $HWGEN_DATA.",
+        "DIR|FILE.npz",
+        kind=Path,
+    )
+    progress: Progress = silent
+
+    @classmethod
+    def of(cls, *arguments: object, **keywords: Any) -> "BuildRequest":
+        """Refuses an unknown keyword, and a target that was named and is not the board's."""
+        known = [own.name for own in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                close = difflib.get_close_matches(name, known, n=1)
+                advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+                raise InputError(f"build() has no option {name!r}. {advice}")
+        if keywords.get("target", "") is None:
+            del keywords["target"]
+        request = cls(*arguments, **keywords)
+        request.check_target(keywords.get("target", request.target))
+        return request
 
 
 def _check_input_range(given: Any) -> None:
@@ -213,11 +353,5 @@ def _check_input_range(given: Any) -> None:
         raise InputError(f"--input-range needs a finite LO below HI, not {low} and {high}.")
 
 
-def check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{option} can't be {value!r}. Choose one of {', '.join(choices)}.")
-
-
-def check_number(option: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not (isinstance(value, Real) and low <= value <= high):
-        raise InputError(f"{option} must be from {low:g} to {high:g}, not {value!r}.")
+def _without_none(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

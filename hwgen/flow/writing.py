@@ -5,45 +5,42 @@ import json
 import shutil
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hwgen.catalog import WEIGHTS_FILE
+from hwgen.chain.monitor import MONITOR_FILE, save_monitor
 from hwgen.flow import folder as names
 from hwgen.flow.reporting import Outcome
 from hwgen.network import TOP
-from hwgen.synth import write_vivado_project
+from hwgen.report import render_html
+from hwgen.report.schema import Report
 from hwgen.synth.bitstream import write_bitstream_folder
 from hwgen.tools.cache import cached_folder, code_digest, digest, installed_version
 from hwgen.verify.updates import packet_for
 
 
-def write_design(
-    destination: Path, outcome: Outcome, report: dict[str, Any], waveforms: Path
-) -> None:
+def write_design(destination: Path, outcome: Outcome, report: Report, waveforms: Path) -> None:
     manifest = {
         "hardware": names.hardware_to_json(outcome.rtl.hardware),
         "engine_options": asdict(outcome.rtl.options),
     }
-    outer = outcome.outer
-    chip = outer.chip if outer else None
+    wrapper = outcome.wrapper
+    chip = wrapper.chip if wrapper else None
     if chip:
         manifest["chip"] = asdict(chip)
     page = _page(report)
     with names.writing_design(destination, manifest) as folder:
-        shutil.copytree((outer or outcome.rtl).folder, folder / names.RTL)
+        shutil.copytree((wrapper or outcome.rtl).folder, folder / names.RTL)
         for name in (names.NETWORK, names.GRAPH):
             shutil.copyfile(outcome.quantized.folder / name, folder / name)
-        if outcome.source.folder is not None:
+        if outcome.inputs.source.folder is not None:
             for name in (names.MODEL_INFO, WEIGHTS_FILE):
-                shutil.copyfile(outcome.source.folder / name, folder / name)
+                shutil.copyfile(outcome.inputs.source.folder / name, folder / name)
         if outcome.rtl.hardware.update_bytes:
             shutil.copyfile(_own_weights(outcome), folder / names.WEIGHTS)
-        if outer and outer.spec:
-            from hwgen.flow.monitor import MONITOR_FILE, save_monitor
-
-            save_monitor(outer.spec, folder / MONITOR_FILE)
+        if wrapper and wrapper.spec:
+            save_monitor(wrapper.spec, folder / MONITOR_FILE)
         if chip and (bitstream := outcome.findings.bitstream):
             write_bitstream_folder(folder / names.BITSTREAM, bitstream, chip)
         (folder / names.INPUTS).parent.mkdir()
@@ -51,15 +48,15 @@ def write_design(
         _save_array(folder / names.EXPECTED, outcome.stimulus.expected)
         names.write_json(folder / names.REPORT, report)
         shutil.copyfile(page, folder / names.PAGE)
-        if outcome.options.target == "artix7":
+        if vendor := outcome.options.device.family.vendor_flow:
             power = outcome.findings.power
-            write_vivado_project(
-                folder / names.VIVADO,
+            vendor.write(
+                folder / vendor.folder,
                 sorted(path.name for path in (folder / names.RTL).iterdir()),
                 clock_mhz=outcome.options.clock_mhz,
-                saif=power.saif if power and not outer else None,
+                saif=power.saif if power and not wrapper else None,
                 allow_dsp=outcome.options.multipliers == "dsp",
-                top=outer.top if outer else TOP,
+                top=wrapper.top if wrapper else TOP,
                 chip=chip,
             )
         if any(waveforms.iterdir()):
@@ -82,10 +79,8 @@ def _save_array(path: Path, array: np.ndarray) -> None:
     path.write_bytes(content.getbuffer())
 
 
-def _page(report: dict[str, Any]) -> Path:
+def _page(report: Report) -> Path:
     def make(folder: Path) -> None:
-        from hwgen.report import render_html
-
         (folder / names.PAGE).write_text(render_html(report), encoding="utf-8", errors="replace")
 
     key = digest(code_digest("hwgen.report"), installed_version("matplotlib"), json.dumps(report))

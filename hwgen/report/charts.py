@@ -20,8 +20,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hwgen.report.record import Record
+from hwgen.report.schema import Evaluation
 from hwgen.report.scores import Comparison, Confusion
+from hwgen.spiking.study import StepScore
 
 TRACED_VECTORS = 32
 
@@ -74,27 +75,27 @@ def score_scatter(comparison: Comparison) -> Markup:
         return inline_svg(axes, "scatter", "Golden and RTL scores against float scores")
 
 
-def roc(evaluation: Record) -> Markup | None:
-    curves = {key: (evaluation[key] or Record())["roc"] for key in ("float", "integer")}
-    if not any(curves.values()):
+def roc(evaluation: Evaluation) -> Markup | None:
+    styles = ((evaluation["float"], "float", 3.5), (evaluation["integer"], "accent", 1.5))
+    curves = [(own["roc"], colour, width) for own, colour, width in styles if own and own["roc"]]
+    if not curves:
         return None
     with plotting("roc", "False positives, %", "True positives, %") as axes:
         axes.plot([0, 100], [0, 100], color=COLOURS["muted"], lw=1, ls=(0, (3, 3)))
-        for key, colour, width in (("float", "float", 3.5), ("integer", "accent", 1.5)):
-            if curve := curves[key]:
-                axes.plot(curve["fpr"], curve["tpr"], color=COLOURS[colour], lw=width)
+        for curve, colour, width in curves:
+            axes.plot(curve["fpr"], curve["tpr"], color=COLOURS[colour], lw=width)
         axes.set(xlim=(-1, 101), ylim=(-1, 101))
         return inline_svg(axes, "roc", "ROC curves of the float and the integer network")
 
 
-def by_steps(points: list[Record], float_accuracy: float | None) -> Markup:
+def by_steps(points: list[StepScore], float_accuracy: float | None) -> Markup:
     steps = [point["steps"] for point in points]
     with plotting("steps", "Steps", "Share of samples, %") as axes:
         if float_accuracy is not None:
             axes.axhline(float_accuracy, color=COLOURS["float"], lw=2.5)
-        for key, colour in (("agreement", "golden"), ("accuracy", "accent")):
-            if points[0][key] is not None:
-                shares = [point[key] for point in points]
+        curves = zip(*((point["agreement"], point["accuracy"]) for point in points), strict=True)
+        for shares, colour in zip(curves, ("golden", "accent"), strict=True):
+            if shares[0] is not None:
                 axes.plot(steps, shares, color=COLOURS[colour], marker="o", ms=4, markevery=[-1])
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, -1), min(high, 100 + 0.02 * (high - low)))

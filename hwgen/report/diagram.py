@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from hwgen.report.record import Record
+from hwgen.quantize.summary import Histogram
+from hwgen.report.schema import Report
 
 _MAX_DOTS = 10
 _DOT_PITCH = 11
@@ -53,9 +54,9 @@ class Bar:
     count: int
 
 
-def draw_network(report: Record) -> Diagram:
-    port = report["interface"]["input"] or Record()
-    tiles = [Tile(0, "input", "", port["shape"] or [1])]
+def draw_network(report: Report) -> Diagram:
+    port = report["interface"]["input"]
+    tiles = [Tile(0, "input", "", (port["shape"] if port else None) or [1])]
     tiles += [
         Tile(number, layer["name"], layer["kind"] or "", layer["shape"] or [1], layer["activation"])
         for number, layer in enumerate(report["layers"], 1)
@@ -76,7 +77,7 @@ def draw_network(report: Record) -> Diagram:
     return Diagram(tiles, below + 4 + lanes * _LANE_PITCH, below, len(branches))
 
 
-def draw_histogram(histogram: Record) -> list[Bar]:
+def draw_histogram(histogram: Histogram) -> list[Bar]:
     """One bar a value, evenly spaced: powers of two would crowd round zero on a linear axis."""
     pairs = sorted(zip(histogram["values"], histogram["counts"], strict=True))
     tallest = max((count for _, count in pairs), default=0)

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from hwgen.report import quality, summary
-from hwgen.report.record import class_name, lut_key, noun, read_report
+from hwgen.report.migration import read_report
+from hwgen.targets import FAMILIES
 
 # A larger confusion matrix has no room for its counts on a phone, and becomes a picture.
 _MAX_TABLE_COLUMNS = 7
@@ -38,11 +39,12 @@ def render_html(report: Mapping[str, Any]) -> str:
 
     environment = page_environment(histogram_bars=diagram.draw_histogram)
     record = read_report(report)
+    family = FAMILIES.get(record["target"]["name"])
     return environment.get_template("page.html").render(
         report=record,
         description=summary.describe(record),
         verdict=summary.verdict(record),
-        checks=[*summary.checks(record), *summary.outer_checks(record)],
+        checks=[*summary.checks(record), *summary.system_checks(record)],
         headlines=summary.headlines(record),
         uses=summary.uses(record),
         disclaimer=summary.DISCLAIMER,
@@ -50,10 +52,13 @@ def render_html(report: Mapping[str, Any]) -> str:
         comparison=scores.compare(record),
         confusion=scores.confusion(record),
         charts=charts,
-        class_name=partial(class_name, record),
-        noun=noun(record),
+        class_name=partial(quality.class_name, record),
+        class_names=quality.class_names(record),
+        family=family,
+        vendor=family and family.vendor_flow,
+        noun=quality.noun(record),
         tested=quality.tested,
-        lut_key=lut_key,
+        lut_key=summary.lut_key,
         most_rows=_MOST_ROWS,
         metrics=_METRICS,
         power_parts=_POWER_PARTS,

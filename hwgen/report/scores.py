@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.report.record import Record, class_name, noun
+from hwgen.report.quality import class_name, noun
+from hwgen.report.schema import Report, ScoreErrors
 from hwgen.report.text import label
+from hwgen.rtl.engines import ENGINES
 from hwgen.tasks.regression import spreads
 
 _WORST_CONFUSIONS = 9
@@ -24,9 +26,10 @@ class Comparison:
     golden: Floats
     rtl: Floats | None
     rtl_differs: np.ndarray
+    spiking: bool
     same_scale: bool
-    errors: Record | None
-    real_errors: Record | None
+    errors: ScoreErrors | None
+    real_errors: ScoreErrors | None
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,22 @@ class Confusion:
     worst: list[tuple[str, str, int]]
 
 
-def compare(report: Record) -> Comparison | None:
+def compare(report: Report) -> Comparison | None:
     rows = report["comparison"]
     if not rows["float"] or not rows["golden"]:
         return None
     # A simulation that stopped early leaves fewer rows than the models do.
-    vectors = min(len(rows[key]) for key in ("float", "golden", "rtl") if rows[key])
+    vectors = min(len(own) for own in (rows["float"], rows["golden"], rows["rtl"]) if own)
 
-    def table(key: str) -> Floats:
-        return np.array(rows[key][:vectors], dtype=float).reshape(vectors, -1)
+    def table(own: list[list[float]]) -> Floats:
+        return np.array(own[:vectors], dtype=float).reshape(vectors, -1)
 
-    floating, golden = table("float"), table("golden")
+    floating, golden = table(rows["float"]), table(rows["golden"])
     if (floating.shape[1], golden.shape[1]) == (1, 2):  # a sigmoid became two spiking neurons
         floating = np.hstack([1 - floating, floating])
-    spiking = report["network"]["engine"] == "spiking"
-    rtl = table("rtl") if rows["rtl"] else None
+    engine = ENGINES.get(report["network"]["engine"])
+    spiking = engine.spiking if engine else report["network"]["steps"] is not None
+    rtl = table(rows["rtl"]) if rows["rtl"] else None
     subject, column = _shown_outputs(report, floating, golden)
     centre, spread = np.zeros(vectors), np.ones(vectors)
     if noun(report) == "output" and floating.shape[1] > 1:
@@ -68,13 +72,14 @@ def compare(report: Record) -> Comparison | None:
         golden=shown(golden),
         rtl=None if rtl is None else shown(rtl),
         rtl_differs=np.zeros(vectors, bool) if rtl is None else (rtl != golden).any(axis=1),
+        spiking=spiking,
         same_scale=not spiking or (_are_probabilities(floating) and _are_probabilities(golden)),
         errors=None if spiking else rows["errors"] or _errors_of_rows(floating, golden),
         real_errors=rows["real_errors"],
     )
 
 
-def _shown_outputs(report: Record, floating: Floats, golden: Floats) -> tuple[str, Ints]:
+def _shown_outputs(report: Report, floating: Floats, golden: Floats) -> tuple[str, Ints]:
     """What the plots show, and which output that is for each vector."""
     (vectors, outputs), task = floating.shape, report["model"]["task"]
     known = np.nan_to_num(floating, nan=-np.inf)
@@ -102,16 +107,17 @@ def _shown_outputs(report: Record, floating: Floats, golden: Floats) -> tuple[st
     return subject, column
 
 
-def _errors_of_rows(floating: Floats, golden: Floats) -> Record | None:
+def _errors_of_rows(floating: Floats, golden: Floats) -> ScoreErrors | None:
     """For a report that has no figures over all its vectors."""
     errors = np.abs(golden - floating)
     if not (known := errors[np.isfinite(errors)]).size:
         return None
-    return Record(vectors=len(errors), mean=float(known.mean()), max=float(known.max()))
+    return ScoreErrors(vectors=len(errors), mean=float(known.mean()), max=float(known.max()))
 
 
-def confusion(report: Record) -> Confusion | None:
-    counts = ((report["evaluation"] or Record())["integer"] or Record())["confusion"]
+def confusion(report: Report) -> Confusion | None:
+    evaluation = report["evaluation"]
+    counts = evaluation["integer"]["confusion"] if evaluation and evaluation["integer"] else None
     if not counts or noun(report) == "label":
         return None
     names = [class_name(report, index) for index in range(len(counts))]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hwgen.report import quality, text
-from hwgen.report.headline import Headline
-from hwgen.report.record import RESOURCE_NAMES, Record, lut_key
+from hwgen.report.quality import Headline
+from hwgen.report.schema import Report, Resources
 
 State = Literal["passed", "failed", "open"]
 
@@ -33,7 +33,7 @@ class Use:
         return 100 * self.used / self.available if self.available else None
 
 
-def describe(report: Record) -> str:
+def describe(report: Report) -> str:
     network, clock = report["network"], report["timing"]["clock_mhz"]
     engine = network["engine"] and f"{network['engine']} engine"
     if engine and network["pes"]:
@@ -56,7 +56,7 @@ def describe(report: Record) -> str:
     return f"{found}; {model['task']} ({model['outputs']}{assumed})"
 
 
-def verdict(report: Record) -> Check:
+def verdict(report: Report) -> Check:
     simulation, *_ = found = checks(report)
     failed = [check for check in found if check.state == "failed"]
     if failed or report["failures"]:
@@ -69,39 +69,48 @@ def verdict(report: Record) -> Check:
     return Check("passed", "Verified", "The Verilog matched the golden model bit for bit.")
 
 
-def checks(report: Record) -> list[Check]:
+def checks(report: Report) -> list[Check]:
     return [_simulation(report), _multipliers(report), _fit(report), _clock(report)]
 
 
-def outer_checks(report: Record) -> list[Check]:
+def system_checks(report: Report) -> list[Check]:
     """Those of the modules that ``--monitor`` and ``--board`` add."""
-    found = []
-    for key, passed in (
-        ("monitor", "decisions and alarms equal the golden model's"),
-        ("board", "simulated through its pins and its serial link"),
-    ):
-        if section := report[key]:
-            state: State = "passed" if section["verification"] else "open"
-            found.append(Check(state, key.title(), passed if state == "passed" else "not verified"))
-    return found
-
-
-def uses(report: Record) -> list[Use]:
-    capacity, resources = report["target"]["capacity"] or {}, report["resources"]
-    keys = [lut_key(resources) if key == "luts_placed" else key for key in RESOURCE_NAMES]
+    sections = (
+        ("Monitor", report["monitor"], "decisions and alarms equal the golden model's"),
+        ("Board", report["board"], "simulated through its pins and its serial link"),
+    )
     return [
-        Use(key, name, resources[key], capacity.get(key))
-        for key, name in zip(keys, RESOURCE_NAMES.values(), strict=True)
-        if resources[key] is not None
+        Check("passed", name, done) if own["verification"] else Check("open", name, "not verified")
+        for name, own, done in sections
+        if own
     ]
 
 
-def headlines(report: Record) -> list[Headline]:
+def lut_key(resources: Resources) -> Literal["luts", "luts_placed"]:
+    """A report from before ``luts_placed`` has only Yosys's count of cells."""
+    return "luts" if resources["luts_placed"] is None else "luts_placed"
+
+
+def uses(report: Report) -> list[Use]:
+    capacity, resources = report["target"]["capacity"] or {}, report["resources"]
+    counts = (
+        ("logic_cells", "Logic cells", resources["logic_cells"]),
+        (lut_key(resources), "LUTs", resources[lut_key(resources)]),
+        ("flip_flops", "Flip-flops", resources["flip_flops"]),
+        ("carries", "Carry cells", resources["carries"]),
+        ("brams", "Block RAMs", resources["brams"]),
+        ("sprams", "SPRAMs", resources["sprams"]),
+        ("dsps", "DSP blocks", resources["dsps"]),
+    )
+    return [Use(key, name, n, capacity.get(key)) for key, name, n in counts if n is not None]
+
+
+def headlines(report: Report) -> list[Headline]:
     first = quality.accuracy(report) or quality.agreement(report)
     return [first, _area(report), _latency(report), _energy(report)]
 
 
-def all_headlines(report: Record) -> list[Headline]:
+def all_headlines(report: Report) -> list[Headline]:
     """With those for which the top of the page has no room."""
     first, *rest = headlines(report)
     found = [first, quality.agreement(report), *rest, activity(report), sleep(report)]
@@ -109,10 +118,10 @@ def all_headlines(report: Record) -> list[Headline]:
     return [found[titles.index(title)] for title in dict.fromkeys(titles)]
 
 
-def activity(report: Record) -> Headline:
+def activity(report: Report) -> Headline:
     """What a mean inference of a spiking design does."""
-    found = report["neuromorphic"] or Record()
-    if found["spikes"] is None:
+    found = report["neuromorphic"]
+    if not found or found["spikes"] is None:
         return Headline("Spikes", None, "not counted")
     detail = (
         f"an inference, with {text.significant(found['synaptic_ops'])} additions "
@@ -124,22 +133,22 @@ def activity(report: Record) -> Headline:
     return Headline("Spikes", text.significant(found["spikes"]), detail)
 
 
-def sleep(report: Record) -> Headline:
+def sleep(report: Report) -> Headline:
     """The mean of a chip whose clocks stop between decisions."""
     power = report["power"]
     if not power["sleep"]:
         return Headline("Power", None, "not estimated")
     if power["mean_mw"] is None:
-        asleep = text.quantity(power["sleep"]["asleep_mw"], "W", 1e-3)
+        asleep = _watts(power["sleep"]["asleep_mw"])
         return Headline("Power", asleep, f"asleep, estimated. {power['sleep']['basis']}")
     detail = (
         f"mean, estimated for the core alone; {text.significant(power['coin_cell_days'])} days on "
         f"a {power['sleep']['coin_cell_mah']} mAh coin cell"
     )
-    return Headline("Power", text.quantity(power["mean_mw"], "W", 1e-3), detail)
+    return Headline("Power", _watts(power["mean_mw"]), detail)
 
 
-def _simulation(report: Record) -> Check:
+def _simulation(report: Report) -> Check:
     result = report["verification"]
     vectors = text.counted(result["vectors"], "vector")
     if result["mismatches"]:
@@ -151,7 +160,7 @@ def _simulation(report: Record) -> Check:
     return Check("passed", "RTL", f"0 mismatches in {vectors}{real}")
 
 
-def _multipliers(report: Record) -> Check:
+def _multipliers(report: Report) -> Check:
     cells, blocks = report["resources"]["multiplier_cells"], report["resources"]["dsps"]
     if cells is None or blocks is None:
         return Check("open", "Multipliers", "not synthesised")
@@ -161,7 +170,7 @@ def _multipliers(report: Record) -> Check:
     return Check("failed" if cells or blocks else "passed", "Multipliers", found)
 
 
-def _fit(report: Record) -> Check:
+def _fit(report: Report) -> Check:
     known = [use for use in uses(report) if use.available]
     if not known:
         return Check("open", "Fit", "not synthesised")
@@ -176,7 +185,7 @@ def _fit(report: Record) -> Check:
     return Check("passed", "Fit", detail)
 
 
-def _clock(report: Record) -> Check:
+def _clock(report: Report) -> Check:
     timing = report["timing"]
     clock, fmax, delay = timing["clock_mhz"], timing["fmax_mhz"], timing["logic_delay_ns"]
     if clock and fmax is not None:
@@ -189,25 +198,25 @@ def _clock(report: Record) -> Check:
     return Check("open", "Clock", "not routed")
 
 
-def _area(report: Record) -> Headline:
+def _area(report: Report) -> Headline:
     resources = report["resources"]
     if resources["luts"] is None:
         return Headline("Area", None, "not synthesised")
-    others = (
-        ("flip_flops", "flip-flop"),
-        ("brams", "block RAM"),
-        ("sprams", "SPRAM"),
-        ("logic_cells", "logic cell"),
-        ("dsps", "DSP block"),
-    )
-    detail = ", ".join(text.counted(resources[key], noun) for key, noun in others if resources[key])
+    others = {
+        "flip-flop": resources["flip_flops"],
+        "block RAM": resources["brams"],
+        "SPRAM": resources["sprams"],
+        "logic cell": resources["logic_cells"],
+        "DSP block": resources["dsps"],
+    }
+    detail = ", ".join(text.counted(count, noun) for noun, count in others.items() if count)
     luts = resources[lut_key(resources)]
     if luts != resources["luts"]:
         detail = f"once placed, from {text.count(resources['luts'])} LUT cells; {detail}"
     return Headline("Area", text.counted(luts, "LUT"), detail.removesuffix("; "))
 
 
-def _latency(report: Record) -> Headline:
+def _latency(report: Report) -> Headline:
     timing = report["timing"]
     if timing["latency_cycles"] is None:
         return Headline("Latency", None, "not measured")
@@ -222,20 +231,24 @@ def _latency(report: Record) -> Headline:
     return Headline("Latency", text.duration(timing["latency_cycles"], timing["clock_mhz"]), detail)
 
 
-def _energy(report: Record) -> Headline:
+def _energy(report: Report) -> Headline:
     power = report["power"]
     if power["energy_per_inference_nj"] is None:
         return Headline("Energy", None, "not estimated")
-    dynamic, static = (text.quantity(power[key], "W", 1e-3) for key in ("dynamic_mw", "static_mw"))
+    dynamic, static = _watts(power["dynamic_mw"]), _watts(power["static_mw"])
     energy = text.quantity(power["energy_per_inference_nj"], "J", 1e-9)
     if power["input_rate_hz"] and power["mean_mw"] is not None:
-        mean = text.quantity(power["mean_mw"], "W", 1e-3)
+        mean = _watts(power["mean_mw"])
         rate = f"mean at {text.significant(power['input_rate_hz'])} Hz, estimated"
         if power["sleep"]:
             rate += sleep(report).detail.removeprefix("mean, estimated")
         return Headline("Power", mean, f"{rate}; {static} static, {energy} an inference")
     detail = f"an inference, estimated; {dynamic} dynamic at full rate, {static} static"
     return Headline("Energy", energy, detail)
+
+
+def _watts(milliwatts: float | None) -> str:
+    return text.quantity(milliwatts, "W", 1e-3)
 
 
 def _in_sentence(name: str) -> str:

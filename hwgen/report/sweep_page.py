@@ -5,14 +5,17 @@ import re
 from markupsafe import Markup
 
 from hwgen.report import summary, sweep_summary
-from hwgen.report.sweep_summary import Sweep
+from hwgen.report.migration import with_all_keys
+from hwgen.report.schema import SweepRecord
 
 
-def render_sweep(sweep: Sweep) -> str:
-    from hwgen.report.sweep_charts import trade_off
+def render_sweep(stored: SweepRecord) -> str:
+    from hwgen.report.sweep_charts import Axis, engine_marks, trade_off
     from hwgen.report.templating import page_environment, unbroken
 
-    def plot(cost: str, *, close: bool = True) -> Markup:
+    sweep: SweepRecord = with_all_keys(stored, SweepRecord)
+
+    def plot(cost: Axis, *, close: bool = True) -> Markup:
         """Each mark names its point when the pointer rests on it."""
 
         def link(found: re.Match[str]) -> str:
@@ -27,5 +30,9 @@ def render_sweep(sweep: Sweep) -> str:
         energy=unbroken(sweep_summary.energy), options=sweep_summary.options_of
     )
     return environment.get_template("sweep.html").render(
-        sweep=sweep, words=sweep_summary, plot=plot, disclaimer=summary.DISCLAIMER
+        sweep=sweep,
+        marks=engine_marks(sweep),
+        words=sweep_summary,
+        plot=plot,
+        disclaimer=summary.DISCLAIMER,
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -9,11 +10,20 @@ from markupsafe import Markup
 from hwgen.report import text
 
 
+class _UnknownKey(jinja2.StrictUndefined):
+    """Fails at the look-up. A plain StrictUndefined would still get through ``is none``."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if isinstance(self._undefined_obj, dict):
+            self._fail_with_undefined_error()
+
+
 def page_environment(**filters: Callable[..., object]) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hwgen.report"),
         autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        undefined=_UnknownKey,
         finalize=_shown,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hwgen.report import summary, text
-from hwgen.report.record import read_report
+from hwgen.report.migration import read_report
 
 _STYLES = {"passed": "green", "failed": "bold red", "open": "yellow"}
 _MARKS = {"passed": "ok", "failed": "FAILED", "open": "-"}
@@ -45,7 +45,7 @@ def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
     for no_wrap in (True, True, False):
         table.add_column(no_wrap=no_wrap, overflow="fold")
-    for check in [*summary.checks(record), *summary.outer_checks(record)]:
+    for check in [*summary.checks(record), *summary.system_checks(record)]:
         mark = plain(_MARKS[check.state], _STYLES[check.state])
         table.add_row(plain(check.title), mark, plain(check.detail))
     for headline in summary.all_headlines(record):
@@ -55,11 +55,12 @@ def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool
             )
     console.print(table)
 
-    kinds = [("notes", "Note: ", "dim")]
+    kinds = [(record["notes"], "Note: ", "dim")]
     if problems:
-        kinds += [("warnings", "Warning: ", "yellow"), ("failures", "Failed: ", "bold red")]
-    for key, prefix, style in kinds:
-        for message in record[key]:
+        kinds.append((record["warnings"], "Warning: ", "yellow"))
+        kinds.append((record["failures"], "Failed: ", "bold red"))
+    for messages, prefix, style in kinds:
+        for message in messages:
             # Left to the terminal to wrap, so that a path or an option can be copied whole.
             line = Text.assemble(plain(prefix, style), plain(text.message(message)))
             console.print(line, soft_wrap=True)

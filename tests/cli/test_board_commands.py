@@ -14,7 +14,7 @@ from rich.console import Console
 from hwgen import Design, InputError, build
 from hwgen.cli.live_view import LiveView
 from hwgen.cli.monitor import monitor
-from hwgen.commands.monitor.playing import Decision, Tally
+from hwgen.commands.monitor.readings import Decision, Tally
 from hwgen.verify import find_simulator
 from tests.cli.test_commands import hwgen
 from tests.synth.test_vivado import run as run_vivado

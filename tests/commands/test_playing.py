@@ -1,17 +1,20 @@
 """What `hwgen monitor` does with a monitor design."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from hwgen import Design
 from hwgen.commands.monitor.connecting import Connection
-from hwgen.commands.monitor.playing import Playback, describe, play
+from hwgen.commands.monitor.playing import Playback, play
+from hwgen.commands.monitor.readings import describe
 from hwgen.flow.monitor import read_samples
 from hwgen.golden.chain import run_monitor
 from hwgen.host.simulation import SimulatedPort
 from hwgen.network import save_network
+from hwgen.tasks import Binary
 from hwgen.verify.updates import packet_for
 from tests.chips import powered, session_on, small_monitor, with_other_bias
 from tests.host.test_ports import Cable
@@ -27,7 +30,7 @@ def design(outer):
     return Design(
         path=outer.rtl.parent,
         network=outer.network,
-        graph=None,
+        graph=SimpleNamespace(task=Binary(shape=(1,), threshold=0.5)),
         class_names=("calm", "odd"),
         info=None,
         report={},

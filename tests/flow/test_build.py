@@ -9,7 +9,7 @@ import pytest
 
 import hwgen
 from hwgen import golden
-from hwgen.flow import checking, generating, writing
+from hwgen.flow import checking, comparing, generating, writing
 from hwgen.flow.build import BuildFailed
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import quantize_model
@@ -66,7 +66,7 @@ def test_verilog_depends_on_neither_cache_nor_data(infant_design, tmp_path, monk
 
 
 def test_a_second_build_runs_no_stage(infant_design, tmp_path, monkeypatch):
-    for module, stage in ((generating, "generate"), (checking, "verify")):
+    for module, stage in ((generating, "generate"), (checking, "verify"), (comparing, "_compare")):
         monkeypatch.setattr(module, stage, lambda *a, **k: pytest.fail("not cached"))
     assert build(tmp_path / "d", until="verify").report == infant_design.report
 
@@ -96,7 +96,7 @@ def test_a_build_that_breaks_off_leaves_the_earlier_design(failure, tmp_path, mo
     def fail(*arguments, **options):
         raise failure
 
-    monkeypatch.setattr(writing, "write_vivado_project", fail)
+    monkeypatch.setattr(writing, "_save_array", fail)
     with pytest.raises(type(failure)):
         build(tmp_path / "d", clock=80)
     assert digest(tmp_path / "d") == before

@@ -7,8 +7,8 @@ import pytest
 
 from hwgen import Design
 from hwgen.cli.monitor import _findings
-from hwgen.flow import system_verification as outer_verification
-from hwgen.flow.system_verification import OuterDesign, verify_outer
+from hwgen.flow import system_verification
+from hwgen.flow.system_verification import SystemDesign, verify_system
 from hwgen.tools.progress import silent
 from tests.chips import interpreter  # noqa: F401
 from tests.flow.test_tasks import BUILD, prepare, run  # noqa: F401
@@ -39,11 +39,11 @@ def test_the_board_and_monitor_claim_no_single_class(task, run, tmp_path, monkey
     decisions = [None] * 2 if task == "regression" else expected.classes.tolist()
     assert [row["decisions"] for row in result["results"]] == decisions
     assert result["counts"] == design.task.counts(expected.classes)
-    assert summary in _findings(result, design)
+    assert summary in _findings(result, design.task)
 
     if task == "segmentation":
         return  # its LEDs are those of a class
-    monkeypatch.setattr(outer_verification, "_MOST_VECTORS", 1)
+    monkeypatch.setattr(system_verification, "_MOST_VECTORS", 1)
     parts = {"network": design.network, "hardware": design.hardware, "chip": design.chip}
-    outer = OuterDesign(rtl=design.path / "rtl", spec=None, **parts)
-    assert "LEDs" in verify_outer(outer, design.vectors(), silent)["board"]["checks"]
+    outer = SystemDesign(rtl=design.path / "rtl", spec=None, **parts)
+    assert "LEDs" in verify_system(outer, design.vectors(), silent)["board"]["checks"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hwgen.synth import TARGETS
+from hwgen.targets import find_target
 from hwgen.tasks import Multilabel, Regression, Segmentation
 
 HOSTILE_NAMES = [
@@ -68,7 +68,8 @@ def evaluation(classes, rng):
 
 
 def target(name):
-    return {"name": name, "device": TARGETS[name].device, "capacity": TARGETS[name].capacity}
+    found = find_target(name)
+    return {"name": name, "device": found.device, "capacity": found.capacity}
 
 
 def port(shape, lanes, scale):

@@ -9,7 +9,7 @@ import pytest
 
 from hwgen.report import render_html
 from hwgen.report.diagram import draw_histogram, draw_network
-from hwgen.report.record import Record, read_report
+from hwgen.report.migration import read_report
 from hwgen.report.scores import compare, confusion
 from tests.report import samples
 
@@ -63,7 +63,7 @@ def test_branches_that_overlap_take_separate_lanes():
 
 
 def test_a_rare_weight_still_shows():
-    bars = draw_histogram(Record(values=[4, -1, 0], counts=[1, 50_000, 100_000]))
+    bars = draw_histogram({"values": [4, -1, 0], "counts": [1, 50_000, 100_000]})
     assert [(bar.value, bar.height) for bar in bars] == [(-1, 50), (0, 100), (4, 1.5)]
     assert bars[0].x < bars[1].x < bars[2].x
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hwgen.report import summary
-from hwgen.report.record import read_report
+from hwgen.report.migration import read_report
 from tests.report import samples
 
 

@@ -8,8 +8,8 @@ from amaranth import signed
 from hwgen.arrays import Ints
 from hwgen.commands.blocks.options import Block, BlockOptions, Makers
 from hwgen.errors import InputError
-from hwgen.flow.options import check_number
 from hwgen.network import Format, Piecewise
+from hwgen.options import check_number
 from hwgen.quantize import fraction_bits, output_format, sigmoid_curve, tanh_curve
 from hwgen.rtl.adders.matrix_block import Matrix, check_sums_fit
 from hwgen.rtl.axis.beats import code_shape

@@ -1,18 +1,20 @@
 """Finds a block by name, writes its Verilog and measures it."""
 
 import tempfile
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from amaranth import Value
 
 from hwgen.commands.blocks import arithmetic, spiking
 from hwgen.commands.blocks.options import Block, BlockOptions
 from hwgen.errors import InputError
-from hwgen.flow.options import check_choice
+from hwgen.options import check_choice, options_of
 from hwgen.rtl import to_verilog
-from hwgen.synth import find_target, synthesize
+from hwgen.synth import synthesize
+from hwgen.synth.resources import Resources
+from hwgen.targets import find_target
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
@@ -20,21 +22,35 @@ _BLOCKS = {**arithmetic.BLOCKS, **spiking.BLOCKS}
 _FOR_EVERY_BLOCK = ("target", "portable")
 
 
+class BlockPort(TypedDict):
+    direction: str
+    bits: int
+    signed: bool
+
+
+class BlockResult(TypedDict):
+    module: str
+    function: str
+    ports: dict[str, BlockPort]
+    target: str
+    resources: Resources
+    logic_delay_ns: float | None
+
+
 def make_block(name: str, options: BlockOptions) -> Block:
     check_choice("The block", name, list(_BLOCKS))
     if options.target is not None:
         find_target(options.target)
     make, own = _BLOCKS[name]
-    understood = own + _FOR_EVERY_BLOCK
-    for field in fields(options):
-        if getattr(options, field.name) is not None and field.name not in understood:
-            raise InputError(f"The {name} block has no --{field.name.replace('_', '-')}.")
+    for key, declared in options_of(options).items():
+        if getattr(options, key) is not None and key not in own + _FOR_EVERY_BLOCK:
+            raise InputError(f"The {name} block has no {declared.flag}.")
     return make(options)
 
 
 def emit_block(
     name: str, out: Path, options: BlockOptions, target: str, progress: Progress = silent
-) -> dict[str, Any]:
+) -> BlockResult:
     """Writes the module ``hwgen_<name>``, and gives its ports and cost."""
     device = find_target(target)
     if out.is_dir() or (options.matrix and out.resolve() == options.matrix.resolve()):

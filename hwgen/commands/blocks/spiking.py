@@ -4,8 +4,8 @@ from amaranth import Const, signed
 
 from hwgen.commands.blocks.options import Block, BlockOptions, Makers
 from hwgen.errors import InputError
-from hwgen.flow.options import check_number
 from hwgen.network import Format, SampledEncoder
+from hwgen.options import check_number
 from hwgen.rtl.blocks.counter import SpikeCounter
 from hwgen.rtl.blocks.encoders import SpikeEncoder
 from hwgen.rtl.blocks.neuron import IntegrateAndFire

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwgen.commands.explore.space import ENGINES, Point
+from hwgen.commands.explore.options import Limits
+from hwgen.commands.explore.space import Point
 from hwgen.commands.explore.tasks import Result
-from hwgen.errors import InputError
-from hwgen.flow.options import check_number
+from hwgen.report.schema import Cost
+from hwgen.rtl.engines import ENGINES
 
-QUALITIES = ("accuracy", "sensitivity", "f1")
-COSTS = ("luts", "energy_nj", "latency_cycles")
+COSTS: tuple[Cost, ...] = ("luts", "energy_nj", "latency_cycles")
 # Accuracies within this many percentage points of the best count as about as good.
 _NEAR_BEST = 1.0
 # An estimate may be this many times the real figure, so a point that far over may still qualify.
@@ -33,11 +33,11 @@ class Entry:
     point: Point
     estimate: Result
     built: Result | None = None
-    correction: dict[str, float] | None = None
+    correction: dict[Cost, float] | None = None
 
     @property
     def error(self) -> str | None:
-        return self.estimate.get("error") or (self.built or {}).get("error")
+        return self.estimate.get("error") or (self.built or Result()).get("error")
 
     @property
     def measured(self) -> bool:
@@ -51,60 +51,27 @@ class Entry:
     def accuracy(self) -> float:
         return float(self.estimate["accuracy"])
 
-    def cost(self, name: str) -> float:
+    def cost(self, name: Cost) -> float:
         """Measured where there is a measurement, and else corrected where its engine has one."""
         if self.built and self.measured:
             return self.built[name]
         cost = self.estimate[name] * (self.correction[name] if self.correction else 1)
         return round(cost) if name == "luts" else cost
 
-
-@dataclass(frozen=True, kw_only=True)
-class Limits:
-    min_accuracy: float | None = None
-    max_luts: float | None = None
-    max_energy: float | None = None
-    min_sensitivity: float | None = None
-    min_f1: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, floor in self.floors.items():
-            check_number(f"--min-{name}", floor, 0, 100)
-            if 0 < floor <= 1:
-                raise InputError(
-                    f"--min-{name} must be from 0 to 100, in percent. "
-                    f"Give {100 * floor:g}, not {floor:g}."
-                )
-        check_number("--max-luts", self.max_luts, 1, 1e9)
-        check_number("--max-energy", self.max_energy, 1e-6, 1e15)
-
-    def __bool__(self) -> bool:
-        return bool(self.floors or self.ceilings)
-
-    @property
-    def floors(self) -> dict[str, float]:
-        given = {name: getattr(self, f"min_{name}") for name in QUALITIES}
-        return {name: limit for name, limit in given.items() if limit is not None}
-
-    @property
-    def ceilings(self) -> dict[str, float]:
-        given = {"luts": self.max_luts, "energy_nj": self.max_energy}
-        return {name: limit for name, limit in given.items() if limit is not None}
-
-    def shortfall(self, entry: Entry, *, hopeful: bool = False) -> float:
-        """Zero within all limits. ``hopeful`` allows for an estimate's error."""
+    def shortfall(self, limits: Limits, *, hopeful: bool = False) -> float:
+        """How far it misses the limits, or zero. ``hopeful`` allows for an estimate's error."""
         excess = sum(
-            max(entry.cost(name) / (_MARGINS[name] if hopeful else 1) / limit - 1, 0)
-            for name, limit in self.ceilings.items()
+            max(self.cost(name) / (_MARGINS[name] if hopeful else 1) / limit - 1, 0)
+            for name, limit in limits.ceilings.items()
         )
-        gaps = (max(floor - (entry.estimate[name] or 0), 0) for name, floor in self.floors.items())
+        gaps = (max(floor - (self.estimate[name] or 0), 0) for name, floor in limits.floors.items())
         return excess + _POINT_WEIGHT * sum(gaps)
 
-    def rank(self, entry: Entry) -> tuple[float, ...]:
+    def rank(self, limits: Limits) -> tuple[float, ...]:
         """Lower is better: the least energy for the quality needed, or else the most accuracy."""
-        energy, accuracy = entry.cost("energy_nj"), entry.accuracy
-        order = (energy, -accuracy) if self.floors else (-accuracy, energy)
-        return self.shortfall(entry), *order, entry.cost("luts")
+        energy, accuracy = self.cost("energy_nj"), self.accuracy
+        order = (energy, -accuracy) if limits.floors else (-accuracy, energy)
+        return self.shortfall(limits), *order, self.cost("luts")
 
 
 def correct_estimates(entries: Sequence[Entry]) -> None:
@@ -143,7 +110,7 @@ def front_runners(
     best = max(entry.accuracy for entry in front)
     good = [entry for entry in front if entry.accuracy >= best - _NEAR_BEST]
     usable = [entry for entry in entries if entry.usable]
-    wanted = [min(usable, key=limits.rank)] if limits else []
+    wanted = [min(usable, key=lambda e: e.rank(limits))] if limits else []
     wanted += [min(good, key=lambda e: (e.cost(name), -e.accuracy)) for name in COSTS[1::-1]]
     wanted.append(min(good, key=lambda e: (-e.accuracy, e.cost("energy_nj"))))
     for engine in ENGINES:
@@ -159,19 +126,21 @@ def front_runners(
 
 def best_measured(entries: Sequence[Entry], limits: Limits) -> tuple[Entry | None, bool]:
     """The pick and True, or else the closest miss and False."""
-    best = min((entry for entry in entries if entry.measured), key=limits.rank, default=None)
-    return best, best is not None and not limits.shortfall(best)
+    best = min(
+        (entry for entry in entries if entry.measured), key=lambda e: e.rank(limits), default=None
+    )
+    return best, best is not None and not best.shortfall(limits)
 
 
 def challengers(entries: Sequence[Entry], limits: Limits) -> list[Entry]:
     """Unbuilt points that may meet the limits and beat the pick, the likeliest first."""
     pick, qualifies = best_measured(entries, limits)
-    bar = limits.rank(pick) if pick and qualifies else (math.inf,)
+    bar = pick.rank(limits) if pick and qualifies else (math.inf,)
     unbuilt = (entry for entry in entries if entry.usable and entry.built is None)
     return [
         entry
-        for entry in sorted(unbuilt, key=limits.rank)
-        if not limits.shortfall(entry, hopeful=True) and (0, *limits.rank(entry)[1:]) < bar
+        for entry in sorted(unbuilt, key=lambda e: e.rank(limits))
+        if not entry.shortfall(limits, hopeful=True) and (0, *entry.rank(limits)[1:]) < bar
     ]
 
 

@@ -2,43 +2,24 @@
 
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from hwgen.commands.explore.space import Point
-from hwgen.flow.options import BuildOptions
+from hwgen.commands.explore.options import OPTIONS
+from hwgen.flow.options import BuildOptions, BuildRequest
 from hwgen.flow.source import Source
+from hwgen.options import command_words
 
 
 def shared_words(
-    model: str | Path,
-    source: Source,
-    options: BuildOptions,
-    files: dict[str, Path | None],
-    ignore_columns: Sequence[str],
+    model: str | Path, source: Source, options: BuildOptions, inputs: Mapping[str, object]
 ) -> list[str]:
     """Paths are absolute, so that the command works from any folder."""
     shipped = source.folder not in (None, Path(model))
-    words = ["hwgen", "build", str(model if shipped else Path(model).absolute())]
-    for flag, path in files.items():
-        words += [flag, str(path.absolute())] if path else []
-    words += [f"--ignore-column={name}" for name in ignore_columns]
-    if options.task != BuildOptions.task:
-        words += ["--task", options.task]
-    if options.input_range is not None:
-        words += ["--input-range", *map(str, options.input_range)]
-    if options.target != BuildOptions.target:
-        words += ["--target", options.target]
-    if options.clock is not None:
-        words += ["--clock", str(options.clock)]
-    return words
-
-
-def point_words(point: Point) -> list[str]:
-    words = []
-    for name, value in point.settings().items():
-        words += ["--" + name.replace("_", "-"), *([] if value is True else [str(value)])]
-    return words
+    values = {**inputs, **{name: getattr(options, name) for name in OPTIONS}}
+    values = {name: v.absolute() if isinstance(v, Path) else v for name, v in values.items()}
+    name = str(model if shipped else Path(model).absolute())
+    return ["hwgen", "build", name, *command_words(BuildRequest, values)]
 
 
 def shell_line(words: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from filelock import FileLock, Timeout
 
@@ -34,7 +35,8 @@ class Journal:
             result = json.loads(self._path(stage, point).read_bytes())
         except (OSError, ValueError):
             return None
-        return result if isinstance(result, dict) and {"luts", "error"} & set(result) else None
+        whole = isinstance(result, dict) and {"luts", "error"} & set(result)
+        return cast(Result, result) if whole else None
 
     def write(self, stage: Stage, point: Point, result: Result) -> None:
         if not result.get("transient"):

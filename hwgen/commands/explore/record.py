@@ -6,26 +6,21 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-from hwgen.commands.explore.choosing import (
-    COSTS,
-    QUALITIES,
-    Entry,
-    Limits,
-    best_measured,
-    challengers,
-    pareto_front,
-)
-from hwgen.commands.explore.commands import point_words, shell_line
-from hwgen.commands.explore.tasks import Subject
+from hwgen.commands.explore.choosing import COSTS, Entry, best_measured, challengers, pareto_front
+from hwgen.commands.explore.commands import shell_line
+from hwgen.commands.explore.options import Limits
+from hwgen.commands.explore.tasks import Result, Subject
+from hwgen.flow.options import BuildOptions
+from hwgen.options import command_words
+from hwgen.report.schema import Cost, Status, SweepRecord, SweepRow, SweptOptions
 from hwgen.report.sweep_page import render_sweep
 from hwgen.report.text import printable
 from hwgen.tools.folders import replacing_file
 
 FORMAT_VERSION = 1
 TABLE, PAGE, RECORD = "sweep.csv", "sweep.html", "sweep.json"
-_BUILD_FACTS = ("flip_flops", "brams", "vectors", "verilog_sha256")
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -35,18 +30,16 @@ def make_record(
     limits: Limits,
     words: Sequence[str],
     notes: Sequence[str],
-) -> dict[str, Any]:
+    *,
+    folder: Path,
+    reused: int,
+) -> SweepRecord:
     validation, options = subject.validation, subject.options
     front = set(pareto_front(entries))
     best, qualifies = best_measured(entries, limits) if limits else (None, False)
     pick = best if qualifies else None
-    rows = [
-        _row(entry, options.clock_mhz, words, pareto=entry in front, picked=entry is pick)
-        for entry in entries
-    ]
     errors = {
-        name: [abs(row[f"{name}_error_pct"]) for row in rows if row["figures"] == "measured"]
-        for name in COSTS
+        name: [abs(_error_pct(e, name) or 0) for e in entries if e.measured] for name in COSTS
     }
     return {
         "format": FORMAT_VERSION,
@@ -62,16 +55,21 @@ def make_record(
             "majority": validation.majority,
         },
         "limits": asdict(limits) if limits else None,
-        "pick": pick and pick.number,
+        "pick": pick.number if pick else None,
         "closest": best.number if best and not qualifies else None,
         "unbuilt_rivals": [entry.number for entry in challengers(entries, limits) if limits],
         "median_error_pct": {n: statistics.median(e) if e else None for n, e in errors.items()},
-        "points": rows,
+        "points": [
+            _row(entry, options.clock_mhz, words, pareto=entry in front, picked=entry is pick)
+            for entry in entries
+        ],
         "notes": list(notes),
+        "folder": str(folder),
+        "reused": reused,
     }
 
 
-def write_record(folder: Path, record: dict[str, Any]) -> None:
+def write_record(folder: Path, record: SweepRecord) -> None:
     with replacing_file(folder / RECORD) as fresh:
         fresh.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     with replacing_file(folder / TABLE) as fresh:
@@ -82,36 +80,50 @@ def write_record(folder: Path, record: dict[str, Any]) -> None:
 
 def _row(
     entry: Entry, clock_mhz: float, words: Sequence[str], *, pareto: bool, picked: bool
-) -> dict[str, Any]:
-    estimated = "error" not in entry.estimate
-    status = "built" if entry.measured else "estimated" if entry.usable else "too large"
-    row: dict[str, Any] = {
+) -> SweepRow:
+    """The order of its keys is that of the table's columns."""
+    guess, built = entry.estimate, entry.built or Result()
+    estimated = "error" not in guess
+    costs = {name: entry.cost(name) for name in COSTS if estimated}
+    status: Status = "built" if entry.measured else "estimated" if entry.usable else "too large"
+    return {
         "point": entry.number,
-        **asdict(entry.point),
+        "engine": entry.point.engine,
+        **cast(SweptOptions, dict(entry.point.values)),
         "status": "failed" if entry.error else status,
         "pareto": pareto,
         "picked": picked,
-        "accuracy": entry.estimate.get("accuracy"),
+        "accuracy": guess.get("accuracy"),
         "figures": "measured" if entry.measured else "estimated" if estimated else None,
-        **{name: entry.cost(name) if estimated else None for name in COSTS},
-        "latency_us": entry.cost("latency_cycles") / clock_mhz if estimated else None,
-    }
-    for name in COSTS:
-        guess = entry.estimate.get(name)
-        row[f"{name}_estimate"] = guess
-        row[f"{name}_error_pct"] = 100 * (guess / row[name] - 1) if entry.measured else None
-    return row | {
-        **{name: (entry.built or {}).get(name) for name in _BUILD_FACTS},
-        "network": entry.estimate.get("network"),
+        "luts": costs.get("luts"),
+        "energy_nj": costs.get("energy_nj"),
+        "latency_cycles": costs.get("latency_cycles"),
+        "latency_us": costs["latency_cycles"] / clock_mhz if estimated else None,
+        "luts_estimate": guess.get("luts"),
+        "luts_error_pct": _error_pct(entry, "luts"),
+        "energy_nj_estimate": guess.get("energy_nj"),
+        "energy_nj_error_pct": _error_pct(entry, "energy_nj"),
+        "latency_cycles_estimate": guess.get("latency_cycles"),
+        "latency_cycles_error_pct": _error_pct(entry, "latency_cycles"),
+        "flip_flops": built.get("flip_flops"),
+        "brams": built.get("brams"),
+        "vectors": built.get("vectors"),
+        "verilog_sha256": built.get("verilog_sha256"),
+        "network": guess.get("network"),
         "error": entry.error,
-        "warnings": " ".join(entry.estimate.get("warnings", ())) or None,
-        "command": shell_line([*words, *point_words(entry.point)]),
-        **{name: entry.estimate.get(name) for name in QUALITIES[1:]},
+        "warnings": " ".join(guess.get("warnings", ())) or None,
+        "command": shell_line([*words, *command_words(BuildOptions, entry.point.settings())]),
+        "sensitivity": guess.get("sensitivity"),
+        "f1": guess.get("f1"),
         "corrected": estimated and not entry.measured and entry.correction is not None,
     }
 
 
-def _write_table(path: Path, record: dict[str, Any]) -> None:
+def _error_pct(entry: Entry, name: Cost) -> float | None:
+    return 100 * (entry.estimate[name] / entry.cost(name) - 1) if entry.measured else None
+
+
+def _write_table(path: Path, record: SweepRecord) -> None:
     """The accuracy's column is named for what it is."""
     rows, metric = record["points"], record["validation"]["metric"].replace("R²", "r2_pct")
     with path.open("w", encoding="utf-8", newline="") as stream:

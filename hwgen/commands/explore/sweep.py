@@ -1,35 +1,29 @@
 """A sweep, from the model to its folder."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from hwgen.commands.explore.choosing import (
-    Entry,
-    Limits,
-    challengers,
-    correct_estimates,
-    front_runners,
-)
+from hwgen.commands.explore.choosing import Entry, challengers, correct_estimates, front_runners
 from hwgen.commands.explore.cluster import cluster_runner
 from hwgen.commands.explore.commands import shared_words
 from hwgen.commands.explore.journal import Journal, check_folder, claim_folder
+from hwgen.commands.explore.options import DEFAULT_BUILDS, Limits, Space
 from hwgen.commands.explore.record import make_record, write_record
 from hwgen.commands.explore.running import Runner, local_runner
-from hwgen.commands.explore.space import Point, Space, plan_points
+from hwgen.commands.explore.space import Point, plan_points
 from hwgen.commands.explore.tasks import Result, Stage, Subject, Task
 from hwgen.commands.explore.validation import Validation, load_validation
 from hwgen.errors import InputError
+from hwgen.flow.inputs import default_folder
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import load_calibration
 from hwgen.flow.source import load_source
 from hwgen.flow.task import task_notes, with_task
+from hwgen.report.schema import SweepRecord
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import find_simulator
 
-DEFAULT_BUILDS = 6
 # Fixed, so that the outcome doesn't depend on the number of cores.
 _CHALLENGERS_A_ROUND = 2
 
@@ -52,26 +46,25 @@ def explore(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
-) -> dict[str, Any]:
+) -> SweepRecord:
     """What ``hwgen explore`` does. It returns the content of ``sweep.json``.
 
-    ``options`` holds what all points share: the task, target, clock and input range.
+    ``options`` holds what all points share, such as the task, the target and the clock.
     """
     options, limits = options or BuildOptions(), limits or Limits()
     _check_usage(limits, builds, jobs, scheduler)
     source = with_task(load_source(model, weights_file), options.task)
-    name = re.sub(r"[/\\\x00-\x1f]", "_", source.name)[:60]
-    folder = out or Path("build", f"{name}-{options.target}-sweep")
+    folder = out or default_folder(source, f"{options.target}-sweep")
     check_folder(folder)
-    planned, notes = plan_points(space or Space(), source, options, points)
+    planned, notes = plan_points(space or {}, source, options, points)
     given = load_calibration(source, calibration, ignore_columns)
     if options.input_range is not None and (calibration or source.info):
         basis = "--calibration" if calibration else "the model's stored statistics"
         raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
     if builds and scheduler is None:
         find_simulator()  # a missing compiler is named before any long work
-    files = {"--weights-file": weights_file, "--calibration": calibration, "--data": data}
-    words = shared_words(model, source, options, files, ignore_columns)
+    files = {"weights_file": weights_file, "calibration": calibration, "data": data}
+    words = shared_words(model, source, options, files | {"ignore_columns": ignore_columns})
 
     with local_runner(jobs) if scheduler is None else cluster_runner(scheduler) as runner:
         checks = load_validation(
@@ -91,8 +84,9 @@ def explore(
             progress("Writing the page")
             notes += task_notes(source.graph, source.graph.task)
             notes += [*given.notes, *(source.info.notes if source.info else ())]
-            record = make_record(subject, entries, limits, words, notes)
-            record |= {"folder": str(folder), "reused": sweep.reused}
+            record = make_record(
+                subject, entries, limits, words, notes, folder=folder, reused=sweep.reused
+            )
             write_record(folder, record)
     return record
 

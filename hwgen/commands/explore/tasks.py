@@ -4,32 +4,53 @@ import hashlib
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, TypedDict, cast
 
 import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Floats
-from hwgen.commands.explore.activity import observe
 from hwgen.commands.explore.cost import estimate_cost
 from hwgen.commands.explore.space import Point
 from hwgen.commands.explore.validation import Validation
 from hwgen.errors import CheckError, InputError
-from hwgen.flow.checking import Checker
-from hwgen.flow.engine_choice import engine_candidates
+from hwgen.flow.build import candidates
 from hwgen.flow.folder import VERILOG
-from hwgen.flow.generating import generate_rtl
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import QuantizedModel, quantize_model
 from hwgen.flow.source import Source
-from hwgen.flow.stimulus import make_stimulus
 from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines import ENGINES
 from hwgen.tools.cache import digest, fingerprint
 from hwgen.tools.progress import silent
+from hwgen.verify.activity import observe
 
 Stage = Literal["estimate", "build"]
-# JSON-ready. A failure has only ``error``, and ``transient`` if another try could succeed.
-Result = dict[str, Any]
+
+
+class Result(TypedDict, total=False):
+    """A point's estimate or build, as JSON."""
+
+    # Of either
+    luts: float
+    latency_cycles: float
+    energy_nj: float
+    # Of an estimate
+    fits: bool
+    accuracy: float
+    sensitivity: float | None
+    f1: float | None
+    network: str
+    warnings: list[str]
+    # Of a build
+    flip_flops: float
+    brams: float
+    vectors: int
+    verilog_sha256: str
+    # All that a failure has. It is transient if another try could succeed.
+    error: str
+    transient: bool
+
 
 _MODEL_FILES = (".npz", ".keras", ".json")
 _MOST_SIMULATED = 750
@@ -108,24 +129,20 @@ def _estimate(
 ) -> list[Result]:
     network, validation, common = quantized.network, subject.validation, subject.options
     codes = golden.encode(network, validation.x)
-    shared = {
-        **validation.figures(golden.decode(network, golden.run(network, codes))),
-        "network": fingerprint(network),
-        "warnings": list(quantized.warnings),
-    }
+    figures = validation.figures(golden.decode(network, golden.run(network, codes)))
+    shared: Result = {**figures, "network": fingerprint(network), "warnings": quantized.warnings}
     activity, results = observe(network, codes), []
     for point in points:
-        engine: Any = point.engine
         options = EngineOptions(
-            engine=engine,
-            pes=point.pes,
+            engine=point.engine,
+            pes=point["pes"],
             target=common.target,
             clock_mhz=common.clock_mhz,
             portable=common.portable,
-            reload=engine == "folded" and common.reload is not False,
+            reload=ENGINES[point.engine].reloads and common.reload is not False,
         )
         try:
-            results.append(shared | asdict(estimate_cost(network, options, activity)))
+            results.append(shared | cast(Result, asdict(estimate_cost(network, options, activity))))
         except Exception as error:
             results.append(failure(error))
     return results
@@ -144,23 +161,14 @@ def _build(
     real = x[rows] if subject.validation.real else None
     waveforms = scratch / "waveforms"
     waveforms.mkdir()
-    for engine in engine_candidates(network, options):
-        rtl = generate_rtl(network, engine, silent)
-        findings = Checker(
-            network=network,
-            rtl=rtl,
-            stimulus=make_stimulus(source, network, rtl.hardware, real, options),
-            options=options,
-            seconds_per_inference=None,
-            waveforms=waveforms,
-            progress=silent,
-        ).run()
-        if not findings.only_lacks_room:
+    for checker in candidates(source, network, real, options, waveforms, silent):
+        if not (findings := checker.run()).only_lacks_room:
             break
     if findings.failures:
         text = " ".join(findings.failures)
         raise CheckError(text.replace(str(waveforms), "the folder of its own `hwgen build`"))
     assert findings.verification and findings.synthesis and findings.power
+    assert findings.verification["mean_cycles"] is not None
     return {
         "luts": findings.synthesis.resources["luts_placed"],
         "latency_cycles": findings.verification["mean_cycles"],
@@ -168,5 +176,5 @@ def _build(
         "flip_flops": findings.synthesis.resources["flip_flops"],
         "brams": findings.synthesis.resources["brams"],
         "vectors": findings.verification["vectors"],
-        "verilog_sha256": hashlib.sha256((rtl.folder / VERILOG).read_bytes()).hexdigest(),
+        "verilog_sha256": hashlib.sha256((checker.rtl.folder / VERILOG).read_bytes()).hexdigest(),
     }

@@ -3,7 +3,7 @@
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -27,6 +27,14 @@ _PRODUCTS_A_RUN = 400_000_000
 # Calibration and verification draw with seeds 0 and 1.
 _SEED = 2
 _UNLABELLED = "There are no labels, so points are ranked by agreement with the float network."
+
+
+class Figures(TypedDict):
+    """The percentages that a sweep can limit. ``accuracy`` is the one that ranks points."""
+
+    accuracy: float
+    sensitivity: float | None
+    f1: float | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,8 +65,7 @@ class Validation:
         """What the best constant answer gets."""
         return self.figures(self.task.baseline(self.y).scores)["accuracy"]
 
-    def figures(self, scores: Floats) -> dict[str, Any]:
-        """The percentages that a sweep can limit. ``accuracy`` is the one that ranks points."""
+    def figures(self, scores: Floats) -> Figures:
         found = self.task.metrics(self.y, self.task.predict(scores))
         merit = self.task.merit(found) if self.labelled else self.task.closeness(self.exact, scores)
         return {"accuracy": merit, "sensitivity": found["sensitivity"], "f1": found["f1"]}

@@ -10,13 +10,13 @@ from hwgen.commands.update import load_update, reloadable_hardware
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
 from hwgen.flow.design import Design
-from hwgen.flow.options import check_number
 from hwgen.host.host_link import DEFAULT_WAIT_SECONDS, Link
 from hwgen.host.players import simulation_patience
 from hwgen.host.ports import SerialPort, port_choices
 from hwgen.host.session import Session, Weights
 from hwgen.host.simulation import SimulatedPort, simulated_board
 from hwgen.network import Network
+from hwgen.options import check_number
 from hwgen.targets.boards import protocol
 from hwgen.tools.progress import Progress
 from hwgen.verify.updates import packet_for

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,60 +10,25 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec
+from hwgen.chain import SAMPLE_HZ, MonitorSpec
 from hwgen.commands.monitor.connecting import Connection, connect, expected_weights
-from hwgen.commands.monitor.readings import count_decisions, gives_one_class, reading
+from hwgen.commands.monitor.readings import Decision, Tally
 from hwgen.commands.predict.inputs import read_windows
 from hwgen.commands.program import chip_of
-from hwgen.datasets.base import judged_rows
+from hwgen.datasets import judged_rows
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
-from hwgen.flow.options import check_number
 from hwgen.flow.system_verification import trial_samples
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Session
 from hwgen.network import Network
+from hwgen.options import check_number
 from hwgen.targets.boards.protocol import Status
 from hwgen.tools.progress import Progress, silent
 
 _POLL_SECONDS = 0.25
 _STRETCH_SECONDS = 60
 _DEFAULT_VECTORS = 100
-
-
-@dataclass(frozen=True, kw_only=True)
-class Decision:
-    """``winner`` is the last word on ``m_axis_tuser``, or None where nothing could be judged.
-
-    ``codes`` are the board's.
-    """
-
-    start_s: float | None
-    winner: int | None
-    codes: tuple[int, ...] = ()
-    alarm: bool
-
-
-@dataclass(kw_only=True)
-class Tally:
-    """All that is known so far. ``seconds`` of the recording have been played, if it has a clock.
-
-    ``latest`` is the class that stands now, and is None without a signal.
-    """
-
-    source: str
-    checked: bool = True
-    decisions: list[Decision] = field(default_factory=list)
-    share_done: float | None = 0.0
-    seconds: float | None = None
-    latest: int | None = None
-    alarm: bool = False
-    no_signal: bool = False
-    link: dict[str, int] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    simulator: str | None = None
-    weights_checksum: str | None = None
-    failure: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,53 +90,6 @@ def play(
             session.close()
         tally.link = session.counts
     return tally
-
-
-def describe(design: Design, tally: Tally) -> dict[str, Any]:
-    """The object that ``--json`` prints."""
-    chip, names = chip_of(design), design.class_names
-    winners = [each.winner for each in tally.decisions if each.winner is not None]
-    alarms = np.diff([0, *(each.alarm for each in tally.decisions)])
-    if gives_one_class(design):
-        counts = np.bincount(np.array(winners, int), minlength=len(names)).tolist()
-        meanings: list[dict[str, Any]] = [
-            {"class": each.winner, "label": None if each.winner is None else names[each.winner]}
-            for each in tally.decisions
-        ]
-        latest = tally.latest
-    else:
-        meanings = [
-            {"class": None, "label": None, **reading(design, each.codes)}
-            for each in tally.decisions
-        ]
-        counts, latest = count_decisions(design, meanings), None
-    return {
-        "board": chip.board.name,
-        "identity": f"{chip.identity:08x}",
-        "weights_checksum": tally.weights_checksum,
-        "simulator": tally.simulator,
-        "source": tally.source,
-        "class_names": list(names),
-        "decisions": len(tally.decisions),
-        "mismatches": int(tally.failure is not None) if tally.checked else None,
-        "failure": tally.failure,
-        "unjudged": len(tally.decisions) - len(winners),
-        "counts": counts,
-        "alarms": int((alarms > 0).sum()),
-        "state": {"class": latest, "alarm": tally.alarm, "no_signal": tally.no_signal},
-        "link": tally.link,
-        "notes": list(tally.notes),
-        "results": [
-            {
-                "index": index,
-                "start_s": each.start_s,
-                **meanings[index],
-                "codes": list(each.codes),
-                "alarm": each.alarm,
-            }
-            for index, each in enumerate(tally.decisions)
-        ],
-    }
 
 
 def _plan(
@@ -237,7 +155,7 @@ def _window_codes(network: Network, x: Any) -> Iterator[tuple[int, Ints | None]]
 def _plan_samples(
     design: Design, spec: MonitorSpec, network: Network, playback: Playback
 ) -> tuple[Tally, Steps]:
-    from hwgen.flow.monitor import decision_start_s, read_samples
+    from hwgen.flow.monitor import read_samples
     from hwgen.golden.chain import run_monitor
 
     hardware, path = design.hardware, playback.recording
@@ -248,7 +166,7 @@ def _plan_samples(
         samples, notes = read_samples(spec, path, playback.source, playback.ignore_columns)
         tally = Tally(source=path.name, notes=tuple(notes))
     trace = run_monitor(spec, network, samples)
-    starts = decision_start_s(spec, trace.decisions).tolist()
+    starts = spec.start_s(trace.decisions.at).tolist()
     # A paced host must still speak often enough to keep its session.
     seconds = min(_STRETCH_SECONDS, _POLL_SECONDS * (playback.speed or np.inf))
 

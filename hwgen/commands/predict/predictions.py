@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +14,12 @@ from numpy.typing import NDArray
 from hwgen import golden
 from hwgen.arrays import Floats, Ints
 from hwgen.commands.predict.inputs import open_inputs
-from hwgen.datasets import Windows
-from hwgen.datasets.base import judged_rows
-from hwgen.datasets.on_disk import VALUES_A_BLOCK, row_blocks
+from hwgen.datasets import Windows, judged_rows, row_blocks
+from hwgen.datasets.on_disk import VALUES_A_BLOCK
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
-from hwgen.flow.options import check_number
 from hwgen.metrics import UNJUDGED
+from hwgen.options import check_number
 from hwgen.spiking.poisson import poisson_softmax
 from hwgen.tasks import Prediction, Task
 from hwgen.tools.folders import replacing_file
@@ -28,6 +27,27 @@ from hwgen.tools.progress import Progress, silent
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _SCORES_A_WRITE = 1 << 16
+
+
+class SaturatedFeature(TypedDict):
+    feature: int
+    name: str | None
+    windows: int
+
+
+class InputSummary(TypedDict):
+    """An entry of ``inputs`` in ``hwgen predict --json``. Only a regression has ``values``."""
+
+    source: str
+    windows: int
+    unjudged: int
+    counts: list[int]
+    saturated: int
+    saturated_features: list[SaturatedFeature]
+    notes: list[str]
+    values: NotRequired[dict[Literal["min", "mean", "max"], list[float]]]
+    apnea_minutes: NotRequired[int]
+    apnea_minutes_per_hour: NotRequired[float | None]
 
 
 @dataclass(eq=False)
@@ -100,11 +120,8 @@ def check_poisson(design: Design, engine: str, spikes: float, seed: int) -> None
 
 def read_out_poisson(result: Classified, spikes: float, seed: int) -> Classified:
     """The scores become the spike counts of a Poisson generator, and those pick the class."""
-    judged, scores, classes = (
-        result.classes != UNJUDGED,
-        result.scores.copy(),
-        result.classes.copy(),
-    )
+    judged = result.classes != UNJUDGED
+    scores, classes = result.scores.copy(), result.classes.copy()
     scores[judged], classes[judged] = poisson_softmax(result.scores[judged], spikes, seed)
     return replace(result, scores=scores, classes=classes)
 
@@ -134,13 +151,13 @@ def _batches(inputs: Sequence[Windows]) -> Iterator[list[tuple[int, Ints, Floats
         yield batch
 
 
-def summarize(design: Design, result: Classified) -> dict[str, Any]:
+def summarize(design: Design, result: Classified) -> InputSummary:
     """Apnea minutes per hour count only the minutes that could be judged."""
     judged, task = ~np.isnan(result.scores[:, 0]), design.task
     counts, count = task.counts(result.classes), int(judged.sum())
     features = design.info.features if design.info else ()
     named = len(features) == design.network.input.shape[-1]
-    summary: dict[str, Any] = {
+    summary: InputSummary = {
         "source": result.source,
         "windows": len(judged),
         "unjudged": len(judged) - count,
@@ -154,8 +171,9 @@ def summarize(design: Design, result: Classified) -> dict[str, Any]:
     }
     if not task.decides and count:
         values = result.scores.reshape(-1, task.width)
-        figures: dict[str, Any] = {"min": np.nanmin, "mean": np.nanmean, "max": np.nanmax}
-        summary["values"] = {key: find(values, axis=0).tolist() for key, find in figures.items()}
+        found = (np.nanmin(values, 0), np.nanmean(values, 0), np.nanmax(values, 0))
+        low, mean, high = (own.tolist() for own in found)
+        summary["values"] = {"min": low, "mean": mean, "max": high}
     if design.info and "apnea" in design.info.classes and result.start_s is not None:
         minutes = counts[design.info.classes.index("apnea")]
         summary["apnea_minutes"] = minutes

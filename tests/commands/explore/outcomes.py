@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hwgen.commands.explore.choosing import Limits
 from hwgen.commands.explore.journal import Journal
+from hwgen.commands.explore.options import Limits
 from hwgen.commands.explore.record import make_record
 from hwgen.commands.explore.space import Point
 from hwgen.commands.explore.sweep import Sweep
@@ -27,7 +27,7 @@ def sweep_of(
 ):
     """``outcomes`` has each point's estimate and build. Gives the record, and the builds run."""
     engines = engines or ["folded"] * len(outcomes)
-    points = [Point(engine=engine, weights="shift", pes=k + 1) for k, engine in enumerate(engines)]
+    points = [Point.of(engine, weights="shift", pes=k + 1) for k, engine in enumerate(engines)]
     y = (np.arange(100) < 40).astype(int)
     exact, task = np.arange(100)[:, None] < 37, Binary(shape=(1,), threshold=0.5)
     validation = Validation(
@@ -39,8 +39,10 @@ def sweep_of(
     def runner(_, tasks):
         for task in tasks:
             building = task.stage == "build"
-            built.extend(point.pes for point in task.points if building)
-            yield task, [outcomes[point.pes - 1][building] for point in task.points]
+            built.extend(point["pes"] for point in task.points if building)
+            yield task, [outcomes[point["pes"] - 1][building] for point in task.points]
 
     entries = Sweep(subject, Journal(folder, "key"), runner).run(points, Limits(**limits), builds)
-    return make_record(subject, entries, Limits(**limits), words, [name]), built
+    return make_record(
+        subject, entries, Limits(**limits), words, [name], folder=folder, reused=0
+    ), built

@@ -1,6 +1,6 @@
 import pytest
 
-from hwgen.commands.explore.choosing import Limits
+from hwgen.commands.explore.options import Limits
 from hwgen.errors import InputError
 from hwgen.report.sweep_summary import sweep_failure, sweep_warnings
 from tests.commands.explore.outcomes import costs, guess, sweep_of

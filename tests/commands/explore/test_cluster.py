@@ -13,13 +13,12 @@ import pytest
 
 import hwgen
 from hwgen.commands.explore import cluster as dask_cluster
-from hwgen.commands.explore.space import Space
 from hwgen.commands.explore.sweep import explore
 from hwgen.errors import InputError, ToolError
 from tests.commands.explore.models import wait_for
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-SPACE = Space(arch=["folded"], weights=["shift"], act_bits=[4, 6], pes=[1, 2])
+SPACE = {"arch": ["folded"], "weights": ["shift"], "act_bits": [4, 6], "pes": [1, 2]}
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +83,13 @@ def test_leaving_stops_the_work_on_the_workers(cluster, files, tmp_path, monkeyp
 
     monkeypatch.setattr("distributed.as_completed", interrupt)
     # Left alone, so many samples and steps would take minutes.
-    slow = Space(arch=["spiking"], weights=["fixed:4"], steps=[1024], threshold=[1.0], pes=[1])
+    slow = {
+        "arch": ["spiking"],
+        "weights": ["fixed:4"],
+        "steps": [1024],
+        "threshold": [1.0],
+        "pes": [1],
+    }
     with pytest.raises(KeyboardInterrupt):
         explore(files.model, out=tmp_path / "s", scheduler=address, space=slow, samples=10**5)
     wait_for(lambda: not any(process.is_running() for process in running), seconds=30)

@@ -14,9 +14,8 @@ import psutil
 import pytest
 
 import hwgen
-from hwgen.commands.explore.choosing import Limits
 from hwgen.commands.explore.journal import claim_folder
-from hwgen.commands.explore.space import Space
+from hwgen.commands.explore.options import Limits
 from hwgen.commands.explore.sweep import explore
 from hwgen.errors import InputError
 from hwgen.flow.options import BuildOptions
@@ -24,7 +23,7 @@ from hwgen.tools.cache import fingerprint
 from tests.commands.explore.models import HWGEN, run, start, wait_for, write_files
 
 THREE_NETWORKS = ("--arch", "folded", "--weights", "shift", "--act-bits", "4,5,6", "--pes", "1,2")
-ONE_POINT = Space(arch=["parallel"], weights=["shift"], act_bits=[6])
+ONE_POINT = {"arch": ["parallel"], "weights": ["shift"], "act_bits": [6]}
 
 
 def build_with(command, out, until):
@@ -72,7 +71,7 @@ def test_a_pick_is_built_and_commands_reproduce_their_points(files, tmp_path):
 
 
 def test_a_folded_point_is_built_as_its_command_builds_it(files, tmp_path):
-    space = Space(arch=["folded"], weights=["shift"], act_bits=[4], pes=[1])
+    space = {"arch": ["folded"], "weights": ["shift"], "act_bits": [4], "pes": [1]}
     (row,) = explore(files.model, **files.keywords(), out=tmp_path / "s", space=space)["points"]
     assert row["status"] == "built", row["error"]
     design = build_with(row["command"], tmp_path / "again", "rtl")
@@ -154,7 +153,7 @@ def test_results_of_another_model_or_other_data_are_not_reused(files, tmp_path):
 
 def test_a_shipped_model_keeps_its_name_and_its_recipe(tmp_path, monkeypatch):
     monkeypatch.delenv("HWGEN_DATA", raising=False)
-    space = Space(arch=["folded"], weights=["shift"], act_bits=[None], pes=[2])
+    space = {"arch": ["folded"], "weights": ["shift"], "act_bits": [None], "pes": [2]}
     (row,) = explore("infant-fnn", out=tmp_path / "s", space=space, builds=0)["points"]
     assert row["command"] == "hwgen build infant-fnn --arch folded --weights shift --pes 2"
     design = hwgen.build("infant-fnn", pes=2, until="rtl", out=tmp_path / "d")
