@@ -1,4 +1,4 @@
-"""What MODEL stands for: a shipped name, a trained folder, a Keras file or a live model."""
+"""What MODEL stands for: a shipped name, a trained folder, a model file or a live model."""
 
 import os
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 from hwgen.catalog import ModelInfo, recipe_names, shipped_folder
 from hwgen.errors import InputError
 from hwgen.flow.folder import MODEL_INFO, is_design
-from hwgen.frontend import from_keras_model, read_keras
+from hwgen.frontend import NO_WEIGHTS_FILE, read_model
 from hwgen.graph import Graph
 
 DEFAULT_MODEL = "apnea-rr"
@@ -25,15 +25,14 @@ class Source:
 
 def load_source(model: object, weights_file: Path | None = None) -> Source:
     if not isinstance(model, str | os.PathLike):
-        _refuse_weights_file(weights_file)
-        graph = from_keras_model(model)
+        graph = read_model(model, weights_file)
         return Source(name=graph.name, graph=graph)
     path = Path(model)
     # A recipe's name means the shipped model, unless a trained folder of that name lies here.
     if isinstance(model, str) and model in recipe_names() and not (path / MODEL_INFO).is_file():
         path = shipped_folder(model) or path
     if path.is_file():
-        return Source(name=path.stem, graph=read_keras(path, weights_file))
+        return Source(name=path.stem, graph=read_model(path, weights_file))
     if not path.exists():
         raise InputError(
             f"{model} is no file, folder or shipped model. `hwgen models` lists the shipped ones."
@@ -46,12 +45,8 @@ def load_source(model: object, weights_file: Path | None = None) -> Source:
         raise InputError(
             f"{model} has no {MODEL_INFO}, so `hwgen train` didn't write it. Name a Keras file."
         )
-    _refuse_weights_file(weights_file)
+    if weights_file is not None:
+        raise InputError(NO_WEIGHTS_FILE)
     info = ModelInfo.load(path)
     name = path.resolve().name
-    return Source(name=name, graph=read_keras(path / "model.keras"), info=info, folder=path)
-
-
-def _refuse_weights_file(weights_file: Path | None) -> None:
-    if weights_file is not None:
-        raise InputError("--weights-file goes with an architecture in JSON. Leave it out.")
+    return Source(name=name, graph=read_model(path / "model.keras"), info=info, folder=path)

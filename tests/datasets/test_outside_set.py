@@ -49,7 +49,6 @@ def read(path):
 @pytest.fixture
 def steps(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("hwgen.registry.EXTENSIONS", set())
     with serving("steps", FILES) as server:
         DATASETS.register(Steps(server.url))
         yield get_dataset("steps")

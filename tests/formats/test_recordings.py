@@ -46,7 +46,7 @@ class Tape(Recording):
 
 
 @pytest.fixture
-def on_tape(monkeypatch):
+def on_tape():
     """Copies a recording of any format to a tape."""
 
     def copy(path):
@@ -60,7 +60,6 @@ def on_tape(monkeypatch):
         tape.write_text(json.dumps({"channels": channels, "beats": beats}))
         return tape
 
-    monkeypatch.setattr("hwgen.registry.EXTENSIONS", set())
     RECORDING_FORMATS.register(Tape)
     yield copy
     RECORDING_FORMATS.unregister("tape")

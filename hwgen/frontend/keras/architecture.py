@@ -68,10 +68,13 @@ class Layer:
         for child in self.children:
             yield from child.walk()
 
-    def refusal(self, reason: str) -> InputError:
+    @property
+    def subject(self) -> str:
         kind = self.kind if self.kind.isprintable() else repr(self.kind)
-        noun = "Model" if self.is_model else "Layer"
-        return InputError(f"{noun} {self.label!r} ({kind}) {reason}")
+        return f"{'Model' if self.is_model else 'Layer'} {self.label!r} ({kind})"
+
+    def refusal(self, reason: str) -> InputError:
+        return InputError(f"{self.subject} {reason}")
 
 
 @dataclass(frozen=True)

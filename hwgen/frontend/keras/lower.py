@@ -6,13 +6,14 @@ from typing import Any
 from hwgen.arrays import Shape
 from hwgen.errors import InputError
 from hwgen.frontend import limits
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
 from hwgen.frontend.keras.architecture import Architecture, Layer, Reference, as_references, flatten
+from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers import call_inputs, lower_call
 from hwgen.frontend.keras.layers.recurrent import RECURRENT
 from hwgen.frontend.keras.support import layer_faults, refuse_all
 from hwgen.frontend.keras.weights import count_parameters
-from hwgen.graph import Graph, Node, simplify
+from hwgen.graph import Graph
 
 _CallKey = tuple[str, int]
 
@@ -50,26 +51,13 @@ def lower_model(architecture: Architecture, fallback_name: str) -> Graph:
     """The simplified graph of a checked architecture whose layers have their weights."""
     model = architecture.model
     parameters = count_parameters(model)
-    nodes: list[Node] = []
-    builder = Builder(nodes, model, architecture)
-    x = Tensor(0, _input_shape(model))
-    builder.check_size(x.shape)
+    builder = KerasBuilder([], model, architecture)
+    x = builder.input(_input_shape(model))
     y, *others = _Walk().model(builder, [x])
     if others:
         raise model.refusal(f"has {len(others) + 1} outputs, and a design has one.")
-    graph = Graph(
-        name=model.label or fallback_name,
-        input_shape=x.shape,
-        nodes=tuple(nodes[: y.index]),
-        parameters=parameters,
-        softmax=y.softmax is not None,
-        probability=y.probability and y.size == 1,
-        loss=architecture.loss,
-    )
-    graph = simplify(graph)
-    if not graph.nodes:
-        raise model.refusal("computes nothing that hardware could do: it passes its input on.")
-    return graph
+    name = model.label or fallback_name
+    return builder.finish(x, y, name=name, parameters=parameters, loss=architecture.loss)
 
 
 def _ends(model: Layer, side: str) -> list[Reference]:
@@ -115,7 +103,7 @@ class _Walk:
     def __init__(self) -> None:
         self._calls = 0
 
-    def model(self, b: Builder, inputs: list[Tensor]) -> list[Tensor]:
+    def model(self, b: KerasBuilder, inputs: list[Tensor]) -> list[Tensor]:
         b.settings.ignore("layers", "input_layers", "output_layers", "build_input_shape")
         b.settings.check_all_read()
         if b.layer.kind != "Sequential":
@@ -127,7 +115,7 @@ class _Walk:
                 inputs = self._call(b.inside(layer), [inputs], {})
         return inputs
 
-    def _call(self, b: Builder, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:
+    def _call(self, b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:
         self._calls += 1
         limits.check_limit(self._calls, limits.LAYER_CALLS, "or more calls of layers")
         if b.layer.is_model:
@@ -139,7 +127,7 @@ class _Walk:
         except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
             raise b.refusal(f"has damaged settings ({error}). Save the model again.") from error
 
-    def _functional(self, b: Builder, inputs: list[Tensor]) -> list[Tensor]:
+    def _functional(self, b: KerasBuilder, inputs: list[Tensor]) -> list[Tensor]:
         model = b.layer
         layers = {layer.name: layer for layer in model.children}
         if len(layers) != len(model.children):
@@ -192,7 +180,7 @@ def _references(value: Any) -> list[Reference]:
 
 
 def _call_numbering(
-    b: Builder, layers: dict[str, Layer], exits: list[Reference]
+    b: KerasBuilder, layers: dict[str, Layer], exits: list[Reference]
 ) -> tuple[dict[str, int], list[Reference]]:
     """The number of each nested model's first call, and the outputs in that numbering.
 
@@ -212,7 +200,7 @@ def _call_numbering(
     return first, exits
 
 
-def _enter(b: Builder, x: Tensor) -> Tensor:
+def _enter(b: KerasBuilder, x: Tensor) -> Tensor:
     """Passes a tensor through an InputLayer, which adds or drops a last axis of 1 to fit."""
     b.settings.ignore("batch_shape", "optional")
     b.settings.choice("sparse", False)

@@ -10,10 +10,10 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.frontend import limits
+from hwgen.frontend.cells import GATES
 from hwgen.frontend.keras.architecture import WRAPPED, Architecture, Layer
 from hwgen.frontend.keras.hdf5 import Hdf5
 from hwgen.frontend.keras.layers import weight_roles
-from hwgen.frontend.keras.layers.cells import CELLS
 
 _MISMATCH = "The weights belong to another model."
 _STATISTICS = ("moving_mean", "moving_variance", "mean", "variance", "count")
@@ -171,7 +171,7 @@ class _ClassLayout:
             for child, key in zip(layer.children, WRAPPED[layer.kind], strict=True):
                 self._attach_or_share(child, path, key)
         else:
-            path += "/cell" if layer.kind in CELLS else ""
+            path += "/cell" if layer.kind in GATES else ""
             arrays: list[Floats] = []
             while stored := self._unread.pop(f"{path}/vars/{len(arrays)}", None):
                 arrays.append(self._file.array(stored))

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
 from hwgen.frontend.keras.architecture import Layer, flatten
+from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers.activations import ACTIVATIONS, check_activations
 from hwgen.frontend.keras.layers.operations import lower_operation, operation_kind
 from hwgen.frontend.keras.layers.recurrent import CELL_LAYERS, RECURRENT, lower_recurrent
@@ -19,12 +20,12 @@ _STEPWISE = {"Dense", "Activation", "ReLU", "LeakyReLU", *IDENTITIES}
 _TRAINING = "is called with training=True. Call it without, for inference."
 
 
-def _time_distributed(b: Builder, x: Tensor) -> Tensor:
+def _time_distributed(b: KerasBuilder, x: Tensor) -> Tensor:
     b.settings.ignore("layer")
     return lower_layer(b.inside(b.layer.children[0]), [x], {})
 
 
-_SINGLE_INPUT: dict[str, Callable[[Builder, Tensor], Tensor]] = {
+_SINGLE_INPUT: dict[str, Callable[[KerasBuilder, Tensor], Tensor]] = {
     **ACTIVATIONS,
     **IDENTITIES,
     **MOVES,
@@ -97,7 +98,7 @@ def weight_roles(layer: Layer) -> tuple[str, ...]:
     return ()
 
 
-def lower_call(b: Builder, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:
+def lower_call(b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:
     """Appends the nodes for one call of a layer that is not a model, and gives its outputs."""
     if b.layer.kind not in RECURRENT:
         return [lower_layer(b, args, kwargs)]
@@ -107,7 +108,7 @@ def lower_call(b: Builder, args: list[Any], kwargs: dict[str, Any]) -> list[Tens
     return lower_recurrent(b, inputs[0])
 
 
-def lower_layer(b: Builder, args: list[Any], kwargs: dict[str, Any]) -> Tensor:
+def lower_layer(b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> Tensor:
     """The same for a layer that is not recurrent, and so has one output."""
     if _is_operation(b.layer):
         return lower_operation(b, args, kwargs)

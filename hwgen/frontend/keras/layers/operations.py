@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
 from hwgen.frontend.keras.architecture import Layer, flatten
-from hwgen.frontend.keras.layers.activations import apply_named, defer_softmax
-from hwgen.graph import Relu
+from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.layers.activations import NAMED, softmax
 
 # Keras 3 keeps an operation's options in its settings, and Keras 2 in the call, under other names.
 _KERAS_2_FUNCTIONS = {
@@ -45,7 +45,7 @@ def operation_kind(layer: Layer) -> str | None:
     return layer.kind if layer.kind in _OPERATIONS else None
 
 
-def lower_operation(b: Builder, args: list[Any], kwargs: dict[str, Any]) -> Tensor:
+def lower_operation(b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> Tensor:
     lower, count = _OPERATIONS[str(operation_kind(b.layer))]
     operands = [*args, *(kwargs[key] for key in _OPERANDS if key in kwargs)]
     options = {_SYNONYMS.get(k, k): v for k, v in kwargs.items() if k not in _OPERANDS}
@@ -62,13 +62,13 @@ def lower_operation(b: Builder, args: list[Any], kwargs: dict[str, Any]) -> Tens
     return y
 
 
-def _constant(b: Builder, value: Any) -> Floats:
+def _constant(b: KerasBuilder, value: Any) -> Floats:
     if not all(isinstance(leaf, int | float) for leaf in flatten(value)):
         raise b.refusal("divides by a tensor. Only constant divisors are supported.")
     return np.array(value, np.float64)
 
 
-def _sum(b: Builder, left: Any, right: Any, *, sign: float) -> Tensor:
+def _sum(b: KerasBuilder, left: Any, right: Any, *, sign: float) -> Tensor:
     if not isinstance(left, Tensor):
         return b.affine(right, sign, _constant(b, left))
     if not isinstance(right, Tensor):
@@ -76,40 +76,40 @@ def _sum(b: Builder, left: Any, right: Any, *, sign: float) -> Tensor:
     return b.add([left, b.affine(right, sign, 0.0)])
 
 
-def _multiply(b: Builder, left: Any, right: Any) -> Tensor:
+def _multiply(b: KerasBuilder, left: Any, right: Any) -> Tensor:
     x, factor = (left, right) if isinstance(left, Tensor) else (right, left)
     if isinstance(factor, Tensor):
         return b.multiply([x, factor])
     return b.affine(x, _constant(b, factor), 0.0)
 
 
-def _divide(b: Builder, x: Any, divisor: Any) -> Tensor:
+def _divide(b: KerasBuilder, x: Any, divisor: Any) -> Tensor:
     with np.errstate(divide="ignore"):
         return b.affine(x, 1 / _constant(b, divisor), 0.0)
 
 
-def _leaky_relu(b: Builder, x: Tensor) -> Tensor:
-    return b.node(Relu, [x], x.shape, negative_slope=b.settings.number("negative_slope", 0.2))
+def _leaky_relu(b: KerasBuilder, x: Tensor) -> Tensor:
+    return b.relu(x, negative_slope=b.settings.number("negative_slope", 0.2))
 
 
-def _softmax(b: Builder, x: Tensor) -> Tensor:
+def _softmax(b: KerasBuilder, x: Tensor) -> Tensor:
     if b.layer.config.get("axis", -1) is None and b.architecture.generation >= 3:
         raise b.refusal("has a softmax over the whole batch. Only the last axis is supported.")
-    return defer_softmax(b, x, b.settings.integer("axis", -1))
+    return softmax(b, x)
 
 
-def _concatenate(b: Builder, parts: list[Tensor]) -> Tensor:
-    return b.concatenate(parts, b.settings.integer("axis", 0))
+def _concatenate(b: KerasBuilder, parts: list[Tensor]) -> Tensor:
+    return b.concatenate(parts, b.axis(b.settings.integer("axis", 0), len(parts[0].shape)))
 
 
-def _reshape(b: Builder, x: Tensor) -> Tensor:
+def _reshape(b: KerasBuilder, x: Tensor) -> Tensor:
     shape = b.settings.integers("newshape")
     if shape[:1] != (-1,) or -1 in shape[1:]:
         raise b.settings.unsupported("newshape", "-1 for the batch, then fixed sizes")
     return b.reshape(x, shape[1:])
 
 
-def _transpose(b: Builder, x: Tensor) -> Tensor:
+def _transpose(b: KerasBuilder, x: Tensor) -> Tensor:
     b.settings.choice("conjugate", False)
     axes = b.settings.integers("axes")
     if axes[:1] != (0,):
@@ -117,12 +117,12 @@ def _transpose(b: Builder, x: Tensor) -> Tensor:
     return b.transpose(x, tuple(b.axis(axis, len(x.shape)) for axis in axes[1:]))
 
 
-def _expand_dims(b: Builder, x: Tensor) -> Tensor:
+def _expand_dims(b: KerasBuilder, x: Tensor) -> Tensor:
     axis = b.axis(b.settings.integer("axis"), len(x.shape) + 1)
     return b.reshape(x, (*x.shape[:axis], 1, *x.shape[axis:]))
 
 
-def _squeeze(b: Builder, x: Tensor) -> Tensor:
+def _squeeze(b: KerasBuilder, x: Tensor) -> Tensor:
     axes = {b.axis(axis, len(x.shape)) for axis in b.settings.integers("axis")}
     return b.reshape(x, tuple(n for axis, n in enumerate(x.shape) if axis not in axes) or (1,))
 
@@ -135,11 +135,11 @@ _OPERATIONS: dict[str, tuple[Callable[..., Tensor], int | None]] = {
     "Divide": (_divide, 2),
     "TrueDivide": (_divide, 2),
     "Negative": (partial(_multiply, right=-1.0), 1),
-    "Relu": (partial(apply_named, name="relu"), 1),
-    "Relu6": (partial(apply_named, name="relu6"), 1),
-    "Sigmoid": (partial(apply_named, name="sigmoid"), 1),
-    "HardSigmoid": (partial(apply_named, name="hard_sigmoid"), 1),
-    "Tanh": (partial(apply_named, name="tanh"), 1),
+    "Relu": (NAMED["relu"], 1),
+    "Relu6": (NAMED["relu6"], 1),
+    "Sigmoid": (NAMED["sigmoid"], 1),
+    "HardSigmoid": (NAMED["hard_sigmoid"], 1),
+    "Tanh": (NAMED["tanh"], 1),
     "LeakyRelu": (_leaky_relu, 1),
     "Softmax": (_softmax, 1),
     "Concatenate": (_concatenate, None),

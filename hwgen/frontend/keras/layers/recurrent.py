@@ -1,15 +1,18 @@
 """LSTM, GRU, SimpleRNN and Bidirectional: their settings, directions and merges."""
 
 from dataclasses import replace
+from functools import partial
 
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
+from hwgen.frontend.cells import GATES, Cell, recurrent_layer
 from hwgen.frontend.keras.architecture import Layer, Reference, flatten
-from hwgen.frontend.keras.layers.cells import CELLS, build_cell
-from hwgen.graph import Recurrent
+from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.layers.activations import activate
 
-_ONE_WAY = (*CELLS, "RNN")
+_ONE_WAY = (*GATES, "RNN")
 RECURRENT = (*_ONE_WAY, "Bidirectional")
-CELL_LAYERS = tuple(f"{kind}Cell" for kind in CELLS)
+CELL_LAYERS = tuple(f"{kind}Cell" for kind in GATES)
+_GATE = "recurrent_activation"
 _UNMASKED = "Hardware runs every step of every sequence. Train on sequences of one length."
 
 
@@ -44,7 +47,7 @@ def check_recurrent(layer: Layer) -> None:
             raise layer.refusal(f"wraps {child.kind!r}. It may wrap {', '.join(allowed)}.")
 
 
-def lower_recurrent(b: Builder, x: Tensor) -> list[Tensor]:
+def lower_recurrent(b: KerasBuilder, x: Tensor) -> list[Tensor]:
     """One output, or two for a Bidirectional that doesn't merge."""
     if len(x.shape) != 2:
         raise b.refusal(f"needs an input of steps and features, and gets shape {x.shape}.")
@@ -72,7 +75,7 @@ def lower_recurrent(b: Builder, x: Tensor) -> list[Tensor]:
     raise b.settings.unsupported("merge_mode", "'concat', 'sum', 'ave', 'mul' or None")
 
 
-def _one_way(b: Builder, x: Tensor, *, flipped: bool) -> Tensor:
+def _one_way(b: KerasBuilder, x: Tensor, *, flipped: bool) -> Tensor:
     """A sequence comes out in the order in which its steps ran, or ``flipped``."""
     settings = b.settings
     settings.ignore("stateful", "return_state", "unroll", "zero_output_for_mask", "cell")
@@ -86,20 +89,32 @@ def _one_way(b: Builder, x: Tensor, *, flipped: bool) -> Tensor:
             "Leave go_backwards out of the layer that Bidirectional wraps."
         )
     owner = b.inside(replace(b.layer.children[0], name=b.layer.name)) if b.layer.children else b
-    cell, states = build_cell(owner, x.shape[1])
+    keep = "last" if not sequences else "rows" if flipped else "steps"
+    y = recurrent_layer(owner, x, _cell(owner, x.shape[1]), keep=keep, backwards=backwards)
     owner.settings.check_all_read()
     settings.check_all_read()
-    y = b.node(
-        Recurrent,
-        [x],
-        (x.shape[0], *states[0].shape) if sequences else states[0].shape,
-        rows=x.shape[0],
-        cell=cell,
-        states=tuple(state.index for state in states),
-        keep="last" if not sequences else "rows" if flipped else "steps",
-        backwards=backwards,
+    return y
+
+
+def _cell(b: KerasBuilder, features: int) -> Cell:
+    kind, settings = b.layer.kind.removesuffix("Cell"), b.settings
+    for key in ("activation", _GATE) if kind != "SimpleRNN" else ("activation",):
+        if key not in b.layer.config:  # Keras always writes it, and has changed its default
+            raise b.refusal(f"doesn't name its {key}. Save the model again.")
+    settings.ignore("dropout", "recurrent_dropout", "seed", "implementation", "use_cudnn")
+    settings.ignore(*["unit_forget_bias"] * (kind == "LSTM"))
+    units = settings.size("units")
+    after = kind == "GRU" and settings.flag("reset_after", b.architecture.generation >= 3)
+    width = len(GATES[kind]) * units
+    return Cell(
+        kind=kind,
+        biases=b.bias((2, width) if after else (width,)).reshape(-1, width),
+        kernel=b.weight("kernel", (features, width)),
+        recurrent=b.weight("recurrent_kernel", (units, width)),
+        value=activate,
+        gate=partial(activate, key=_GATE),
+        symmetric=b.layer.config.get(_GATE) in ("sigmoid", "hard_sigmoid"),
     )
-    return replace(y, probability=states[0].probability)
 
 
 def _tensors(value: object) -> int:

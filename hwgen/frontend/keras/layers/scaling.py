@@ -3,19 +3,20 @@
 import numpy as np
 
 from hwgen.arrays import Shape
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
+from hwgen.frontend.keras.builder import KerasBuilder
 
 _KERAS_EPSILON = 1e-7
 
 
-def _kept_axes(b: Builder, x: Tensor, axes: tuple[int, ...]) -> tuple[Shape, Shape]:
+def _kept_axes(b: KerasBuilder, x: Tensor, axes: tuple[int, ...]) -> tuple[Shape, Shape]:
     """The shape of statistics over those axes: on their own, and to broadcast against ``x``."""
     kept = {b.axis(axis, len(x.shape)) for axis in axes}
     spread = tuple(size if axis in kept else 1 for axis, size in enumerate(x.shape))
     return tuple(x.shape[axis] for axis in sorted(kept)), spread
 
 
-def _batch_normalization(b: Builder, x: Tensor) -> Tensor:
+def _batch_normalization(b: KerasBuilder, x: Tensor) -> Tensor:
     settings = b.settings
     settings.ignore("momentum", "synchronized", "fused", "renorm_clipping", "renorm_momentum")
     settings.choice("virtual_batch_size", None)
@@ -33,7 +34,7 @@ def _batch_normalization(b: Builder, x: Tensor) -> Tensor:
     return b.affine(x, gain.reshape(spread), offset.reshape(spread))
 
 
-def _normalization(b: Builder, x: Tensor) -> Tensor:
+def _normalization(b: KerasBuilder, x: Tensor) -> Tensor:
     settings = b.settings
     stored, spread = _kept_axes(b, x, settings.integers("axis", ()))
     statistics = []
@@ -55,7 +56,7 @@ def _normalization(b: Builder, x: Tensor) -> Tensor:
     return b.affine(x, 1 / deviation, -mean / deviation)
 
 
-def _rescaling(b: Builder, x: Tensor) -> Tensor:
+def _rescaling(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.affine(x, b.settings.array("scale"), b.settings.array("offset", 0.0))
 
 

@@ -2,40 +2,41 @@
 
 from functools import partial
 
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.frontend.builder import Tensor
+from hwgen.frontend.keras.builder import KerasBuilder
 
 
-def _flatten(b: Builder, x: Tensor) -> Tensor:
+def _flatten(b: KerasBuilder, x: Tensor) -> Tensor:
     if b.settings.channels_first():
         x = b.move_axis(x, 0, -1)
     return b.reshape(x, (x.size,))
 
 
-def _reshape(b: Builder, x: Tensor) -> Tensor:
+def _reshape(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.reshape(x, b.settings.integers("target_shape"))
 
 
-def _permute(b: Builder, x: Tensor) -> Tensor:
+def _permute(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.transpose(x, tuple(axis - 1 for axis in b.settings.integers("dims")))
 
 
-def _identity(b: Builder, x: Tensor, *, training_settings: tuple[str, ...]) -> Tensor:
+def _identity(b: KerasBuilder, x: Tensor, *, training_settings: tuple[str, ...]) -> Tensor:
     b.settings.ignore(*training_settings)
     return x
 
 
-def _subtract(b: Builder, terms: list[Tensor]) -> Tensor:
+def _subtract(b: KerasBuilder, terms: list[Tensor]) -> Tensor:
     if len(terms) != 2:
         raise b.refusal(f"needs two inputs, and gets {len(terms)}.")
     return b.add([terms[0], b.affine(terms[1], -1.0, 0.0)])
 
 
-def _average(b: Builder, terms: list[Tensor]) -> Tensor:
+def _average(b: KerasBuilder, terms: list[Tensor]) -> Tensor:
     return b.affine(b.add(terms), 1 / len(terms), 0.0)
 
 
-def _concatenate(b: Builder, parts: list[Tensor]) -> Tensor:
-    return b.concatenate(parts, b.settings.integer("axis", -1))
+def _concatenate(b: KerasBuilder, parts: list[Tensor]) -> Tensor:
+    return b.concatenate(parts, b.axis(b.settings.integer("axis", -1), len(parts[0].shape)))
 
 
 _DROPOUT = ("rate", "noise_shape", "seed")
@@ -55,9 +56,9 @@ IDENTITIES = {
 }
 MOVES = {"Flatten": _flatten, "Reshape": _reshape, "Permute": _permute}
 MERGES = {
-    "Add": Builder.add,
+    "Add": KerasBuilder.add,
     "Subtract": _subtract,
-    "Multiply": Builder.multiply,
+    "Multiply": KerasBuilder.multiply,
     "Average": _average,
     "Concatenate": _concatenate,
 }

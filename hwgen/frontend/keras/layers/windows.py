@@ -5,72 +5,45 @@ from functools import partial
 
 import numpy as np
 
-from hwgen.arrays import Floats, Shape
-from hwgen.frontend.builder import Builder, Tensor
+from hwgen.arrays import Shape
+from hwgen.frontend.builder import Tensor
+from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers.activations import activate
-from hwgen.graph import Linear, Pad, Pool
-from hwgen.window import Pair, Window
 
-Lowering = Callable[[Builder, Tensor], Tensor]
+Lowering = Callable[[KerasBuilder, Tensor], Tensor]
 
 
-def _dense(b: Builder, x: Tensor) -> Tensor:
+def _dense(b: KerasBuilder, x: Tensor) -> Tensor:
     units = b.settings.size("units")
-    kernel = b.weight("kernel", (x.shape[-1], units))
-    return activate(b, _pointwise(b, x, kernel))
+    return activate(b, b.dense(x, b.weight("kernel", (x.shape[-1], units)), b.bias((units,))))
 
 
-def _pointwise(b: Builder, x: Tensor, kernel: Floats) -> Tensor:
-    fan_in, units = kernel.shape[-2:]
-    return b.node(
-        Linear,
-        [x],
-        (*x.shape[:-1], units),
-        window=Window.pointwise(x.size // fan_in, fan_in),
-        weights=kernel.reshape(1, 1, fan_in, units),
-        bias=_bias(b, units),
-    )
-
-
-def _bias(b: Builder, channels: int) -> Floats:
-    used = b.settings.flag("use_bias", True)
-    return b.weight("bias", (channels,)) if used else np.zeros(channels)
-
-
-def _convolution(b: Builder, x: Tensor) -> Tensor:
-    window, size = _kernel_window(b, x)
+def _convolution(b: KerasBuilder, x: Tensor) -> Tensor:
+    size, sliding = _sliding(b, x)
     filters, groups = b.settings.size("filters"), b.settings.size("groups", 1)
-    if window.channels % groups or filters % groups:
+    if x.shape[-1] % groups or filters % groups:
         raise b.settings.unsupported("groups", "a divisor of its input and output channels")
-    kernel = b.weight("kernel", (*size, window.channels // groups, filters))
-    return _slide(b, x, window, kernel, _bias(b, filters), groups)
+    kernel = b.weight("kernel", (*size, x.shape[-1] // groups, filters))
+    return b.convolve(x, kernel, b.bias((filters,)), **sliding)
 
 
-def _depthwise(b: Builder, x: Tensor, *, with_bias: bool = True) -> Tensor:
-    window, size = _kernel_window(b, x)
+def _depthwise(b: KerasBuilder, x: Tensor, *, with_bias: bool = True) -> Tensor:
+    size, sliding = _sliding(b, x)
     b.settings.choice("groups", 1)
-    multiplier = b.settings.size("depth_multiplier", 1)
-    kernel = b.weight("depthwise_kernel", (*size, window.channels, multiplier))
-    channels = window.channels * multiplier
-    bias = _bias(b, channels) if with_bias else np.zeros(channels)
-    return _slide(b, x, window, kernel, bias, window.channels)
+    shape = (*size, x.shape[-1], b.settings.size("depth_multiplier", 1))
+    kernel = b.weight("depthwise_kernel", shape).reshape(*size, 1, -1)
+    bias = b.bias(kernel.shape[-1:]) if with_bias else np.zeros(kernel.shape[-1])
+    return b.convolve(x, kernel, bias, **sliding)
 
 
-def _separable(b: Builder, x: Tensor) -> Tensor:
+def _separable(b: KerasBuilder, x: Tensor) -> Tensor:
     x = _depthwise(b, x, with_bias=False)
     shape = (*[1] * (len(x.shape) - 1), x.shape[-1], b.settings.size("filters"))
-    return _pointwise(b, x, b.weight("pointwise_kernel", shape))
+    return b.dense(x, b.weight("pointwise_kernel", shape), b.bias(shape[-1:]))
 
 
-def _slide(
-    b: Builder, x: Tensor, window: Window, kernel: Floats, bias: Floats, groups: int
-) -> Tensor:
-    weights = kernel.reshape(*window.kernel, -1, len(bias))
-    shape = _output_shape(x, window, len(bias))
-    return b.node(Linear, [x], shape, window=window, weights=weights, bias=bias, groups=groups)
-
-
-def _kernel_window(b: Builder, x: Tensor) -> tuple[Window, Shape]:
+def _sliding(b: KerasBuilder, x: Tensor) -> tuple[Shape, dict[str, Shape | str]]:
+    """The kernel's size, and its stride, dilation and padding."""
     rank = len(x.shape) - 1
     if b.architecture.backend == "theano":
         raise b.refusal("was trained on Theano, which flips kernels. Convert it to TensorFlow.")
@@ -80,47 +53,25 @@ def _kernel_window(b: Builder, x: Tensor) -> tuple[Window, Shape]:
     if max(stride) > 1 and max(dilation) > 1:
         raise b.refusal("has both strides and dilation, on which Keras's backends disagree.")
     padding = b.settings.choice("padding", "valid", "same", *["causal"] * (rank == 1))
-    return _window(b, x, size, stride, dilation, padding), size
+    return size, {"stride": stride, "dilation": dilation, "padding": padding}
 
 
-def _window(
-    b: Builder, x: Tensor, kernel: Shape, stride: Shape, dilation: Shape, padding: str
-) -> Window:
-    outputs, befores, spans = [], [], []
-    for size, taps, step, gap in zip(x.shape[:-1], kernel, stride, dilation, strict=True):
-        reach = (taps - 1) * gap + 1
-        output = (size - reach) // step + 1 if padding == "valid" else -(-size // step)
-        spans.append((output - 1) * step + reach)
-        outputs.append(output)
-        # "same" puts the odd position of padding at the end.
-        befores.append(
-            {"valid": 0, "causal": reach - 1}.get(padding, max(spans[-1] - size, 0) // 2)
-        )
-    b.check_size((*outputs, x.shape[-1]))
-    b.check_size((*spans, x.shape[-1]))
-    return Window(
-        _image(x), _pair(outputs), _pair(kernel), _pair(stride), _pair(dilation), _pair(befores, 0)
-    )
-
-
-def _pool(b: Builder, x: Tensor, *, kind: str) -> Tensor:
+def _pool(b: KerasBuilder, x: Tensor, *, kind: str) -> Tensor:
     rank = len(x.shape) - 1
     size = b.settings.sizes("pool_size", rank, 2)
     stride = b.settings.sizes("strides", rank, size)
     padding = b.settings.choice("padding", "valid", "same")
     if padding == "same" and b.architecture.backend == "theano":
         raise b.refusal("was trained on Theano, which pads otherwise. Convert it to TensorFlow.")
-    window = _window(b, x, size, stride, (1,) * rank, padding)
-    return b.node(Pool, [x], _output_shape(x, window, x.shape[-1]), window=window, kind=kind)
+    return b.pool(x, kind, size, stride=stride, padding=padding)
 
 
-def _global_pool(b: Builder, x: Tensor, *, kind: str) -> Tensor:
-    window = Window(_image(x), (1, 1), kernel=_pair(x.shape[:-1]))
-    y = b.node(Pool, [x], _output_shape(x, window, x.shape[-1]), window=window, kind=kind)
+def _global_pool(b: KerasBuilder, x: Tensor, *, kind: str) -> Tensor:
+    y = b.pool(x, kind, x.shape[:-1])
     return y if b.settings.flag("keepdims", False) else b.reshape(y, x.shape[-1:])
 
 
-def _pad(b: Builder, x: Tensor, *, key: str, sign: int) -> Tensor:
+def _pad(b: KerasBuilder, x: Tensor, *, key: str, sign: int) -> Tensor:
     rank = len(x.shape) - 1
     amounts = b.settings.array(key)
     if rank == 2 and amounts.ndim == 1:  # one number for both ends of each axis
@@ -130,28 +81,11 @@ def _pad(b: Builder, x: Tensor, *, key: str, sign: int) -> Tensor:
         or (amounts != abs(amounts) // 1).any()
     ):
         raise b.settings.unsupported(key, "whole numbers from 0 up for both ends of each axis")
-    ends = [[sign * int(end) for end in pair] for pair in np.broadcast_to(amounts, (rank, 2))]
-    sizes = [size + sum(pair) for size, pair in zip(x.shape[:-1], ends, strict=True)]
-    shape = (*sizes, x.shape[-1])
-    b.check_size(shape)
-    window = Window(_image(x), _pair(sizes), before=_pair([pair[0] for pair in ends], 0))
-    return b.node(Pad, [x], shape, window=window)
+    ends = np.broadcast_to(amounts, (rank, 2))
+    return b.pad(x, [(sign * int(before), sign * int(after)) for before, after in ends])
 
 
-def _pair(values: Shape | list[int], missing: int = 1) -> Pair:
-    """A sequence is an image of one column."""
-    return values[0], values[1] if len(values) > 1 else missing
-
-
-def _image(x: Tensor) -> tuple[int, int, int]:
-    return (*_pair(x.shape[:-1]), x.shape[-1])
-
-
-def _output_shape(x: Tensor, window: Window, channels: int) -> Shape:
-    return (*window.output[: len(x.shape) - 1], channels)
-
-
-def _spatial(b: Builder, x: Tensor, *, lower: Lowering, rank: int, activates: bool) -> Tensor:
+def _spatial(b: KerasBuilder, x: Tensor, *, lower: Lowering, rank: int, activates: bool) -> Tensor:
     """Runs a lowering that expects the channels last on either data format."""
     if len(x.shape) != rank + 1:
         raise b.refusal(f"needs an input with {rank + 1} axes, and gets shape {x.shape}.")
