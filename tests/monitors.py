@@ -18,7 +18,6 @@ SMALL_WINDOWS = {
     "beats": BeatWindow(before=8, after=28),
     "oximetry": OximetrySegments(threshold=0, pairs=6, seconds=8),
 }
-SMALL_FRONT_ENDS = SMALL_WINDOWS
 FULL_WINDOWS = {
     "rhythm": RhythmWindow(),
     "beats": BeatWindow(),

@@ -75,7 +75,7 @@ class PulseInput:
 
 @dataclass(frozen=True, kw_only=True)
 class IntervalFilter:
-    """Sorts the intervals between beats.
+    """Classifies the intervals between beats, and filters out ectopic ones.
 
     One is possible if it is ``shortest`` to ``longest`` samples long and its beat is trusted. A
     beat is not trusted if it is noisy, or if a sample since the beat before, its own included, was

@@ -35,7 +35,7 @@ Rows = Floats | OnDisk
 
 
 def take_rows(x: Rows, rows: np.ndarray) -> Rows:
-    """Reads nothing."""
+    """Selects rows without reading them from disk."""
     return replace(x, keys=x.keys[rows]) if isinstance(x, OnDisk) else x[rows]
 
 

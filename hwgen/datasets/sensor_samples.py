@@ -46,8 +46,7 @@ def ecg_samples(millivolts: Floats) -> Samples:
 def read_sensors(
     window: Window, path: Path, source: str | None = None, ignore_columns: Sequence[str] = ()
 ) -> tuple[Samples, Notes]:
-    """Without a ``source``, beats come from the ECG if the record has one, unless a file of beats
-    is named."""
+    """By default beats come from the record's ECG, if it has one and ``path`` marks no beats."""
     if source not in (None, *SOURCES):
         raise InputError(f"The source of beats is {' or '.join(SOURCES)}, not {source!r}.")
     recording = open_recording(path, "beats")

@@ -31,7 +31,7 @@ def cut_windows(signal: Floats, starts: Ints, length: int) -> Floats:
 
 
 def remainder_note(name: str, seconds: float) -> tuple[str, ...]:
-    """On the end of a recording that fills no window, if there is one."""
+    """A note on the last ``seconds`` of a recording, which fill no window."""
     note = f"{name}: left out its last {seconds:.3g} s, which fill no window."
     return (note,) if seconds > 1e-6 else ()
 

@@ -9,7 +9,7 @@ import numpy as np
 from hwgen import golden
 from hwgen.arrays import Floats
 from hwgen.catalog import ModelInfo
-from hwgen.chain import WINDOWS, Alarm, ChainSummary, MonitorSpec, PlaybackResult, Samples
+from hwgen.chain import WINDOWS, Alarm, MonitorSpec, PlaybackResult, Samples
 from hwgen.chain.monitor import MONITOR_FILE, Decisions, load_monitor, save_monitor
 from hwgen.chain.steps import MOST_VOTES
 from hwgen.datasets.sensor_samples import read_sensors
@@ -74,8 +74,7 @@ def monitor_spec(
     )
 
 
-def describe_monitor(spec: MonitorSpec) -> ChainSummary:
-    return spec.summary()
+describe_monitor = MonitorSpec.summary
 
 
 def decision_start_s(spec: MonitorSpec, decisions: Decisions | Due) -> Floats:

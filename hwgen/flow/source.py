@@ -10,8 +10,6 @@ from hwgen.flow.folder import MODEL_INFO, is_design
 from hwgen.frontend import NO_WEIGHTS_FILE, read_model
 from hwgen.graph import Graph
 
-DEFAULT_MODEL = "apnea-rr"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Source:

@@ -84,8 +84,3 @@ def generate_wrapper(
     code = code_digest(__name__), *map(installed_version, GENERATORS)
     key = digest(code, content, shows_flags(network), chip, target, options.clock_mhz)
     return SystemWrapper(folder=cached_folder("outer", key, make), chip=chip, spec=spec)
-
-
-Outer = SystemWrapper
-generate_outer = generate_wrapper
-check_front_end, front_end = check_chain, signal_chain

@@ -58,9 +58,9 @@ class Builder:
 
     def finish(self, x: Tensor, y: Tensor, **about: Any) -> graph.Graph:
         """The simplified graph from ``x`` to ``y``. ``about`` has its name, parameters and loss."""
-        marks = {"softmax": y.softmax is not None, "probability": y.probability and y.size == 1}
+        about |= {"softmax": y.softmax is not None, "probability": y.probability and y.size == 1}
         nodes = tuple(self.nodes[: y.index])
-        result = graph.simplify(graph.Graph(input_shape=x.shape, nodes=nodes, **marks, **about))
+        result = graph.simplify(graph.Graph(input_shape=x.shape, nodes=nodes, **about))
         if not result.nodes:
             raise self.refusal("computes nothing that hardware could do: it passes its input on.")
         return result

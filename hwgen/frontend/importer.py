@@ -21,7 +21,7 @@ class Importer:
 
 
 @contextlib.contextmanager
-def blaming(source: str) -> Iterator[None]:
+def naming_file(source: str) -> Iterator[None]:
     """Puts the file's name before each refusal."""
     try:
         yield

@@ -17,7 +17,7 @@ from hwgen.frontend.cells import Cell, recurrent_layer
 RNG = np.random.default_rng(0)
 SHAPES = {"taps": (3, 1, 2), "kernel": (2, 3), "recurrent": (3, 3), "scores": (3, 2)}
 WEIGHTS = {name: RNG.normal(0, 0.6, shape) for name, shape in SHAPES.items()}
-X = RNG.normal(size=(64, 7, 1))
+X = RNG.normal(size=(100, 7, 1))
 
 
 def recognises(model):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -43,16 +44,26 @@ def make_monitor(kind, folder, **engine):
     return spec, network, made.hardware, samples
 
 
+@pytest.fixture(scope="module")
+def monitors(tmp_path_factory):
+    @cache
+    def monitor(kind):
+        engine = {"reload": True, "preloaded": False} if kind == "beats" else {}
+        folder = tmp_path_factory.mktemp(kind)
+        return folder, *make_monitor(kind, folder, **engine)
+
+    return monitor
+
+
 @pytest.mark.parametrize("kind", SMALL_WINDOWS)
-def test_the_chain_equals_the_golden_model(kind, tmp_path):
-    engine = {"reload": True, "preloaded": False} if kind == "beats" else {}
-    result = check_playback(tmp_path, *make_monitor(kind, tmp_path, **engine))
+def test_the_chain_equals_the_golden_model(kind, monitors):
+    result = check_playback(*monitors(kind))
     assert 0 < result["abnormal"] < result["judged"] < result["decisions"]
     assert result["alarms"] and result["signal_losses"]
 
 
-def test_other_weights_than_the_golden_models_are_caught(tmp_path):
-    spec, network, hardware, samples = make_monitor("rhythm", tmp_path)
+def test_other_weights_than_the_golden_models_are_caught(monitors):
+    folder, spec, network, hardware, samples = monitors("rhythm")
     layer = replace(network.layers[0], bias=network.layers[0].bias + 16)
     with pytest.raises(CheckError, match=r"The score of decision \d+ is"):
-        check_playback(tmp_path, spec, replace(network, layers=(layer,)), hardware, samples)
+        check_playback(folder, spec, replace(network, layers=(layer,)), hardware, samples)

@@ -13,13 +13,13 @@ from hwgen.datasets.on_disk import OnDisk
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
 from hwgen.flow.folder import is_design, read_manifest
-from hwgen.flow.options import check_number
 from hwgen.formats.audio import LOSSY
 from hwgen.formats.registry import RECORDING_FORMATS, open_recording
 from hwgen.formats.signatures import NPY, NPZ, XLSX, Format, recognise_file, refusal
 from hwgen.formats.tables.cells import as_integer
 from hwgen.formats.tables.files import open_samples
 from hwgen.formats.tables.stored_rows import StoredRows
+from hwgen.options import check_number
 from hwgen.tools.progress import Progress, silent
 
 

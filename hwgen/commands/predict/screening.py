@@ -10,8 +10,8 @@ from hwgen.commands.predict.inputs import reads_sound
 from hwgen.commands.predict.predictions import Classified
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
-from hwgen.flow.options import check_number
 from hwgen.metrics import UNJUDGED
+from hwgen.options import check_number
 
 # Chosen on ICBHI's validation patients, by `benchmarks/lung_validation.py`.
 THRESHOLD_PCT = 10.0

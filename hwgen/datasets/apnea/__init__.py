@@ -36,7 +36,7 @@ _NORMAL_CODE, _APNEA_CODE = 1, 8
 
 
 class ApneaEcg(Dataset):
-    """What all that read this database share."""
+    """The download, labels and patients that this database's three data sets share."""
 
     folder_name = "apnea-ecg"
     how_to_get = "`hwgen data fetch apnea-ecg` downloads it."

@@ -1,4 +1,4 @@
-"""A real night as a somewhat different heart would have beaten it, for augmentation.
+"""Data augmentation: a real night with its heart rate and variability rescaled at random.
 
 People differ widely in how far their heart rate swings. With two dozen of them to learn from, a
 network would learn who they are. Here the size of the swings and the rate drift at random.

@@ -227,25 +227,24 @@ def _rate_from_header(path: Path, samples: Ints) -> tuple[float, tuple[str, ...]
 def _decode(data: bytes, path: Path) -> tuple[Ints, Ints, Ints, float | None]:
     """The MIT format of annot(5): samples, codes, channels, and the rate if it states one."""
     words = np.frombuffer(data[: len(data) // 2 * 2], "<u2").tolist()
-    marks: list[list[int]] = []
+    marks: list[int] = []  # three numbers each
     rate, now, channel, at = None, 0, 0, 0
     try:
-        while words[at]:
-            code, value = divmod(words[at], 1024)
+        while word := words[at]:
+            code, value = word >> 10, word & 1023
             at += 1
-            if code == _SKIP:
+            if code < _SKIP:
+                marks += (now := now + value, code, channel)
+            elif code == _SKIP:
                 now += ((words[at] << 16 | words[at + 1]) ^ 1 << 31) - (1 << 31)
                 at += 2
             elif code == _AUX:
                 if stated := re.match(_RESOLUTION, data[2 * at : 2 * at + value]):
                     rate = float(stated[1])
-                    del marks[-1:]  # the comment that carries it
+                    del marks[-3:]  # the comment that carries it
                 at += (value + 1) // 2
             elif code == _CHANNEL and marks:
-                channel = marks[-1][2] = value
-            elif code < _SKIP:
-                now += value
-                marks.append([now, code, channel])
+                channel = marks[-1] = value
     except IndexError:
         raise InputError(
             f"{path} is cut short, or is no WFDB annotation file. Copy or download it again."

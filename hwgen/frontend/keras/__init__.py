@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.formats import signatures
-from hwgen.frontend.importer import Importer, blaming
+from hwgen.frontend.importer import Importer, naming_file
 from hwgen.frontend.keras.files import find_weights, open_weights, read_architecture
 from hwgen.frontend.keras.live import live_architecture
 from hwgen.frontend.keras.lower import check_architecture, lower_model
@@ -21,13 +21,13 @@ def read_keras(
     ``weights_file`` takes the place of the weights in, or beside, the model's file.
     """
     path = Path(path)
-    with blaming(str(path)):
+    with naming_file(str(path)):
         architecture = read_architecture(path)
         check_architecture(architecture)
         source = find_weights(path) if weights_file is None else Path(weights_file)
-    with blaming(str(source)), open_weights(source) as file:
+    with naming_file(str(source)), open_weights(source) as file:
         attach_file_weights(architecture, file)
-    with blaming(str(path) if source == path else f"{path} with {source}"):
+    with naming_file(str(path) if source == path else f"{path} with {source}"):
         return lower_model(architecture, path.stem)
 
 

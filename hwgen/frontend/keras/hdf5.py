@@ -1,4 +1,4 @@
-"""HDF5 files that are known to hold nothing but their own numbers."""
+"""HDF5 files, checked to have no links, external data or oversized arrays."""
 
 import contextlib
 import math

@@ -21,7 +21,7 @@ def heights(detector: QrsDetector, ecg: Ints) -> Ints:
 
 
 def peaks(height: Ints, hold: int) -> Ints:
-    """Where the peaks lie that are judged before the heights end."""
+    """The local maxima that none of the next ``hold`` heights passes."""
     found, candidate = [], 0
     while candidate + hold < len(height):
         if ahead := int(height[candidate : candidate + hold + 1].argmax()):

@@ -16,7 +16,7 @@ from hwgen.network import Network
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensed:
-    """All that comes before the network."""
+    """The outputs of the steps before the network."""
 
     intervals: Intervals
     due: Due

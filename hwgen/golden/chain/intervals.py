@@ -1,4 +1,4 @@
-"""R-R intervals, their ectopic filter, and whether they amount to a signal."""
+"""R-R intervals, their ectopic filter, and the check of the signal's quality."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The stages, joined, with the network's streams on the far side."""
+"""The whole signal chain, with AXI4-Stream ports to the network."""
 
 from amaranth import Module, Shape, Signal, signed
 from amaranth.lib import memory, wiring

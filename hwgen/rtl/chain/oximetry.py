@@ -14,7 +14,7 @@ from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
 _AROUND, _COUNT_BITS = 5, 8
 
 
-class IntervalSieve(wiring.Component):
+class OutlierFilter(wiring.Component):
     """Collects intervals with ``add``. After ``start`` it is ``busy`` until it is empty again.
 
     Meanwhile ``kept`` marks each ``regular`` interval that lies near the mean of five.
@@ -94,7 +94,7 @@ class OximetryStage(WindowStage):
         # The seconds without a reading at the segment's start take the first one's.
         first, heard = Signal(range(rules.pairs + 1)), Signal()
         pair, column, lacking = Signal(range(rules.pairs + 1)), Signal(), Signal(init=1)
-        m.submodules.sieve = sieve = IntervalSieve()
+        m.submodules.sieve = sieve = OutlierFilter()
         m.submodules.rows = rows = Ram(len(self.o.payload.index), 2 << len(pair))
         m.submodules.mean = mean = Divider(
             divisor_bits=len(usable), quotient_bits=(rules.saturations - 1).bit_length()

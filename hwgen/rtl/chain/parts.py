@@ -1,4 +1,4 @@
-"""Small things that several stages use."""
+"""Adders, counters, memories and a divider that several stages use."""
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import memory, wiring
@@ -6,27 +6,27 @@ from amaranth.lib.wiring import In, Out
 
 
 def add_or_subtract(total: Value, term: Value, subtract: Value, bits: int) -> Value:
-    """The low ``bits``, in one carry chain: a place below the lowest carries the one in."""
+    """The low ``bits``, in one carry chain. An extra lowest bit supplies the carry in."""
     left, right = ((value | Const(0, bits))[:bits] for value in (total, term))
     return (Cat(1, left) + Cat(subtract, right ^ subtract.replicate(bits)))[1 : bits + 1]
 
 
 def table_index(reading: Value, bits: int) -> Value:
-    """A signed value, held to ``bits``, and counted from the lowest."""
+    """A signed value, saturated to ``bits``, in offset binary."""
     top, negative = reading[bits - 1 :], reading[-1]
     fits = top.all() | ~top.any()
     return Cat(Mux(fits, reading[: bits - 1], (~negative).replicate(bits - 1)), ~negative)
 
 
 def count_round(counter: Signal, length: int) -> Value:
-    """The next value of a counter that starts again after ``length`` steps."""
+    """The next value of a counter modulo ``length``."""
     return (
         counter + 1 if length == 1 << len(counter) else Mux(counter == length - 1, 0, counter + 1)
     )
 
 
 class Ram(wiring.Component):
-    """One address, read or written. ``data`` holds from the cycle after ``read`` to the next."""
+    """A single-port RAM. ``data`` holds from the cycle after ``read`` to the next."""
 
     def __init__(self, shape: Shape | int, depth: int) -> None:
         self._shape, self._depth = shape, depth
@@ -81,7 +81,7 @@ class DelayLine(wiring.Component):
 
 
 class Divider(wiring.Component):
-    """Unsigned, a bit a cycle. The quotient must fit, and stands from when ``busy`` falls."""
+    """Restoring division, a bit a cycle. The quotient must fit, and holds once ``busy`` falls."""
 
     def __init__(self, *, divisor_bits: int, quotient_bits: int) -> None:
         super().__init__(

@@ -1,4 +1,4 @@
-"""The QRS detector: a band-pass filter, and a peak picker with a threshold that adapts."""
+"""The QRS detector: a band-pass FIR filter, and a peak picker with an adaptive threshold."""
 
 import math
 
@@ -16,8 +16,8 @@ DETECTION = data.StructLayout({"beat": 1, "noisy": 1})
 class BandPass(wiring.Component):
     """An ECG sample in, its height out 19 cycles later.
 
-    A box is a comb and a running sum. The four combs multiply out to 16 taps of ±1, which one
-    adder takes in turn. It is never cleared, and so is the first running sum too.
+    A boxcar is a comb and an integrator, as in a CIC filter. The four combs multiply out to
+    16 taps of ±1, which one adder takes in turn. It is never cleared, and so integrates too.
     """
 
     def __init__(self, detector: QrsDetector) -> None:

@@ -26,7 +26,7 @@ TICK = data.StructLayout(
 
 
 class WindowStage(wiring.Component):
-    """Takes a sample once all that it causes has left.
+    """Holds ``i.ready`` low until every decision and reading that the sample causes is sent.
 
     ``due`` announces a decision, and says whether it is judged. If so, its packets follow on ``o``,
     as indices into the table of codes. ``lacking`` is the window's own reason for no signal, and

@@ -1,16 +1,21 @@
+from functools import partial
+
 import cocotb
 import numpy as np
 
 from hwgen.chain.steps import IntervalFilter
 from hwgen.golden.chain.intervals import sort_intervals
 from hwgen.rtl.chain.intervals import VERDICT, IntervalSorter
-from sim.bench import exchange, read, simulate, start
+from sim.bench import exchange, read, start
+from sim.chain.ports import Ports
 
 RULES = IntervalFilter(shortest=12, longest=60, reference=30, frozen=4)
+BLOCKS = {"intervals": partial(IntervalSorter, RULES)}
 
 
 @cocotb.test()
-async def sorts_ectopic_missed_frozen_and_false_beats(dut):
+async def sorts_ectopic_missed_frozen_and_false_beats(top):
+    dut = Ports(top, "intervals")
     rng = np.random.default_rng(0)
     trigeminy, limits = [20, 41, 30] * 3, [11, 12, 60, 61, 1100]
     lengths = [*rng.integers(24, 38, 25), *trigeminy, *[31] * 9, *limits, *rng.integers(1, 65, 40)]
@@ -29,7 +34,3 @@ async def sorts_ectopic_missed_frozen_and_false_beats(dut):
         found[beats].T.tolist() == np.array([wanted.lengths, wanted.accepted, wanted.odd]).tolist()
     )
     assert not found[~beat, 1:].any()
-
-
-def test_intervals(tmp_path):
-    assert simulate(IntervalSorter(RULES), __file__, tmp_path) == 1

@@ -1,16 +1,21 @@
+from functools import partial
+
 import cocotb
 import numpy as np
 
 from hwgen.chain.steps import SignalCheck
 from hwgen.golden.chain.intervals import Intervals, level_after, signal_lost
 from hwgen.rtl.chain.intervals import STATUS, SignalChecker
-from sim.bench import exchange, read, simulate, start
+from sim.bench import exchange, read, start
+from sim.chain.ports import Ports
 
 CHECK = SignalCheck(period=3)
+BLOCKS = {"signal_check": partial(SignalChecker, CHECK)}
 
 
 @cocotb.test()
-async def loses_and_finds_the_signal(dut):
+async def loses_and_finds_the_signal(top):
+    dut = Ports(top, "signal_check")
     rng = np.random.default_rng(0)
     # Samples, and the chances of an accepted and of an odd interval in each.
     phases = [(200, 0.2, 0), (75, 0, 0), (120, 0.2, 0.03), (400, 0.2, 0.5), (600, 0.3, 0.01)]
@@ -25,7 +30,3 @@ async def loses_and_finds_the_signal(dut):
     )
     assert [row.lost for row in found] == wanted.tolist()
     assert [row.period_end for row in found] == (at % 3 == 2).tolist()
-
-
-def test_signal_check(tmp_path):
-    assert simulate(SignalChecker(CHECK), __file__, tmp_path) == 1

@@ -1,3 +1,5 @@
+from functools import partial
+
 import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
@@ -5,11 +7,15 @@ from cocotb.triggers import FallingEdge
 from hwgen.chain.steps import PulseInput
 from hwgen.golden.chain.beats import pulse_beats
 from hwgen.rtl.chain.pulse import PulseCatcher
-from sim.bench import drive, read, simulate, start
+from sim.bench import drive, read, start
+from sim.chain.ports import Ports
+
+BLOCKS = {"pulse": partial(PulseCatcher, PulseInput())}
 
 
 @cocotb.test()
-async def catches_one_cycle_pulses_and_ignores_bounce(dut):
+async def catches_one_cycle_pulses_and_ignores_bounce(top):
+    dut = Ports(top, "pulse")
     rng = np.random.default_rng(0)
     # Three cycles a sample, and the strobe in the last.
     pin = rng.random((600, 3)) < 0.025
@@ -23,7 +29,3 @@ async def catches_one_cycle_pulses_and_ignores_bounce(dut):
         found += [time] * read(dut.beat)
     assert found == pulse_beats(PulseInput(), np.flatnonzero(pin.any(axis=1))).tolist()
     assert 5 < len(found) < pin.any(axis=1).sum() / 2
-
-
-def test_pulse(tmp_path):
-    assert simulate(PulseCatcher(PulseInput()), __file__, tmp_path) == 1

@@ -1,8 +1,8 @@
 import random
+from functools import partial
 
 import cocotb
 import numpy as np
-import pytest
 from cocotb.triggers import FallingEdge, Timer
 
 from hwgen.chain.beat_window import BeatWindow
@@ -12,7 +12,8 @@ from hwgen.chain.steps import ECG, QrsDetector, SignalCheck
 from hwgen.golden.chain.intervals import Intervals, level_after
 from hwgen.golden.chain.windows import WINDOW_MODELS, Signals
 from hwgen.rtl.chain.windows import TICK, WINDOW_STAGES
-from sim.bench import drive, parameter, read, simulate, start
+from sim.bench import drive, read, start
+from sim.chain.ports import Ports
 from tests.monitors import spec_of
 
 PERIOD, EVERY_SAMPLE = 5, SignalCheck(period=1)
@@ -26,6 +27,7 @@ SPECS = {
         OximetrySegments(threshold=0, second=10, pairs=10, seconds=12), check=EVERY_SAMPLE
     ),
 }
+BLOCKS = {kind: partial(WINDOW_STAGES[s.window], s.window, s) for kind, s in SPECS.items()}
 
 
 def golden(kind, beat, lengths, lost, **given):
@@ -101,9 +103,11 @@ async def play(dut, ticks):
 
 
 @cocotb.test()
-async def delivers_the_golden_readings(dut):
+@cocotb.parametrize(kind=list(SPECS))
+async def delivers_the_golden_readings(top, kind):
+    dut = Ports(top, kind)
     cases = {"rhythm": rhythm_case, "beats": beats_case, "oximetry": oximetry_case}
-    due, columns = cases[parameter("kind")](np.random.default_rng(0))
+    due, columns = cases[kind](np.random.default_rng(0))
     rows = np.array(list(columns.values())).T.tolist()
     await start(dut, i__valid=0)
     decisions, beats, lacking = await play(dut, [dict(zip(columns, r, strict=True)) for r in rows])
@@ -111,9 +115,3 @@ async def delivers_the_golden_readings(dut):
     packets = due.readings.reshape(-1, due.readings.shape[-1]).tolist()
     assert beats == [(n == len(row), index) for row in packets for n, index in enumerate(row, 1)]
     assert (lacking | columns["lost"]).tolist() == due.no_signal.tolist()
-
-
-@pytest.mark.parametrize("kind", SPECS)
-def test_window(kind, tmp_path):
-    window = SPECS[kind].window
-    assert simulate(WINDOW_STAGES[window](window, SPECS[kind]), __file__, tmp_path, kind=kind) == 1

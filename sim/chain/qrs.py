@@ -1,13 +1,17 @@
+from functools import partial
+
 import cocotb
 import numpy as np
 
 from hwgen.chain.steps import ECG, QrsDetector
 from hwgen.golden.chain.beats import detect_qrs
 from hwgen.rtl.chain.qrs import DETECTION, Qrs
-from sim.bench import exchange, read, simulate, start
+from sim.bench import exchange, read, start
+from sim.chain.ports import Ports
 
 # The real filter, and times short enough for a heartbeat in 50 samples.
 DETECTOR = QrsDetector(hold=20, t_wave=40, overdue=70)
+BLOCKS = {"qrs": partial(Qrs, DETECTOR)}
 
 
 def hard_signal():
@@ -22,7 +26,8 @@ def hard_signal():
 
 
 @cocotb.test()
-async def finds_the_golden_beats_whatever_the_ram_held(dut):
+async def finds_the_golden_beats_whatever_the_ram_held(top):
+    dut = Ports(top, "qrs")
     ecg = hard_signal()
     beats, noisy = detect_qrs(DETECTOR, ecg)
     assert 2 < noisy.sum() < len(beats) - 2
@@ -30,7 +35,3 @@ async def finds_the_golden_beats_whatever_the_ram_held(dut):
     found = await exchange(dut, ecg, len(ecg), lambda: DETECTION.from_bits(read(dut.o__payload)))
     assert [time for time, row in enumerate(found) if row.beat] == beats.tolist()
     assert [time for time, row in enumerate(found) if row.noisy] == beats[noisy].tolist()
-
-
-def test_qrs(tmp_path):
-    assert simulate(Qrs(DETECTOR), __file__, tmp_path) == 1
