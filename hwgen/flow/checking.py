@@ -1,12 +1,13 @@
-"""The stages that judge the Verilog: verification, synthesis, routing and power."""
+"""The stages that check the Verilog: verification, synthesis, routing and power."""
 
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from hwgen import golden, synth
 from hwgen.errors import CheckError
-from hwgen.flow.folder import read_json, write_json
+from hwgen.flow.folder import cached_json
 from hwgen.flow.generating import Rtl
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.stimulus import Stimulus
@@ -95,8 +96,8 @@ class Checker:
     def _verify(self, findings: Findings) -> None:
         rtl, vectors = self.rtl, (self.stimulus.inputs, self.stimulus.expected)
 
-        def make(folder: Path) -> None:
-            result = verify(
+        def compute() -> Verification:
+            return verify(
                 rtl.folder,
                 self.network,
                 rtl.hardware,
@@ -105,12 +106,11 @@ class Checker:
                 real_vectors=self.stimulus.real,
                 progress=self.progress,
             )
-            write_json(folder / "result.json", result)
 
         bench = (code_digest(__name__), repr(find_simulator()), self.stimulus.real)
         key = digest(*bench, rtl.folder, fingerprint(self.network), rtl.hardware, *vectors)
         try:
-            findings.verification = read_json(cached_folder("verify", key, make) / "result.json")
+            findings.verification = cached_json("verify", key, compute)
         except CheckError as error:
             findings.verification = error.report if isinstance(error, Mismatch) else None
             findings.failures.append(str(error))
@@ -119,14 +119,12 @@ class Checker:
                 self._verify_system(findings, self.outer, key)
 
     def _verify_system(self, findings: Findings, outer: SystemWrapper, inner_key: str) -> None:
-        def make(folder: Path) -> None:
-            result = verify_system(self._system_design(outer), self.stimulus.inputs, self.progress)
-            write_json(folder / "result.json", result)
-
-        key = digest(inner_key, outer.folder, outer.chip)
+        check = partial(
+            verify_system, self._system_design(outer), self.stimulus.inputs, self.progress
+        )
         try:
-            folder = cached_folder("verify-outer", key, make)
-            findings.outer_verification = read_json(folder / "result.json")
+            key = digest(inner_key, outer.folder, outer.chip)
+            findings.outer_verification = cached_json("verify-system", key, check)
         except CheckError as error:
             findings.failures.append(str(error))
 

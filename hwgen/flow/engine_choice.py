@@ -1,7 +1,5 @@
 """``--arch auto``: which engine, with how many PEs, and where its weights lie."""
 
-from typing import Any
-
 from hwgen.errors import CheckError, InputError
 from hwgen.flow import sizes
 from hwgen.flow.options import BuildOptions
@@ -26,18 +24,17 @@ def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOpt
 
 
 def _candidates(network: Network, options: BuildOptions) -> list[EngineOptions]:
-    allowed = sizes.allowed_engines(options)
+    allowed = options.engines
     able = [engine for engine in allowed if not engine.obstacle(network.layers)]
     if not able:
         raise InputError(_refusal(network, allowed[0]))
-    multipliers: Any = options.multipliers
     request = Request(
         device=options.device,
         clock_mhz=options.clock_mhz,
         bram_bits=options.spare_bram_bits,
         pes=options.pes,
         lanes=options.lanes,
-        multipliers=multipliers,
+        multipliers=options.multipliers,
         reload=options.reload,
         portable=options.portable,
         may_load=bool(sizes.loadable_bits(options)),

@@ -33,7 +33,7 @@ class Forecast:
         """From the count of weights alone. Raises ``CheckError`` if synthesis would be in vain."""
         options = self._options
         counts = [(node, int(np.count_nonzero(node.weights))) for node, _ in graph.linears()]
-        engine = sizes.allowed_engines(options)[-1]  # the last resort takes the least logic
+        engine = options.engines[-1]  # the last resort takes the least logic
         if not engine.has_pes:
             products = sum(count * node.window.positions for node, count in counts)
             room = options.device.capacity["luts_placed"]

@@ -86,9 +86,3 @@ def loadable_bits(options: BuildOptions) -> int:
     has_loader = options.reload or (options.reload is None and options.board is not None)
     spram = options.device.family.memories.spram
     return spram.total_bits if spram and has_loader and not options.spiking else 0
-
-
-def allowed_engines(options: BuildOptions) -> list[Engine]:
-    if options.engine != "auto":
-        return [ENGINES[options.engine]]
-    return [engine for engine in ENGINES.values() if not engine.spiking]

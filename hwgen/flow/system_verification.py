@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NotRequired, TypedDict, cast
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hwgen.host.players import Answer, SamplePlayer, play_input, simulation_pati
 from hwgen.host.session import Session, Weights
 from hwgen.host.simulation import SimulatedBoard, SimulatedPort, simulated_board
 from hwgen.network import Hardware, Network
+from hwgen.report.schema import BoardVerification
 from hwgen.synth import Synthesis
 from hwgen.targets.boards import Chip, protocol
 from hwgen.targets.boards.protocol import Command, Request
@@ -29,21 +30,6 @@ _MOST_VECTORS = 16
 _DECISIONS = 3
 _FRAMING_BYTES = 2 * (protocol.CHECK_BYTES + 2) + protocol.REQUEST_HEADER + protocol.REPLY_HEADER
 _COUNTED = ("link_cycles", "network_cycles", "inferences")
-
-
-class BoardVerification(TypedDict):
-    """The counts of cycles and inferences are of the played part. A monitor plays ``samples``."""
-
-    simulator: str
-    checks: list[str]
-    mismatches: int
-    link_cycles: int
-    network_cycles: int
-    inferences: int
-    vectors: NotRequired[int]
-    samples: NotRequired[int]
-    decisions: NotRequired[int]
-    judged: NotRequired[int]
 
 
 class SystemVerification(TypedDict, total=False):
@@ -232,6 +218,3 @@ class _BoardCheck:
 def _require(condition: bool, problem: str) -> None:
     if not condition:
         raise CheckError(problem)
-
-
-OuterDesign, verify_outer = SystemDesign, verify_system

@@ -1,4 +1,4 @@
-"""Requests that are sent until they are answered, and that the board carries out once."""
+"""The host link: stop-and-wait retransmission, with tags so that a request acts only once."""
 
 import secrets
 import time

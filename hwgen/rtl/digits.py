@@ -1,4 +1,4 @@
-"""Integers as the fewest signed powers of two."""
+"""Canonical signed digit (CSD) recoding: integers as the fewest signed powers of two."""
 
 import numpy as np
 

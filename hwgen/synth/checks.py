@@ -11,7 +11,8 @@ from hwgen.targets.boards import Board
 
 def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:
     target, used = synthesis.target, synthesis.resources
-    shares = {name: used[name] / available for name, available in target.capacity.items()}
+    # A device may have none of a resource.
+    shares = {name: used[name] / (available or 0.5) for name, available in target.capacity.items()}
     exhausted = {name: share for name, share in shares.items() if share > 1}
     if "luts_placed" in exhausted:
         exhausted.pop("luts", None)

@@ -24,4 +24,6 @@ def run_bench(
     model = Model(top=top, sources=[Path(s) for s in sources], texts={}, open_signals=True)
     compiled = simulator.compile(model)
     build_dir.mkdir(parents=True, exist_ok=True)
+    # Only the bench's own assertions show their values.
+    env = {"COCOTB_REWRITE_ASSERTION_FILES": f"{test_module.rpartition('.')[2]}.py", **(env or {})}
     return simulator.run(compiled, top, test_module, cwd=build_dir, env=env, pythonpath=pythonpath)

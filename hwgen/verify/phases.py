@@ -1,4 +1,4 @@
-"""The runs of a verification. Each vector belongs to one, so that a slow design pays once."""
+"""The runs of a verification. Each vector belongs to one, so none is simulated twice."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -58,7 +58,7 @@ def run_at_full_rate(bench: Bench, inputs: Ints, folder: Path) -> Outcome:
 
 
 def checked_codes(codes: Ints, stream: Stream, name: str) -> Ints:
-    """A code that doesn't fit its lane would wrap without a word."""
+    """Refuses a code that doesn't fit its lane, which would otherwise wrap unnoticed."""
     codes = np.asarray(codes)
     if codes.dtype.kind not in "iu" or codes.ndim != 2 or codes.shape[1] != stream.size:
         raise InputError(

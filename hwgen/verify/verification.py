@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Verification(TypedDict):
     mean_cycles: float | None
     interval_cycles: int | None
     busy_pct: float | None
-    outputs: list[list[int]] | None
+    outputs: NotRequired[list[list[int]] | None]
 
 
 class Mismatch(CheckError):

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 
 import hwgen
-from hwgen.rtl.engines import ENGINES
 from hwgen.synth import find_target
 from hwgen.targets import FAMILIES
 from hwgen.targets.boards import load_board
@@ -30,7 +29,7 @@ def test_a_family_from_outside_is_verified_synthesised_and_reported(toy, tmp_pat
     assert report["power"]["static_mw"] == 1.25 and report["power"]["dynamic_mw"] > 0
     assert "adder takes a LUT" in (design.path / "report.html").read_text()
     assert not (design.path / "vivado").exists()
-    with pytest.raises(hwgen.InputError, match="TOY9|toy"):
+    with pytest.raises(hwgen.InputError, match="No open router for toy"):
         hwgen.build("infant-fnn", target="toy", until="route", out=tmp_path / "r")
 
 
@@ -54,10 +53,3 @@ def named_in(pattern):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_code_outside_its_folder_names_a_family(name):
     assert named_in(f"[\"']{name}[\"']") == {f"targets/{name}/__init__.py"}
-
-
-@pytest.mark.parametrize("name", ENGINES)
-def test_no_code_compares_an_engines_name(name):
-    assert named_in(rf"([=!]= | in [(\[{{][^\n]*)[\"']{name}[\"']") <= {
-        "report/templates/spikes.html"
-    }

@@ -1,4 +1,4 @@
-"""Finds the sub-sums that several outputs of a constant matrix can share."""
+"""Common subexpression elimination over the canonical signed digits of a constant matrix."""
 
 import heapq
 from collections import Counter, defaultdict

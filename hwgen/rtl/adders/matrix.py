@@ -36,7 +36,7 @@ class ConstantMatrix:
         return math.ceil(math.log2(digit_counts(self._matrix).sum(axis=0).max() + 1))
 
     def delay(self, path: Datapath, inputs: Sequence[Wire]) -> float:
-        """Roughly, and without registers."""
+        """The longest path in nanoseconds, roughly, if no register cuts it."""
         return self.depth() * path.delays.add(16)
 
     def build(self, path: Datapath, inputs: Sequence[Wire]) -> list[Wire]:
@@ -91,7 +91,7 @@ class _Graph:
         return _Sum(Wire.constant(value >> zeros), zeros, self._one * value)
 
     def _tree(self, terms: Sequence[_Sum]) -> _Sum:
-        """Joins the shallowest first, and among those the smallest, which keeps adders narrow."""
+        """A Huffman adder tree: the shallowest first, then the smallest, for narrow adders."""
 
         def entry(order: int, term: _Sum) -> tuple[int, int, int, _Sum]:
             return term.depth, (term.wire.high - term.wire.low) << term.shift, order, term

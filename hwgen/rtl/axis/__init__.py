@@ -1,1 +1,1 @@
-"""The stream ports around an engine."""
+"""The AXI4-Stream ports around an engine."""

@@ -1,4 +1,4 @@
-"""Takes an update from ``w_axis``, writes it to the memories, and judges it."""
+"""Takes an update from ``w_axis``, writes it to the memories, and checks its CRC."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -5,12 +5,6 @@ An estimate counts the bits of each kind of logic, and prices them by ``luts.jso
 """
 
 
-def array_cycles(network, options):  # type: ignore[no-untyped-def]
-    from hwgen.rtl.engines import ENGINES
-
-    return ENGINES[options.engine].dense_cycles(network, options)
-
-
 def parallel_luts(network):  # type: ignore[no-untyped-def]
     from hwgen.rtl import EngineOptions
     from hwgen.rtl.engines import ENGINES

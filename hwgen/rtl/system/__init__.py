@@ -1,1 +1,1 @@
-"""The modules around ``hwgen_top``: clock gates, the monitor, the serial link and the pins."""
+"""The system wrapper around ``hwgen_top``: clock gates, monitor, serial link and pins."""

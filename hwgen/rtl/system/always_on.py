@@ -1,4 +1,4 @@
-"""The little that never sleeps: it watches the pins, keeps time, and wakes the rest."""
+"""The always-on clock domain: it watches the pins, keeps time, and wakes the gated clocks."""
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring

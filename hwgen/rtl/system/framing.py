@@ -1,4 +1,4 @@
-"""Flags, escapes and the CRC, in both directions."""
+"""HDLC-style framing of the serial link: flags, byte stuffing and the CRC, both ways."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring

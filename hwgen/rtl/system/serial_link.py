@@ -13,7 +13,7 @@ from hwgen.targets.boards.protocol import REPLY_HEADER, REQUEST_HEADER, Command
 _REQUEST_ROOM = protocol.LONGEST_REQUEST + 1
 
 
-class Link(wiring.Component):
+class SerialLink(wiring.Component):
     """Stores a request, checks it, and only then plays its payload on ``data`` or ``weights``.
 
     When ``working`` has fallen, it replies with what came on ``results``. A repeated request gets

@@ -1,4 +1,4 @@
-"""``hwgen_top`` on a clock that runs only while it has work."""
+"""Clock gating: ``hwgen_top`` on a clock that runs only while it has work."""
 
 from amaranth import ClockSignal, Instance, Module, Signal, Value
 from amaranth.lib import wiring

@@ -13,7 +13,7 @@ from hwgen.rtl.system.clocks import (
     gates_in_fabric,
 )
 from hwgen.rtl.system.cores import TO_LINK, Core, MonitorCore
-from hwgen.rtl.system.serial_link import Link
+from hwgen.rtl.system.serial_link import SerialLink
 from hwgen.targets.board import SENSOR_BUS, is_input
 from hwgen.targets.boards import Chip
 
@@ -40,7 +40,7 @@ class BoardTop(wiring.Component):
         # The same clock. A new session resets the core, but not the link.
         m.domains.core = core_domain = ClockDomain()
         always_on = AlwaysOn(chip.clock_hz, sensors=is_monitor)
-        link = Link(
+        link = SerialLink(
             bit_cycles=chip.bit_cycles,
             identity=chip.identity,
             result_bytes=core.result_bytes,

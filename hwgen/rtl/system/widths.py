@@ -1,4 +1,4 @@
-"""Between the link's bytes and wider words."""
+"""Width converters between the serial link's bytes and wider words."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring

@@ -119,7 +119,8 @@ class Simulator(ABC):
             "COCOTB_RANDOM_SEED": _SEED,
             "COCOTB_ANSI_OUTPUT": "0",
             # By default cocotb rewrites the assertions of every library, which takes seconds.
-            "COCOTB_REWRITE_ASSERTION_FILES": f"{test_module.rpartition('.')[2]}.py",
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
             "COCOTB_TRUST_INERTIAL_WRITES": str(int(self.compiled)),
             **(env or {}),
         }

@@ -1,4 +1,4 @@
-"""Derives a column of a matrix from a similar one, so that only their difference is added up."""
+"""Differential coefficients: a column is a similar column plus their difference."""
 
 from itertools import product
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Lays carry chains over a heap of bits: a column for each power of two.
+"""Bit heap compression: lays carry chains over columns of bits, one for each power of two.
 
 Once terms are loose bits, nothing is sign-extended or negated, and no place of a chain is spent
 where a shift left nothing to add. Each chain is the best path through the fabric's moves, found by

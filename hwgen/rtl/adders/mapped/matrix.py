@@ -28,7 +28,7 @@ class MappedMatrix:
         self._plans: dict[tuple[Range, ...], tuple[list[int], list[Sum], Plan | None]] = {}
 
     def delay(self, path: Datapath, inputs: Sequence[Wire]) -> float:
-        """Without registers."""
+        """The longest path in nanoseconds, if no register cuts it."""
         _, _, plan = self._plan(inputs)
         return schedule(plan, path.delays).delay if plan else 0
 

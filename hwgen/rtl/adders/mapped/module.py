@@ -89,7 +89,7 @@ def _words(wires: list[str], values: Sequence[Value]) -> list[list[str]]:
 def _text(
     netlist: ChainNetlist, inputs: list[list[str]], outputs: list[list[str]], stages: int
 ) -> Iterator[str]:
-    """A module from after its name."""
+    """A module's Verilog, from its port list on."""
     ports = ["input clk", f"input [{stages - 1}:0] load"] if stages else []
     ports += [f"input [{len(word) - 1}:0] x{k}" for k, word in enumerate(inputs)]
     ports += [f"output [{len(word) - 1}:0] y{k}" for k, word in enumerate(outputs)]

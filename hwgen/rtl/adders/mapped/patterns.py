@@ -1,4 +1,4 @@
-"""Finds the sums of two or three terms that recur, and takes out those that save the most LUTs.
+"""Common subexpression elimination of two or three terms, ranked by the LUTs that it saves.
 
 Where a chain adds three numbers, a term costs only half an adder. A pair then has to recur three
 times to pay for itself, and a triple twice. Each round counts all pairs, extends the commonest by

@@ -1,4 +1,4 @@
-"""Places the registers of a graph of chains, by the same rule as a Datapath."""
+"""As-soon-as-possible scheduling of carry chains into pipeline stages, as in a Datapath."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Schedule:
 
     @property
     def delay(self) -> float:
-        """Of the last stage."""
+        """The longest path of the last stage, in nanoseconds."""
         return max(self.outputs)[1]
 
 

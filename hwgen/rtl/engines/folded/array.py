@@ -11,7 +11,7 @@ from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.engines.folded.fetch import tap_layout
 from hwgen.rtl.engines.folded.lane import Lane
 from hwgen.rtl.engines.folded.program import Program
-from hwgen.rtl.engines.folded.storage import BookStorage
+from hwgen.rtl.engines.folded.storage import CodebookStorage
 from hwgen.rtl.engines.folded.words import Words, weight_words
 from hwgen.targets import Family
 
@@ -45,7 +45,7 @@ class PeArray(wiring.Component):
         self._chained = family.has_logic_cells and program.pes <= _LONGEST_CHAIN
         self._weights = weights or weight_words(program)
         self._total = shape_of(*program.sum_bounds)
-        self.look_up_cycles = int(isinstance(program.storage, BookStorage))
+        self.look_up_cycles = int(isinstance(program.storage, CodebookStorage))
         super().__init__(
             {
                 "i": In(stream.Signature(tap_layout(program, storing is not None))),
@@ -65,12 +65,14 @@ class PeArray(wiring.Component):
         storage = program.storage
         m.submodules.weights = weights = self._weights
         m.d.comb += [
-            weights.address.eq(tap.weight + (0 if isinstance(storage, BookStorage) else term)),
-            weights.read.eq(working & (term == 0) if isinstance(storage, BookStorage) else working),
+            weights.address.eq(tap.weight + (0 if isinstance(storage, CodebookStorage) else term)),
+            weights.read.eq(
+                working & (term == 0) if isinstance(storage, CodebookStorage) else working
+            ),
         ]
         codes = [weights.data.word_select(lane, storage.bits) for lane in range(program.pes)]
         value, lane = tap.value, tap.lane if "lane" in tap.shape().members else None
-        if isinstance(storage, BookStorage):
+        if isinstance(storage, CodebookStorage):
             row = _held(m, descriptor["book"] + term, working, "book_row")
             value = _held(m, value, working, "early_value")
             lane = lane if lane is None else _held(m, lane, working, "early_lane")
@@ -125,7 +127,7 @@ class PeArray(wiring.Component):
         return term, working, closing
 
     def _look_up(
-        self, m: Module, books: BookStorage, lane: int, row: Value, weight: Value, enable: Value
+        self, m: Module, books: CodebookStorage, lane: int, row: Value, weight: Value, enable: Value
     ) -> Value:
         """The code of a level's term, with the weight's sign, one cycle later."""
         m.submodules[f"book_{lane}"] = table = memory.Memory(

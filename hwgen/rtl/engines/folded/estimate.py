@@ -11,7 +11,7 @@ from hwgen.rtl.engines.folded.core import FILL_CYCLES
 from hwgen.rtl.engines.folded.pacing import overlap_pays
 from hwgen.rtl.engines.folded.product import SETUP_CYCLES
 from hwgen.rtl.engines.folded.program import Program
-from hwgen.rtl.engines.folded.storage import BookStorage
+from hwgen.rtl.engines.folded.storage import CodebookStorage
 from hwgen.rtl.engines.walk.pe_array import VERILOG_BYTES_A_WORD, add_loops, table_rom
 from hwgen.rtl.engines.walk.taps import address_bits
 from hwgen.rtl.options import EngineOptions
@@ -75,9 +75,9 @@ def _weight_memories(program: Program, inventory: Inventory) -> dict[str, Memory
             "settings": table_rom(inventory, settings.without("bias")),
             "biases": inventory.ram(len(settings.rows), program.bias_shape.width),
         }
-    if isinstance(storage, BookStorage):
-        book = inventory.rom(len(storage.table), program.codes.bits)
-        memories["books"] = Memory(book.luts * program.pes, book.blocks * program.pes)
+    if isinstance(storage, CodebookStorage):
+        codebook = inventory.rom(len(storage.table), program.codes.bits)
+        memories["codebooks"] = Memory(codebook.luts * program.pes, codebook.blocks * program.pes)
     return memories
 
 

@@ -1,4 +1,4 @@
-"""Walks a pass's taps, and hands on those that need a PE."""
+"""Zero skipping: walks a pass's taps, and hands on only those that need a PE."""
 
 from collections.abc import Mapping
 

@@ -93,7 +93,7 @@ def move(source: int, target: int, size: int) -> Pass:
 
 
 def clear(defined: int, target: int, size: int) -> Pass:
-    """Writes zeros: no times the word at ``defined``, which a simulator must not see as X."""
+    """Writes zeros, as 0 times the word at ``defined``, which must not be X in a simulator."""
     return replace(_copy((1, 1, size), Walk(defined, (0, 0, 0)), target, size), weights=0 * _ONE)
 
 

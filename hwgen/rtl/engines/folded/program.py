@@ -14,7 +14,7 @@ from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.engines.folded.passes import Pass
 from hwgen.rtl.engines.folded.product import SETUP_CYCLES
 from hwgen.rtl.engines.folded.schedule import Schedule, Task
-from hwgen.rtl.engines.folded.storage import BookStorage, choose_storage
+from hwgen.rtl.engines.folded.storage import CodebookStorage, choose_storage
 from hwgen.rtl.engines.walk.loops import LoopNest, Walk
 from hwgen.rtl.engines.walk.packing import pack_rows
 from hwgen.rtl.engines.walk.table import Row, Table
@@ -95,7 +95,7 @@ class Program:
 
     @property
     def total_bounds(self) -> tuple[int, int]:
-        """Of all that is narrowed."""
+        """The range of every sum that reaches the requantiser."""
         ends = (*self.sum_bounds, *(self.product_bounds or ()))
         return min(ends), max(ends)
 
@@ -144,10 +144,10 @@ class Program:
 
     @property
     def stored_bits(self) -> int:
-        """Each PE has its own copy of a book's table, and all count."""
+        """Each PE has its own copy of the codebooks' table, and all count."""
         storage, settings = self.storage, self.settings
         each_pe = self.weight_words * storage.bits
-        if isinstance(storage, BookStorage):
+        if isinstance(storage, CodebookStorage):
             each_pe += len(storage.table) * self.codes.bits
         channels = settings.bits
         if self.reload:
@@ -155,7 +155,7 @@ class Program:
         return int(each_pe * self.pes + channels + self.descriptors.bits)
 
     def cycles(self, overhead: int) -> int:
-        """At most, which is when no input is zero. ``overhead`` is the pipeline's length."""
+        """An upper bound, reached when no input is zero. ``overhead`` is the pipeline's length."""
         total = self.network.input.size + self.network.output.size
         for (work, _, terms), rounds in zip(self.steps, self.rounds, strict=True):
             # A unit's sums take one more cycle to leave the accumulators.
@@ -185,7 +185,7 @@ class Program:
             **self.store_loops.describe(written, target=Walk(work.target, (work.target_stride, 1))),
             "last_term": self.steps[position].terms - 1,
             "last_output": work.outputs - 1,
-            "book": storage.first_rows[position] if isinstance(storage, BookStorage) else 0,
+            "book": storage.first_rows[position] if isinstance(storage, CodebookStorage) else 0,
             "diagonal": int(work.diagonal),
             "maximum": int(work.maximum),
             "product": int(work.product),

@@ -1,4 +1,4 @@
-"""How each pass's weights lie in the weight memory: as their terms, or as indices into books."""
+"""Each pass's weights in the weight memory: as their terms, or as indices into codebooks."""
 
 from collections.abc import Sequence
 
@@ -38,45 +38,45 @@ class TermStorage:
         return self.terms[task] << self.codes.max_exponent
 
 
-class BookStorage:
+class CodebookStorage:
     """A weight is its sign above the index of its level, in one word however many terms it has.
 
-    ``table`` turns an index into a term's code. It has a row for each term of each book, and a
+    ``table`` turns an index into a term's code. It has a row for each term of each codebook, and a
     task's rows start at its entry of ``first_rows``.
     """
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self._books = [_book(task) for task in tasks]
-        levels = {book: np.array([book]) for book in self._books}
+        self._codebooks = [_codebook(task) for task in tasks]
+        levels = {codebook: np.array([codebook]) for codebook in self._codebooks}
         self.codes: Codes = ShiftCodes.fitting(list(levels.values()))
-        self.terms = [self.codes.terms(levels[book]) for book in self._books]
+        self.terms = [self.codes.terms(levels[codebook]) for codebook in self._codebooks]
         self.words = [1] * len(tasks)
         self.bits = max((max(map(len, levels)) - 1).bit_length(), 1) + 1
         first_rows: dict[tuple[int, ...], int] = {}
         rows: list[list[int]] = []
-        for book, sizes in levels.items():
-            first_rows[book] = len(rows)
-            padded = np.pad(sizes, ((0, 0), (0, (1 << self.bits - 1) - len(book))))
+        for codebook, sizes in levels.items():
+            first_rows[codebook] = len(rows)
+            padded = np.pad(sizes, ((0, 0), (0, (1 << self.bits - 1) - len(codebook))))
             rows += self.codes.encode(padded).tolist()
-        self.first_rows = [first_rows[book] for book in self._books]
+        self.first_rows = [first_rows[codebook] for codebook in self._codebooks]
         self.table: list[int] = [code for row in rows for code in row]
 
     def encode(self, task: int, weights: Ints) -> Ints:
-        indices = np.searchsorted(self._books[task], np.abs(weights))
+        indices = np.searchsorted(self._codebooks[task], np.abs(weights))
         return indices | (weights < 0).astype(np.int64) << self.bits - 1
 
     def largest(self, task: int) -> int:
-        return self._books[task][-1]
+        return self._codebooks[task][-1]
 
 
-Storage = TermStorage | BookStorage
+Storage = TermStorage | CodebookStorage
 
 
 def choose_storage(tasks: Sequence[Task], *, multiply: bool, reload: bool) -> Storage:
     """One layer without levels would widen the index of all the others."""
-    books = [task.layer.levels for task in tasks if isinstance(task.layer, Linear)]
-    if books and all(books) and not multiply:
-        return BookStorage(tasks)
+    codebooks = [task.layer.levels for task in tasks if isinstance(task.layer, Linear)]
+    if codebooks and all(codebooks) and not multiply:
+        return CodebookStorage(tasks)
     return TermStorage(tasks, multiply=multiply, reload=reload)
 
 
@@ -84,7 +84,7 @@ def _limits(task: Task) -> WeightLimits | None:
     return weight_limits(task.layer, task.inputs[0]) if isinstance(task.layer, Linear) else None
 
 
-def _book(task: Task) -> tuple[int, ...]:
+def _codebook(task: Task) -> tuple[int, ...]:
     if isinstance(task.layer, Linear):
         return task.layer.levels
     return tuple(np.union1d([0, 1], task.work.weights).tolist())

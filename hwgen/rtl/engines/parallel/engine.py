@@ -27,7 +27,7 @@ class Parallel(Engine):
         for operation in operations:
             # A node that becomes one layer has that layer's tag.
             kind = Layer.kinds().get(operation.tag)
-            if kind and (reason := LAYERS.refusal(object.__new__(kind))):
+            if kind and (reason := LAYERS.refusal(kind)):
                 return f"Layer {getattr(operation, 'name', '')!r} {reason}"
         return None
 

@@ -1,4 +1,4 @@
-"""Places the tensors in one RAM, so that those that are never alive together share it."""
+"""Memory allocation by liveness: tensors that are never alive together share words of one RAM."""
 
 from collections.abc import Sequence
 

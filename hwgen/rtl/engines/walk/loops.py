@@ -1,4 +1,4 @@
-"""Nested loops that a descriptor sets up, with addresses that follow them by adding alone."""
+"""Address generators for nested loops, strength-reduced to additions and set by a descriptor."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

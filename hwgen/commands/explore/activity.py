@@ -1,1 +1,0 @@
-from hwgen.verify.activity import observe as observe

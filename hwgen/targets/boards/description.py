@@ -1,1 +1,0 @@
-from hwgen.targets.board import is_input as is_input
