@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hwgen.flow.system_verification import OuterDesign
+from hwgen.flow.system_verification import SystemDesign
 from hwgen.golden.chain import run_monitor
 from hwgen.host.host_link import Link
 from hwgen.host.players import simulation_patience
@@ -53,7 +53,7 @@ def on_board(
     folder.mkdir(exist_ok=True)
     for name, text in {"hwgen_top.v": made.verilog, **files}.items():
         (folder / name).write_text(text)
-    return OuterDesign(rtl=folder, network=network, hardware=made.hardware, chip=chip, spec=spec)
+    return SystemDesign(rtl=folder, network=network, hardware=made.hardware, chip=chip, spec=spec)
 
 
 def small_monitor(folder, kind="rhythm", **options):

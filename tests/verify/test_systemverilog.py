@@ -28,5 +28,5 @@ def test_a_design_on_a_board_answers_as_systemverilog(network, engine, tmp_path,
     monkeypatch.setenv("HWGEN_SIMULATOR", "icarus")
     monkeypatch.setattr(outer_verification, "_MOST_VECTORS", 1)
     design = on_board(tmp_path / "rtl", network, **engine)
-    result = outer_verification.verify_outer(design, random_codes(network, 1), silent)
+    result = outer_verification.verify_system(design, random_codes(network, 1), silent)
     assert result["board"]["inferences"] == 1

@@ -4,7 +4,7 @@ import pytest
 
 from hwgen.errors import CheckError
 from hwgen.flow import system_verification as outer_verification
-from hwgen.flow.system_verification import verify_outer
+from hwgen.flow.system_verification import verify_system
 from hwgen.tools.progress import silent
 from tests.chips import on_board, with_other_bias
 from tests.networks import dense_network, random_codes
@@ -34,7 +34,7 @@ def few_vectors(monkeypatch):
 @pytest.mark.parametrize("case", CASES)
 def test_answers_through_the_link(case, tmp_path):
     network, options = CASES[case]
-    result = verify_outer(on_board(tmp_path, network, **options), random_codes(network, 2), silent)
+    result = verify_system(on_board(tmp_path, network, **options), random_codes(network, 2), silent)
     board = result["board"]
     assert board["inferences"] == board["vectors"] > 0
     assert 0 < board["network_cycles"] < board["link_cycles"]
@@ -56,7 +56,7 @@ def test_a_broken_top_level_fails(tmp_path, file, old, new, problem):
     assert old in text
     (tmp_path / file).write_text(text.replace(old, new))
     with pytest.raises(CheckError, match=problem):
-        verify_outer(design, random_codes(network, 1), silent)
+        verify_system(design, random_codes(network, 1), silent)
 
 
 def test_other_weights_than_the_golden_models_fail(tmp_path):
@@ -64,4 +64,4 @@ def test_other_weights_than_the_golden_models_fail(tmp_path):
     design = on_board(tmp_path, with_other_bias(network))
     design = type(design)(**vars(design) | {"network": network})
     with pytest.raises(CheckError, match="For vector 0 the board gives"):
-        verify_outer(design, random_codes(network, 1), silent)
+        verify_system(design, random_codes(network, 1), silent)
