@@ -3,7 +3,7 @@
 from hwgen.datasets.apnea.rr import ApneaRr
 from hwgen.datasets.apnea.spo2 import ApneaSpo2
 from hwgen.datasets.apnea.windows import ApneaWindows
-from hwgen.datasets.base import Dataset, Examples, MissingData, Part, Windows, judged_rows
+from hwgen.datasets.base import Dataset, Examples, MissingData, Windows, judged_rows
 from hwgen.datasets.bellypatch import Bellypatch
 from hwgen.datasets.bellypatch.logs import BellypatchLogs
 from hwgen.datasets.chbmit.prediction import ChbmitPrediction
@@ -40,7 +40,6 @@ __all__ = [
     "Labelled",
     "MissingData",
     "OnDisk",
-    "Part",
     "Patient",
     "Rows",
     "SignalDataset",

@@ -24,7 +24,7 @@ Padding = Literal["valid", "same", "causal"] | Sequence[Pair]
 
 @dataclass(frozen=True)
 class Tensor:
-    """``softmax`` builds the layer whose softmax is still to be applied to these values."""
+    """``softmax`` is the builder of a layer whose softmax these values still need."""
 
     index: int
     shape: Shape
@@ -37,7 +37,7 @@ class Tensor:
 
 
 class Builder:
-    """Appends the nodes of the layer ``name``. ``subject`` is how a refusal calls that layer."""
+    """Appends the nodes of the layer ``name``. ``subject`` names that layer in refusals."""
 
     def __init__(self, nodes: list[graph.Node], name: str, subject: str = "") -> None:
         self.nodes, self._name, self._label = nodes, name, name

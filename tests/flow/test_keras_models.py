@@ -63,7 +63,9 @@ def test_a_file_without_samples_builds_with_a_warning(model, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     model.save("my model.keras")
     with pytest.warns(BuildWarning, match="calibration"):
-        design = hwgen.build("my model.keras", input_range=(-2, 2), until="rtl")
+        design = hwgen.build(
+            "my model.keras", input_range=(-2, 2), pes=1, weights="shift:2", until="rtl"
+        )
     assert design.path == tmp_path / "build/my model-artix7"
 
 
