@@ -17,17 +17,15 @@ from hwgen.flow.options import BuildOptions
 from hwgen.flow.source import Source
 from hwgen.formats.tables import check_samples, read_samples
 from hwgen.graph import save_graph
-from hwgen.network import Network, load_network, save_network
-from hwgen.quantize import LayerSummary, quantize
+from hwgen.network import load_network, save_network
+from hwgen.quantize import Quantized, affordable, quantize
 from hwgen.spiking import SpikingOptions, convert, load_rates
-from hwgen.tasks import Agreement
 from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint
 from hwgen.tools.progress import Progress
 
 DEFAULT_INPUT_RANGE = (-1.0, 1.0)
 DEFAULT_TOLERANCE = 1.0
 _FINDINGS = ("layers", "agreement", "warnings", "as_trained")
-_STATISTICS_SAMPLES = 8192
 _STATISTICS_VALUES = 1 << 21
 
 
@@ -41,18 +39,13 @@ class Calibration:
     label_fault: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class QuantizedModel:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuantizedModel(Quantized):
     """``folder`` holds the Network and the Graph as a design stores them."""
 
-    network: Network
     folder: Path
     scheme: str
     fine_tuned: bool
-    as_trained: bool
-    layers: list[LayerSummary]
-    agreement: Agreement
-    warnings: list[str]
 
 
 def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) -> Calibration:
@@ -87,11 +80,11 @@ def quantize_model(
     if options.input_range is not None and (samples is not None or source.info is not None):
         basis = "the model's stored statistics" if samples is None else "--calibration"
         raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
-    made_up = samples is None and source.info is not None
+    drawn = samples is None and source.info is not None
     if samples is None and source.info is not None:
         # Never the recordings, so that the Verilog is the same with and without them.
-        affordable = max(_STATISTICS_VALUES // math.prod(source.graph.input_shape), 16)
-        samples = source.info.sample_inputs(min(_STATISTICS_SAMPLES, affordable), 0)
+        count = affordable(math.prod(source.graph.input_shape), _STATISTICS_VALUES, 16, 8192)
+        samples = source.info.sample_inputs(count, 0)
     input_range = None if samples is not None else options.input_range or DEFAULT_INPUT_RANGE
     spiking = options.spiking_options()
     if spiking and options.steps is None and source.info and source.info.spiking_steps:
@@ -105,26 +98,27 @@ def quantize_model(
         common: dict[str, Any] = {"input_range": input_range, "progress": progress}
         if spiking is None:
             progress("Quantising")
-            common |= {"drawn": made_up, "class_names": names}
+            common |= {"drawn": drawn, "class_names": names}
             result = quantize(source.graph, samples, **settings, **common)
         else:
             rates = load_rates(tuned) if tuned else None
             result = convert(source.graph, samples, spiking, tuned=rates, **common)
         save_network(result.network, folder / NETWORK)
         save_graph(source.graph, folder / GRAPH)
-        if made_up:
+        if drawn:
             result.agreement["basis"] = "inputs drawn from the model's stored statistics"
         write_json(folder / "findings.json", {name: getattr(result, name) for name in _FINDINGS})
 
-    choices = (sorted(settings.items()), input_range, made_up, spiking, tuned, names)
+    choices = (sorted(settings.items()), input_range, drawn, spiking, tuned, names)
     key = digest(code_digest(__name__), fingerprint(source.graph), samples, *choices)
     folder = cached_folder("quantize", key, make)
+    findings = read_json(folder / "findings.json")
     return QuantizedModel(
         network=load_network(folder / NETWORK),
         folder=folder,
         scheme=settings["weights"],
         fine_tuned=bool(tuned),
-        **read_json(folder / "findings.json"),
+        **findings | {"warnings": tuple(findings["warnings"])},
     )
 
 

@@ -106,7 +106,7 @@ def _neurons(layer: Neurons, batch: int) -> Stepper:
 @STEPPERS(SpikePool)
 def _pool(layer: SpikePool, batch: int) -> Stepper:
     window = layer.window
-    lags = np.zeros((*window.kernel, batch, *window.output, window.channels), np.int64)
+    lags: np.ndarray = np.zeros((*window.kernel, batch, *window.output, window.channels), np.int8)
     return lambda inputs: pool_spikes(layer, lags, *inputs)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -100,8 +101,7 @@ def _linear(node: g.Linear, x: Floats) -> Floats:
     groups, depth = node.groups, rows * columns * fan_in
     if groups == 1 and node.window == Window.pointwise(node.window.positions, depth):
         # A cell runs this once a step, where unfolding would cost more than the sums.
-        y = x.reshape(-1, depth) @ weights[0, 0]
-        return np.add(y, node.bias.astype(x.dtype), out=y)
+        return _biased(node, x.reshape(-1, depth) @ weights[0, 0])
     view = patches(x, node.window)
     y = np.empty((*view.shape[:3], channels), x.dtype)
     # Unfolding repeats each input once a tap, so it goes a few samples at a time.
@@ -118,8 +118,14 @@ def _linear(node: g.Linear, x: Floats) -> Floats:
             kernels = weights.reshape(depth, groups, -1).transpose(1, 0, 2)
             sums = (unfolded @ np.ascontiguousarray(kernels)).transpose(1, 0, 2)
         y[start : start + batch] = sums.reshape(*part.shape[:3], channels)
-    y += node.bias.astype(x.dtype)
-    return y
+    return _biased(node, y)
+
+
+def _biased(node: g.Linear, sums: Floats) -> Floats:
+    """NumPy adds whole rows far faster than it broadcasts a few channels."""
+    bias = np.tile(node.bias.astype(sums.dtype), node.window.positions)
+    rows = sums.reshape(-1, len(bias))
+    return np.add(rows, bias, out=rows)
 
 
 def _affine(node: g.Affine, x: Floats) -> Floats:
@@ -135,14 +141,16 @@ def _recurrent(node: g.Recurrent, x: Floats) -> Floats:
 
 def _pool(node: g.Pool, x: Floats) -> Floats:
     if node.kind == "max":
-        return patches(x, node.window, fill=-np.inf).max(axis=(3, 4))
+        taps = patches(x, node.window, fill=-np.inf).transpose(3, 4, 0, 1, 2, 5)
+        return reduce(np.maximum, (tap for row in taps for tap in row), np.array(-np.inf, x.dtype))
     inside = patches(np.ones((1, *node.window.input), x.dtype), node.window).sum(axis=(3, 4))
     return patches(x, node.window).sum(axis=(3, 4)) / inside
 
 
 def _relu(node: g.Relu, x: Floats) -> Floats:
-    if node.negative_slope == 0 and node.threshold == 0:
-        return np.clip(x, 0, node.max_value)
+    if node.threshold == 0:
+        y = np.clip(x, 0, node.max_value)
+        return y + node.negative_slope * np.minimum(x, 0) if node.negative_slope else y
     above = x if node.max_value is None else np.minimum(x, node.max_value)
     return np.where(x > node.threshold, above, node.negative_slope * (x - node.threshold))
 

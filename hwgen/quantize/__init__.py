@@ -5,7 +5,7 @@ on them, ``lower`` builds the layers, and ``search`` chooses each layer's scheme
 """
 
 from hwgen.quantize.analysis.criterion import plausible_count
-from hwgen.quantize.analysis.samples import check_samples, sample_range
+from hwgen.quantize.analysis.samples import affordable, check_samples, sample_range
 from hwgen.quantize.lower.curves import (
     SIGMOID_FORMS,
     fraction_bits,
@@ -24,6 +24,7 @@ __all__ = [
     "SIGMOID_FORMS",
     "LayerSummary",
     "Quantized",
+    "affordable",
     "check_samples",
     "fraction_bits",
     "output_format",

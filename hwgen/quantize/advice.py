@@ -52,10 +52,10 @@ def state_warnings(calibration: Calibration, errors: Errors) -> list[str]:
 
 
 def sample_warnings(
-    fidelity: Fidelity, count: int, tolerance: float, drawn: bool, names: Sequence[str]
+    fidelity: Fidelity, count: int, tolerance: float, names: Sequence[str]
 ) -> list[str]:
     needed = math.ceil(100 * RULE_OF_THREE / (tolerance or 1))
-    if drawn:
+    if fidelity.calibration.origin == "statistics":
         text = (
             f"Calibrated on {count:,} inputs drawn from the model's stored statistics. To check "
             f"that at most {tolerance:g}% change class, give {needed:,} or more real ones with "
@@ -70,7 +70,7 @@ def sample_warnings(
 
 
 def shortfalls(verdict: Verdict, tolerance: float, *, searched: bool) -> Iterator[tuple[int, str]]:
-    """What the result misses, with the number of the reading."""
+    """Each way in which the result misses the tolerance, with the index of the task's reading."""
     for number, found in enumerate(verdict.assessments):
         doubt = (found.doubt if searched else None) or found.blur
         if text := found.miss or (doubt if tolerance and found.load > 1 else None):

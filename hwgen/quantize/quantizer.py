@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 
 from hwgen import golden
@@ -12,12 +11,11 @@ from hwgen.arrays import Floats
 from hwgen.errors import CheckError, InputError
 from hwgen.network import Network
 from hwgen.quantize import advice
-from hwgen.quantize.analysis.calibration import calibrate
-from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.calibration import Origin, calibrate, find_outliers
 from hwgen.quantize.analysis.centring import centre_logits, common_mode_dominates
 from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
 from hwgen.quantize.analysis.plan import make_plan
-from hwgen.quantize.analysis.samples import check_range, check_samples, find_outliers, sample_range
+from hwgen.quantize.analysis.samples import affordable, check_range, check_samples, sample_range
 from hwgen.quantize.lower.curves import sigmoid_curve
 from hwgen.quantize.rounding.exact import exact_scheme
 from hwgen.quantize.schemes import KBit, Paper, parse_scheme
@@ -72,7 +70,7 @@ def quantize(
     made_up, warnings = samples is None, []
     if samples is None:
         low, high = input_range = input_range or (-1.0, 1.0)
-        count = min(max(_MADE_UP_VALUES // math.prod(graph.input_shape), 64), 2000)
+        count = affordable(math.prod(graph.input_shape), _MADE_UP_VALUES, 64, 2000)
         samples = sample_range(graph.input_shape, low, high, count, seed=0)
         warnings.append(
             f"No calibration samples: ranges and weights were fitted to random inputs from {low:g} "
@@ -82,9 +80,8 @@ def quantize(
     samples = check_samples(samples, graph.input_shape)
 
     if isinstance(asked, KBit):
-        if act_bits in (None, asked.bits) and (
-            result := _as_trained(graph, asked, samples, sigmoid)
-        ):
+        same_bits = act_bits in (None, asked.bits)
+        if same_bits and (result := _as_trained(graph, asked, samples, sigmoid)):
             return result
         warnings.append(
             f"The weights were fitted to {asked}, and the activations don't follow its rule. "
@@ -96,35 +93,36 @@ def quantize(
         graph = centre_logits(graph)
     plan = make_plan(graph, keep_weights=kept is not None)
     bits = None if act_bits is None else int(act_bits)
-    meter = partial(Fidelity, made_up=made_up, drawn=drawn, names=class_names)
+    origin: Origin = "range" if made_up else "statistics" if drawn else "user"
 
-    def attempt(chosen: Floats, share: float) -> tuple[Fidelity, Candidate, Verdict]:
+    def attempt(chosen: Floats, share: float) -> tuple[Fidelity, Verdict]:
         progress("Calibrating")
-        fidelity = meter(calibrate(plan, chosen, input_range), tolerance / 100, share=share)
-        return fidelity, *search(fidelity, kept or asked, bits, sigmoid, progress)
+        calibration = calibrate(plan, chosen, input_range, origin)
+        fidelity = Fidelity(calibration, tolerance / 100, share, class_names)
+        return fidelity, search(fidelity, kept or asked, bits, sigmoid, progress)
 
     # Kept weights leave widths as the only cost, and a bit more is cheap.
-    fidelity, candidate, verdict = attempt(samples, 0.5 if kept else 1)
+    fidelity, verdict = attempt(samples, 0.5 if kept else 1)
     left_out = 0
     # A saturated outlier costs one decision at most, which the tolerance can afford.
     if verdict.assessments[0].miss and graph.task.decides and asked is None:
         outliers = find_outliers(samples, tolerance / 200)
-        if outliers.any() and (clipped := attempt(samples[~outliers], 0.5))[2].passed:
-            (fidelity, candidate, verdict), left_out = clipped, int(outliers.sum())
+        if outliers.any() and (clipped := attempt(samples[~outliers], 0.5))[1].passed:
+            (fidelity, verdict), left_out = clipped, int(outliers.sum())
             warnings.append(
                 f"{left_out:,} of the {len(samples):,} calibration samples lie so far beyond the "
                 "others that no width holds both. They were left out, first row "
                 f"{outliers.argmax()} (counting from 0). Inputs like them saturate, and may "
                 "change class."
             )
-    calibration, network = fidelity.calibration, candidate.network
-    errors = measure_errors(calibration, candidate)
+    calibration, network = fidelity.calibration, verdict.candidate.network
+    errors = measure_errors(calibration, verdict.candidate)
 
     if isinstance(asked, Paper):
         warnings += advice.clipping_warnings(graph)
     warnings += advice.state_warnings(calibration, errors)
     if not made_up and not (kept and drawn):
-        warnings += advice.sample_warnings(fidelity, len(samples), tolerance, drawn, class_names)
+        warnings += advice.sample_warnings(fidelity, len(samples), tolerance, class_names)
     for number, shortfall in advice.shortfalls(verdict, tolerance, searched=asked is None):
         worst = worst_tensor(plan, network, errors)
         culprit = f"Layer {network.layers[worst - 1].name!r}" if worst else "The input's rounding"
@@ -144,7 +142,7 @@ def quantize(
 
     if made_up:
         basis = "random inputs from the input range"
-    elif calibration.split.held_out:
+    elif len(calibration.samples) > len(calibration.fit):
         basis = "calibration samples that no weight was fitted to"
     else:
         basis = "the one calibration sample, which the weights were fitted to"
@@ -159,12 +157,12 @@ def quantize(
 
 
 def _as_trained(graph: g.Graph, scheme: KBit, samples: Floats, sigmoid: str) -> Quantized | None:
-    """No tolerance applies: it is the float network that departs from what was trained."""
+    """The network of k-bit training, if it is one. No tolerance applies to trained integers."""
     plan = make_plan(graph, keep_weights=False)
     if (candidate := read_trained(plan, scheme, sigmoid)) is None:
         return None
     calibration, network = calibrate(plan, samples, None), candidate.network
-    validated = samples[calibration.split.validation]
+    validated = samples[calibration.validation]
     scores = golden.decode(network, golden.run(network, golden.encode(network, validated)))
     basis = "calibration samples; the float network leaves out the trained rounding"
     return Quantized(

@@ -12,11 +12,10 @@ from hwgen.errors import InputError
 from hwgen.quantize.analysis.centring import centre_logits, common_mode_dominates
 from hwgen.quantize.analysis.layout import from_groups, on_codes
 from hwgen.quantize.analysis.plan import Plan, make_plan
-from hwgen.quantize.analysis.samples import affordable, batches, check_samples
+from hwgen.quantize.analysis.samples import affordable, batches, check_samples, shuffled
 from hwgen.quantize.lower.cells import trace_codes
 from hwgen.quantize.rounding.exact import exact_scheme
 from hwgen.quantize.rounding.gptq import round_gptq
-from hwgen.quantize.rounding.meaning import meaning_of
 from hwgen.quantize.rounding.moments import corrected_bias, measure
 from hwgen.quantize.schemes import Codebook, signed_digits
 
@@ -42,8 +41,7 @@ def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Flo
     tuned = make_plan(tuned_graph, keep_weights=plan.keep_weights)
     if not np.array_equal([plan.gain, plan.offset], [tuned.gain, tuned.offset]):
         raise InputError(f"The tuned model scales its input in another way. {_REBUILD}")
-    count = affordable(plan, _VALUES_TO_FIT, 16, 4096)
-    samples = samples[np.random.default_rng(0).permutation(len(samples))[:count]]
+    samples = shuffled(samples, affordable(plan.values, _VALUES_TO_FIT, 16, 4096))
 
     for tensor, (layer, format) in zip(plan.linears, list(n.linear_layers(network)), strict=True):
         old, new = plan.linears[tensor], tuned.linears[tensor]
@@ -56,25 +54,22 @@ def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Flo
             inputs = golden.encode(network, samples[batch])
             codes.append(trace_codes(plan, network, inputs)[new.inputs[0]])
             targets.append(tuned.trace(samples[batch])[0][tensor])
-        limits = n.weight_limits(layer, format)
-        fitted = _fit(layer, limits, old, new, np.concatenate(codes), np.concatenate(targets))
+        fitted = _fit(layer, format, old, new, np.concatenate(codes), np.concatenate(targets))
         network = replace(network, layers=_exchanged(network.layers, layer, fitted))
     return network
 
 
 def _fit(
-    layer: n.Linear,
-    limits: n.WeightLimits,
-    old: g.Linear,
-    new: g.Linear,
-    codes: Ints,
-    targets: Floats,
+    layer: n.Linear, format: n.Format, old: g.Linear, new: g.Linear, codes: Ints, targets: Floats
 ) -> n.Linear:
-    meaning = meaning_of(layer)
+    """GPTQ with bias correction, on the layer's own scales."""
+    if (meaning := layer.meaning) is None:
+        raise InputError("The design is from before weights could be refitted. Build it again.")
     weights, bias = on_codes(new, meaning.input_scale, meaning.input_offset)
     moments = measure(new, weights, codes, targets.reshape(len(codes), -1, len(bias)) - bias)
     kept, units = (weights != 0).astype(np.float64), meaning.sum_scale.reshape(new.groups, 1, -1)
     aim = (weights + moments.correction * kept) / units
+    limits = n.weight_limits(layer, format)
     whole = round_gptq(aim, kept, moments, _grid(limits))
     bias = corrected_bias(bias, weights - whole * units, moments)
     sums = (bias - meaning.sum_offset) / meaning.sum_scale

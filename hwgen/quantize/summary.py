@@ -61,7 +61,7 @@ class Errors:
 
 def measure_errors(calibration: Calibration, candidate: Candidate) -> Errors:
     plan, network = calibration.plan, candidate.network
-    chosen = calibration.split.validation[: affordable(plan, _VALUES_TO_COMPARE, 48, 2048)]
+    chosen = calibration.validation[: affordable(plan.values, _VALUES_TO_COMPARE, 48, 2048)]
     error, power, saturated = np.zeros((3, len(candidate.codings)))
     sums = {maker for loop in plan.loops for maker in loop.sums}
     for batch in batches(plan, chosen):

@@ -1,4 +1,4 @@
-"""The default mapping: scales from percentiles, and biases corrected on real spikes."""
+"""The default mapping: percentile weight normalisation, and bias correction on real spikes."""
 
 from dataclasses import replace
 
@@ -54,7 +54,7 @@ def _scales(values: Floats, steps: int) -> Floats:
 def _corrected(
     layer: RateNeurons, trains: Tensors, wanted: Floats, options: SpikingOptions
 ) -> RateNeurons:
-    """The layer with biases that give each channel its wanted mean rate."""
+    """Bias correction: gives each channel its wanted mean rate."""
     drive, extra = currents(layer, trains), np.zeros(layer.shape[-1])
     seen = wanted.size // wanted.shape[-1]
     # A bias moves only the rates of active neurons, and few samples deserve little trust.

@@ -11,14 +11,14 @@ from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.network import Network, Neurons, SpikePool
 from hwgen.quantize import Quantized, sample_range
-from hwgen.quantize.analysis.samples import check_range, check_samples
+from hwgen.quantize.analysis.samples import affordable, check_range, check_samples, shuffled
 from hwgen.spiking.balanced import map_balanced
 from hwgen.spiking.encoder_fit import fit_input
 from hwgen.spiking.integer import to_network
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.paper_mapping import map_paper
 from hwgen.spiking.rates import RateNetwork, fingerprint
-from hwgen.spiking.simulate import affordable, trace_values
+from hwgen.spiking.simulate import trace_values
 from hwgen.spiking.spikable import as_classifier, spikable
 from hwgen.spiking.summary import describe_layers
 from hwgen.tools.progress import Progress, silent
@@ -26,7 +26,7 @@ from hwgen.tools.progress import Progress, silent
 # Budgets in values and in neuron steps, which bound time and memory for any number of samples.
 _VALUES_TO_SCALE = 30_000_000
 _STEPS_TO_FIT = 120_000_000
-_STEPS_TO_JUDGE = 120_000_000
+_STEPS_TO_COMPARE = 120_000_000
 _MADE_UP_VALUES = 1 << 22
 _LARGEST_VALUE = 1e30
 _FEW_SAMPLES = 100
@@ -41,7 +41,7 @@ def to_rates(graph: g.Graph, samples: Floats, options: SpikingOptions) -> RateNe
     logits = spikable(graph)
     samples = check_samples(samples, graph.input_shape)
     size = sum(map(math.prod, graph.shapes))
-    samples = _shuffled(samples, affordable(size, _VALUES_TO_SCALE, 8, 2048))
+    samples = shuffled(samples, affordable(size, _VALUES_TO_SCALE, 8, 2048))
     _check_magnitudes(logits, samples)
     fitted = fit_input(logits, samples, options.encoder, options.steps)
     layers = tuple(
@@ -92,8 +92,8 @@ def convert(
                 "Give real samples with --calibration."
             )
     count = affordable(math.prod(graph.input_shape), _VALUES_TO_SCALE, _FEW_SAMPLES, 4096)
-    samples = _shuffled(check_samples(samples, graph.input_shape), count)
-    rates, judged = tuned, samples
+    samples = shuffled(check_samples(samples, graph.input_shape), count)
+    rates, unseen = tuned, samples
     if rates is None:
         progress("Calibrating")
         if len(samples) < _FEW_SAMPLES:
@@ -103,19 +103,19 @@ def convert(
                 f"Give {_FEW_SAMPLES} or more."
             )
         else:
-            judged, samples = np.split(samples, [len(samples) // 3])
+            unseen, samples = np.split(samples, [len(samples) // 3])
         rates = to_rates(graph, samples, options)
     network = to_network(rates, options)
 
     progress("Comparing with the float network")
-    judged = judged[: affordable(rates.size * options.steps, _STEPS_TO_JUDGE, 4, 2048)]
-    run = golden.run_spiking(network, golden.encode(network, judged))
+    unseen = unseen[: affordable(rates.size * options.steps, _STEPS_TO_COMPARE, 4, 2048)]
+    run = golden.run_spiking(network, golden.encode(network, unseen))
     scores = golden.decode(network, run.counts[-1])
-    agreement = as_classifier(graph).task.compare(g.run(graph, judged), scores, basis)
+    agreement = as_classifier(graph).task.compare(g.run(graph, unseen), scores, basis)
     if (top1 := agreement["top1"] or 0.0) < _POOR_AGREEMENT and tuned is None:
-        changed = round(len(judged) * (1 - top1 / 100))
+        changed = round(len(unseen) * (1 - top1 / 100))
         warnings.append(
-            f"The spiking network changes the class of {changed} of {len(judged)} samples. "
+            f"The spiking network changes the class of {changed} of {len(unseen)} samples. "
             f"{_remedy(network, options)}"
         )
     return Quantized(
@@ -124,11 +124,6 @@ def convert(
         agreement=agreement,
         layers=describe_layers(network, run),
     )
-
-
-def _shuffled(samples: Floats, count: int) -> Floats:
-    """Files are often sorted by class."""
-    return samples[np.random.default_rng(0).permutation(len(samples))[:count]]
 
 
 def _check_magnitudes(graph: g.Graph, samples: Floats) -> None:

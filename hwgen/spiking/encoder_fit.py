@@ -156,5 +156,5 @@ def _best_curve(
 
 
 def _discount(steps: int) -> float:
-    """More steps are meant to buy precision, so prices fall as the counting noise does."""
+    """The factor on the penalties, which fall with more steps as the counting noise does."""
     return min(_STEPS_AT_FULL_PRICE / steps, 1) ** 2

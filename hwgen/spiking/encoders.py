@@ -1,10 +1,10 @@
 """The four encoders: their codes, their stored tables, and the rates that they give."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -59,18 +59,19 @@ class Encoding:
         format = self.port.format
         copies = format.bits if self.kind == "current" else self.copies
         shape = (*self.shape[:-1], self.shape[-1] * copies)
-        common: dict[str, Any] = {"name": "encoder", "inputs": (0,), "shape": shape}
+
+        def make(cls: Callable[..., Encoder], **own: object) -> Encoder:
+            return cls(name="encoder", inputs=(0,), shape=shape, copies=copies, **own)
+
         if self.kind == "current":
-            return CurrentEncoder(**common, copies=copies)
+            return make(CurrentEncoder)
         if self.kind == "isi":
-            return IntervalEncoder(**common, copies=copies, trains=_trains(steps), shift=0)
+            return make(IntervalEncoder, trains=_trains(steps), shift=0)
         quantiles = sample_table(self.kind, format, (self.v_up + self.v_down) / 2)
         # Both copies meet the same sample, so their spikes cancel exactly on an input at rest.
         table = np.repeat(quantiles[np.arange(QUANTILES) * INPUT_STRIDE % QUANTILES], copies)
         stride = STEP_STRIDE * pow(INPUT_STRIDE, -1, QUANTILES) % QUANTILES * copies
-        return SampledEncoder(
-            **common, copies=copies, kind=self.kind, table=table, input_stride=1, step_stride=stride
-        )
+        return make(SampledEncoder, kind=self.kind, table=table, input_stride=1, step_stride=stride)
 
     def mean_rates(self, x: Floats) -> Floats:
         """(samples, size), over very many steps."""

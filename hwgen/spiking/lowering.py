@@ -114,7 +114,7 @@ class Lowering:
         return self.convolve(node, x, window, kernel)
 
     def _offset_as_spikes(self, name: str, x: Expression) -> Expression:
-        """A bias can't stop at the padding, but the spikes of neurons that always fire do."""
+        """Moves the offset into neurons that always fire, since a bias would also fill padding."""
         one = replace(x, terms=x.terms[-1:]).mixed(np.zeros((x.channels, 1)), 2.0)
         offset = self.add_neurons(name, one, cap=1.0).mixed(x.offset[np.newaxis])
         return replace(x, terms=x.terms + offset.terms, offset=np.zeros(x.channels))

@@ -86,7 +86,7 @@ class RateNetwork:
 
 
 def fingerprint(graph: g.Graph) -> Floats:
-    """Unlike a hash, it survives another machine's rounding."""
+    """The L1 norm of each kernel and bias. Unlike a hash, it survives a machine's rounding."""
     linear = [node for node in graph.nodes if isinstance(node, g.Linear)]
     return np.array([np.abs(part).sum() for node in linear for part in (node.weights, node.bias)])
 

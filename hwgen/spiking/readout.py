@@ -58,7 +58,7 @@ def fit_readout(
 
 
 def fit_logit_scale(rates: Floats, probabilities: Floats, guess: float) -> float:
-    """Rates saturate and counts end early, so the best scale is not the neurons' own."""
+    """Temperature scaling by cross-entropy, since rates saturate and counts end early."""
 
     def surprise(scale: float) -> float:
         return -float(np.sum(probabilities * np.log(softmax(rates * scale) + 1e-12)))

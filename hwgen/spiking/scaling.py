@@ -1,4 +1,4 @@
-"""Turning values into rates, given the value that each neuron's full rate stands for."""
+"""Weight normalisation: from values to rates, given what each full rate stands for."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -6,8 +6,9 @@ import numpy as np
 
 from hwgen import graph as g
 from hwgen.arrays import Floats
-from hwgen.golden.spiking import pool_spikes
+from hwgen.golden.spiking import STEPPERS
 from hwgen.network import SpikePool
+from hwgen.quantize import affordable as affordable
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.rates import RateLayer, RateNeurons
 
@@ -16,11 +17,6 @@ THRESHOLDS_A_MEMBRANE = 8
 WEIGHTS_A_MEMBRANE = 16
 
 Tensors = dict[int, np.ndarray]
-
-
-def affordable(size: int, values: int, least: int, most: int) -> int:
-    """How many inferences of that size make about that many values."""
-    return min(max(values // size, least), most)
 
 
 def currents(layer: RateNeurons, tensors: Tensors) -> Floats:
@@ -89,8 +85,6 @@ def spike(layer: RateLayer, trains: Tensors, options: SpikingOptions) -> np.ndar
     if isinstance(layer, RateNeurons):
         spikes = fire(currents(layer, trains), largest_weight(layer), options)
     else:
-        window = layer.window
-        shape = (*window.kernel, source.shape[1], *window.output, window.channels)
-        lags: np.ndarray = np.zeros(shape, np.int8)
-        spikes = np.stack([pool_spikes(layer, lags, step) for step in source])
+        advance = STEPPERS[layer](layer, source.shape[1])
+        spikes = np.stack([advance([step]) for step in source])
     return spikes.reshape(*source.shape[:2], layer.size)

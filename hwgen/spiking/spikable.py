@@ -84,7 +84,7 @@ def _to_logits(graph: g.Graph) -> g.Graph:
 
 
 def _rectified_before_pools(original: tuple[g.Node, ...]) -> tuple[g.Node, ...]:
-    """A ReLU commutes with a max pool, and with a rising Affine between the two."""
+    """Moves a ReLU ahead of the max pool that it follows, with a rising Affine between them."""
     nodes = list(original)
     readers = [tensor for node in nodes for tensor in node.inputs]
     for index in reversed(range(1, len(nodes))):

@@ -10,8 +10,8 @@ from hwgen.arrays import Floats, Ints
 from hwgen.golden.spiking import running_steps
 from hwgen.graph.evaluate import tap_positions
 from hwgen.network import Network, Neurons, Synapses
+from hwgen.quantize.analysis.samples import affordable, shuffled
 from hwgen.spiking.paper_cost import PaperModel, paper_model
-from hwgen.spiking.simulate import affordable
 from hwgen.spiking.spikable import as_classifier
 from hwgen.spiking.tiles import TileSize, price_spikes
 from hwgen.spiking.tiles.mapping import SpikeCost
@@ -49,11 +49,11 @@ class SpikeStudy(SpikeCost):
 def study(
     graph: g.Graph, network: Network, x: Floats, labels: Ints | None, tile: TileSize | None = None
 ) -> SpikeStudy:
-    """Of many samples or a large network, it takes a seeded few."""
+    """Runs the network on the inputs, or on a seeded few if they are many or it is large."""
     assert network.steps is not None
     size = sum(network.sizes)
     count = affordable(size * network.steps, _NEURON_STEPS, 1, 4096)
-    chosen = np.sort(np.random.default_rng(0).permutation(len(x))[:count])
+    chosen = np.sort(shuffled(np.arange(len(x)), count))
     x, labels = np.asarray(x)[chosen], None if labels is None else np.asarray(labels)[chosen]
     batch = max(1, _NEURONS_A_BATCH // size)
     totals = [np.zeros(layer.size, np.int64) for layer in network.layers[:-1]]

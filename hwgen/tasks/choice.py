@@ -5,7 +5,6 @@ from dataclasses import replace
 from hwgen.errors import InputError
 from hwgen.registry import Registry
 from hwgen.tasks.base import Evidence, Task
-from hwgen.tasks.base import Loss as Loss
 from hwgen.tasks.binary import Binary
 from hwgen.tasks.classification import Classification
 from hwgen.tasks.multilabel import Multilabel

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from hwgen.arrays import Floats, Ints, Shape
+from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.metrics import UNJUDGED, ClassMetrics, Metrics, OutputMetrics
 from hwgen.tasks import base
@@ -22,7 +22,9 @@ class Regression(Task):
     """Figures are listed along the last axis. No class is claimed."""
 
     name = "regression"
+    noun = "output"
     decides = False
+    decision_shape = ()
     merit_name = "R²"
 
     @classmethod
@@ -30,16 +32,8 @@ class Regression(Task):
         return cls(shape=evidence.shape)
 
     @property
-    def noun(self) -> str:
-        return "output"
-
-    @property
     def name_count(self) -> int:
         return self.width
-
-    @property
-    def decision_shape(self) -> Shape:
-        return ()
 
     def describe(self) -> str:
         values = f"{self.width:,} value{'s' * (self.width > 1)}"

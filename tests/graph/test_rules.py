@@ -1,6 +1,8 @@
 """Every pass knows every operation."""
 
 import re
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -61,6 +63,12 @@ def test_every_operation_has_a_tag(family):
         if kind.__module__.startswith(package) and not (kind.tag or kind.__subclasses__()):
             untagged.append(kind)
     assert not untagged
+
+
+def test_operations_from_outside_reach_a_verified_design(tmp_path):
+    command = [sys.executable, "-m", "tests.graph.outside_operations", tmp_path]
+    child = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert child.returncode == 0, child.stderr
 
 
 def test_a_rule_is_not_inherited(peeling):

@@ -3,6 +3,7 @@ import pytest
 
 from hwgen import golden
 from hwgen.errors import InputError
+from hwgen.network import Format, Piecewise
 from hwgen.quantize.lower.curves import (
     coarsen,
     curve_of_width,
@@ -76,5 +77,13 @@ def test_fine_curve_is_closer_and_keeps_large_inputs_in_order(kind, exact):
 @pytest.mark.parametrize("bits", [0, 1, 4, 7, 9])
 @pytest.mark.parametrize("curve", [sigmoid_curve("paper"), sigmoid_curve(), tanh_curve()])
 def test_coarser_input_gives_the_same_values(curve, bits):
+    codes, values = sweep(coarsen(curve, bits))
+    assert np.array_equal(values, golden.piecewise(codes << bits, curve))
+
+
+@pytest.mark.parametrize("bits", [0, 2, 5])
+def test_a_curve_without_a_mirror_keeps_its_negative_segments(bits):
+    lines = {"breaks": (-40, 0), "slopes": (0, 16, 64), "offsets": (-640, 0, 0), "shift": 6}
+    curve = Piecewise(kind="bent", input=Format(9, True), **lines)
     codes, values = sweep(coarsen(curve, bits))
     assert np.array_equal(values, golden.piecewise(codes << bits, curve))

@@ -25,7 +25,7 @@ from tests.quantize.graphs import Builder, agreement, dense_graph, normal_sample
 
 def fidelity_of(graph, count=600):
     plan = make_plan(graph, keep_weights=False)
-    return Fidelity(calibrate(plan, normal_samples(graph, count)), 0.01, made_up=False)
+    return Fidelity(calibrate(plan, normal_samples(graph, count)), 0.01)
 
 
 def adders(network):

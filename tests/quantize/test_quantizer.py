@@ -19,8 +19,12 @@ def terms(result):
     return sum(row["terms"] for row in result.layers)
 
 
-def test_defaults_meet_the_tolerance_and_warn_only_of_rare_classes():
-    result = quantize(GRAPH, SAMPLES)
+@pytest.fixture(scope="module")
+def result():
+    return quantize(GRAPH, SAMPLES)
+
+
+def test_defaults_meet_the_tolerance_and_warn_only_of_rare_classes(result):
     assert agreement(GRAPH, result.network, FRESH) >= 99
     (warning,) = result.warnings
     assert "of 1,000 samples, class 2 has 2, class 3 has 16." in warning
@@ -44,9 +48,9 @@ def test_a_layer_that_hardly_matters_gets_fewer_terms():
     assert schemes["main"] in ("shift:3", "shift:4")
 
 
-def test_same_arguments_give_the_same_file(tmp_path):
-    for name in "ab":
-        save_network(quantize(GRAPH, SAMPLES.copy()).network, tmp_path / f"{name}.npz")
+def test_same_arguments_give_the_same_file(result, tmp_path):
+    save_network(result.network, tmp_path / "a.npz")
+    save_network(quantize(GRAPH, SAMPLES.copy()).network, tmp_path / "b.npz")
     assert (tmp_path / "a.npz").read_bytes() == (tmp_path / "b.npz").read_bytes()
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -36,11 +37,16 @@ def changed(network, new):
     return found
 
 
+@cache
+def built(weights):
+    graph = replace(dense_graph(), softmax=False)
+    return graph, quantize(graph, normal_samples(graph, 400), weights=weights).network
+
+
 @pytest.mark.parametrize("weights", ["auto", "shift:2", "fixed:8", "log:5"])
 @pytest.mark.parametrize("count", [3, 200])
 def test_last_layer_follows_the_tuned_model(weights, count):
-    graph = replace(dense_graph(), softmax=False)
-    network = quantize(graph, normal_samples(graph, 400), weights=weights).network
+    graph, network = built(weights)
     tuned, unseen = tune(graph), normal_samples(graph, 500, seed=2)
     new = refit(network, graph, tuned, normal_samples(graph, count, seed=3))
     assert changed(network, new) == [2]
@@ -71,9 +77,8 @@ def test_random_graph(seed):
 
 
 def test_new_bias_leaves_the_weights_alone():
-    graph = replace(dense_graph(), softmax=False)
-    x = normal_samples(graph, 200)
-    network, tuned = quantize(graph, x).network, copy.deepcopy(graph)
+    graph, network = built("auto")
+    x, tuned = normal_samples(graph, 200), copy.deepcopy(graph)
     tuned.nodes[-1].bias[1] += 2
     old, new = network.layers[-1], refit(network, graph, tuned, x[:1]).layers[-1]
     np.testing.assert_array_equal(new.weights, old.weights)

@@ -2,19 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from hwgen.arrays import Floats
+from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.quantize.analysis.plan import Plan
-from hwgen.quantize.analysis.samples import Split, batches, split_samples
+from hwgen.quantize.analysis.samples import affordable, batches, shuffled
 from hwgen.quantize.analysis.unroll import State
 
+# Samples are the user's, drawn from a model's stored statistics, or made up from a range.
+Origin = Literal["user", "statistics", "range"]
+
+# Budgets in tensor values, which bound time and memory whatever the number of samples.
+_VALUES_TO_FIT = 24_000_000
+_VALUES_TO_VALIDATE = 100_000_000
 _LARGEST_VALUE = 1e60
 # A sample's extreme may lie this much further out than a Gaussian's before its tail is heavy.
 _LIGHT_TAIL = 1.2
 _MOST_TAIL_ROOM = 16
+_OUTLIER_REACH = 4
 
 
 @dataclass(eq=False)
@@ -54,7 +62,7 @@ class Extent:
         return np.clip(reach**1.5, 1, _MOST_TAIL_ROOM)
 
     def with_tails(self, least_room: float = 1.0) -> "Extent":
-        """An end at exactly zero is taken for a limit."""
+        """The extent widened for heavy tails. An end at exactly zero is a hard limit, and stays."""
         ends, mean = np.stack([self.low, self.high]), self.total / self.samples
         room = np.maximum(self.tail_room(), least_room)
         low, high = np.where((room > 1) & (ends != 0), mean + room * (ends - mean), ends)
@@ -72,12 +80,15 @@ class Extent:
 class Calibration:
     """``extents`` and ``targets`` are by tensor, and describe values before the activation.
 
-    ``targets`` has a row for each fitted sample, and ``logits`` and ``outputs`` for every sample.
+    ``fit`` indexes the samples that weights are fitted to, and ``validation`` those that measure
+    the result. ``targets`` has a row for each of the first, ``logits`` and ``outputs`` for all.
     """
 
     plan: Plan
     samples: Floats
-    split: Split
+    origin: Origin
+    fit: Ints
+    validation: Ints
     input_range: tuple[float, float] | None
     extents: list[Extent]
     targets: dict[int, Floats]
@@ -86,14 +97,19 @@ class Calibration:
 
 
 def calibrate(
-    plan: Plan, samples: Floats, input_range: tuple[float, float] | None = None
+    plan: Plan,
+    samples: Floats,
+    input_range: tuple[float, float] | None = None,
+    origin: Origin = "user",
 ) -> Calibration:
     """The input's extent covers all samples, and is in the user's own units."""
     with np.errstate(over="ignore"):
         everything = Extent.of(samples.reshape(len(samples), -1))
     _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
-    samples, split = split_samples(plan, samples)
-    fitted = len(split.fit)
+    most = 0 if plan.keep_weights else affordable(plan.values, _VALUES_TO_FIT, 16, 2048)
+    first = min(len(samples) // 2, most)
+    samples = shuffled(samples, first + affordable(plan.values, _VALUES_TO_VALIDATE, 400, 8192))
+    fitted = max(first, min(most, 1))  # a lone sample has to do both jobs
     targets = {
         tensor: np.empty((fitted, step.size))
         for tensor, step in enumerate(plan.steps, 1)
@@ -121,7 +137,9 @@ def calibrate(
     return Calibration(
         plan=plan,
         samples=samples,
-        split=split,
+        origin=origin,
+        fit=np.arange(fitted),
+        validation=np.arange(first, len(samples)),
         input_range=input_range,
         extents=[everything, *extents],
         targets=targets,
@@ -136,3 +154,12 @@ def _check_finite(subject: str, values: Floats) -> None:
             f"{subject} NaN or values beyond {_LARGEST_VALUE:g}. "
             "Check the model's weights and the units of the samples."
         )
+
+
+def find_outliers(samples: Floats, share: float) -> np.ndarray:
+    """Up to that share of the samples: those that reach far beyond all the others."""
+    rows = samples.reshape(len(samples), -1, samples.shape[-1])
+    reach = np.abs(rows - np.median(rows, axis=(0, 1))).max(axis=1)
+    usual = np.quantile(reach, 0.9, axis=0)
+    peaks = (reach / np.where(usual > 0, usual, np.inf)).max(axis=1)
+    return peaks > _OUTLIER_REACH * np.quantile(peaks, 1 - share, method="higher")

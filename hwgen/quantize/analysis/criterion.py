@@ -15,7 +15,7 @@ RULE_OF_THREE = 3
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
-    """``load`` is at most 1 within the tolerance, and grows in step with the noise.
+    """``load`` is the share of the tolerance used, and is proportional to the noise's deviation.
 
     ``miss`` says what was measured beyond the tolerance, and is ``certain`` if bad luck in the
     samples is no likely excuse. ``doubt`` says what is only estimated to lie beyond it, and
@@ -30,14 +30,14 @@ class Assessment:
 
 
 class Criterion(ABC):
-    """``tolerance`` is a share of 1. Errors are those of the calibration's logits."""
+    """Turns errors of the logits into a load. ``tolerance`` is a share of 1."""
 
     def __init__(self, task: Task, calibration: Calibration, tolerance: float) -> None:
         self.task, self.calibration, self.tolerance = task, calibration, tolerance
 
     @abstractmethod
     def directions(self, logits: Floats) -> Floats:
-        """(samples, parts, logits a part). A part's error is its logits' errors times these."""
+        """(samples, parts, logits a part): the gradient of each part, a margin or an output."""
 
     @abstractmethod
     def allowed_deviation(self) -> float:
@@ -54,7 +54,7 @@ class Criterion(ABC):
         """From a candidate's errors and decoded scores on the validation samples."""
 
     def output_pressure(self, deviation: float) -> float:
-        """The load that such errors in all logits cause, apart from their parts."""
+        """The load of errors of that deviation on the scores themselves, whatever is decided."""
         return 0.0
 
     def step_load(self, steps: Floats) -> float:

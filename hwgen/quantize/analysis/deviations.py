@@ -8,7 +8,7 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.quantize.analysis.calibration import Calibration
 from hwgen.quantize.analysis.criterion import Assessment, Criterion
-from hwgen.tasks import Regression
+from hwgen.tasks import Task
 from hwgen.tasks.regression import spreads
 from hwgen.wording import listed
 
@@ -19,7 +19,7 @@ _SLOPE_STEP = 1e-3
 class DeviationCriterion(Criterion):
     """Holds each output's RMS error to the tolerance, as a share of its standard deviation."""
 
-    def __init__(self, task: Regression, calibration: Calibration, tolerance: float) -> None:
+    def __init__(self, task: Task, calibration: Calibration, tolerance: float) -> None:
         super().__init__(task, calibration, tolerance)
         self._spreads = spreads(calibration.outputs)
 
@@ -44,7 +44,7 @@ class DeviationCriterion(Criterion):
     def assess(
         self, errors: Floats, scores: Floats, allowed_pct: float, names: Sequence[str]
     ) -> Assessment:
-        shares = self._shares(scores - self.calibration.outputs[self.calibration.split.validation])
+        shares = self._shares(scores - self.calibration.outputs[self.calibration.validation])
         worst = 100 * shares.reshape(-1, self.task.width).max(axis=0)
         beyond = [
             f"{self.task.title(int(index), names)} by {worst[index]:.3g}%"

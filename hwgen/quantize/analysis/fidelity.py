@@ -12,11 +12,11 @@ from hwgen.arrays import Floats, Ints
 from hwgen.network import Arithmetic
 from hwgen.quantize.analysis.calibration import Calibration
 from hwgen.quantize.analysis.candidate import Candidate
-from hwgen.quantize.analysis.criterion import Assessment, Criterion
+from hwgen.quantize.analysis.criterion import Assessment
 from hwgen.quantize.analysis.deviations import DeviationCriterion
 from hwgen.quantize.analysis.margins import MarginCriterion
 from hwgen.quantize.analysis.samples import batches
-from hwgen.tasks import Agreement, Regression
+from hwgen.tasks import Agreement
 from hwgen.tasks.decisions import Decisions
 
 
@@ -24,6 +24,7 @@ from hwgen.tasks.decisions import Decisions
 class Verdict:
     """An assessment for each reading, and the agreement on the validation samples."""
 
+    candidate: Candidate
     assessments: tuple[Assessment, ...]
     agreement: Agreement
 
@@ -37,33 +38,23 @@ class Verdict:
 
 
 class Fidelity:
-    """``tolerance`` is a share of 1, of which the search may use ``share``.
-
-    ``made_up`` samples come from a range, and ``drawn`` ones from a model's statistics.
-    """
+    """``tolerance`` is a share of 1, of which the search may use ``share``."""
 
     def __init__(
         self,
         calibration: Calibration,
         tolerance: float,
-        *,
-        made_up: bool,
-        drawn: bool = False,
         share: float = 1.0,
         names: Sequence[str] = (),
     ) -> None:
         self.calibration, self.task = calibration, calibration.plan.graph.task
         self._allowed_pct, self._names = round(100 * tolerance, 12), names
-        self.criteria: list[Criterion] = []
-        for task in self.task.readings:
-            if isinstance(task, Decisions):
-                origin = {"made_up": made_up, "real": not (made_up or drawn)}
-                self.criteria.append(
-                    MarginCriterion(task, calibration, tolerance * share, **origin)
-                )
-            else:
-                assert isinstance(task, Regression)
-                self.criteria.append(DeviationCriterion(task, calibration, tolerance * share))
+        self.criteria = [
+            MarginCriterion(task, calibration, tolerance * share)
+            if isinstance(task, Decisions)
+            else DeviationCriterion(task, calibration, tolerance * share)
+            for task in self.task.readings
+        ]
 
     @cached_property
     def _deviations(self) -> list[float]:
@@ -71,7 +62,7 @@ class Fidelity:
         return [criterion.allowed_deviation() for criterion in self.criteria]
 
     def allowed_variance(self) -> float:
-        """Of the error along ``direction``."""
+        """The noise budget: the variance of the error along ``direction`` at a load of 1."""
         return self._deviations[0] ** 2
 
     def directions(self, logits: Floats) -> list[Floats]:
@@ -94,7 +85,7 @@ class Fidelity:
     def measure(self, candidate: Candidate) -> Verdict:
         calibration, network = self.calibration, candidate.network
         errors, outputs = [], []
-        for batch in batches(calibration.plan, calibration.split.validation):
+        for batch in batches(calibration.plan, calibration.validation):
             codes = golden.trace(network, golden.encode(network, calibration.samples[batch]))
             errors.append(self._logits(candidate, codes) - calibration.logits[batch])
             outputs.append(golden.decode(network, codes[-1]))
@@ -103,8 +94,8 @@ class Fidelity:
             criterion.assess(error, scores, self._allowed_pct, () if number else self._names)
             for number, criterion in enumerate(self.criteria)
         )
-        exact = calibration.outputs[calibration.split.validation]
-        return Verdict(assessments, self.task.compare(exact, scores))
+        exact = calibration.outputs[calibration.validation]
+        return Verdict(candidate, assessments, self.task.compare(exact, scores))
 
     def _logits(self, candidate: Candidate, codes: list[Ints]) -> Floats:
         last = candidate.network.layers[-1]

@@ -51,7 +51,7 @@ def _through_time(
     by_before: list[Floats],
     by_after: list[Floats],
 ) -> None:
-    """From the exit's gradient to those of the loop's inside and source, the last step first."""
+    """Back-propagation through time, from the loop's exit to its inside and its source."""
     layer, count = loop.layer, len(after[0])
 
     def rows(values: Floats) -> Floats:

@@ -60,33 +60,23 @@ class _Stratum:
 
 
 class MarginCriterion(Criterion):
-    """Made-up samples say little about real inputs' margins, and only ``real`` ones of classes."""
+    """Bounds the share of changed decisions: overall, and with the user's samples by class."""
 
     task: Decisions
 
-    def __init__(
-        self,
-        task: Decisions,
-        calibration: Calibration,
-        tolerance: float,
-        *,
-        made_up: bool,
-        real: bool,
-    ) -> None:
+    def __init__(self, task: Decisions, calibration: Calibration, tolerance: float) -> None:
         super().__init__(task, calibration, tolerance)
-        plan, logits = calibration.plan, calibration.logits
-        logistic = plan.decides_before_activation and isinstance(
-            plan.steps[-1].activation, g.Sigmoid
-        )
+        logits, real = calibration.logits, calibration.origin == "user"
+        logistic = isinstance(calibration.plan.steps[-1].curve, g.Sigmoid)
         self._level = 0.0 if logistic else task.threshold or 0.0
-        known = 0 if made_up else len(logits) * tolerance / RULE_OF_THREE
+        known = 0 if calibration.origin == "range" else len(logits) * tolerance / RULE_OF_THREE
         self._allowed_error = max(_CLASSIFIER_ERROR * math.sqrt(min(known, 1)), 1)
         magnitude = math.sqrt(np.mean(logits**2))
         spread = math.sqrt(logits.var(axis=0).mean())
         self._spread = spread if spread > 1e-9 * magnitude else magnitude or 1.0
         self._classes = task.decide(calibration.outputs).reshape(-1, task.labels)
         steps = np.arange(task.steps)
-        self._validated = (calibration.split.validation[:, None] * task.steps + steps).ravel()
+        self._validated = (calibration.validation[:, None] * task.steps + steps).ravel()
         self._strata = [s for k in range(task.labels) for s in self._stratify(k, by_class=real)]
 
     def _stratify(self, label: int, *, by_class: bool) -> list[_Stratum]:
@@ -168,7 +158,7 @@ class MarginCriterion(Criterion):
         self, errors: Floats, scores: Floats, allowed_pct: float, names: Sequence[str]
     ) -> Assessment:
         calibration, labels = self.calibration, self.task.labels
-        directions = self._margin_directions(calibration.logits[calibration.split.validation])
+        directions = self._margin_directions(calibration.logits[calibration.validation])
         moved = (errors.reshape(directions.shape) * directions).sum(axis=2).reshape(-1, labels)
         wrong = self.task.decide(scores).reshape(-1, labels) != self._classes[self._validated]
         deviation = math.sqrt(np.mean(errors**2))
@@ -176,6 +166,7 @@ class MarginCriterion(Criterion):
         blur = f"The outputs err by {100 * deviation / self._spread:.3g}% of their spread."
         blurred = load > 2
         for stratum in self._strata:
+            what, where = self._subject(stratum, names)
             risk = stratum.risk(moved[stratum.probes, stratum.label])
             changed, count = (
                 int(wrong[stratum.validated, stratum.label].sum()),
@@ -187,31 +178,21 @@ class MarginCriterion(Criterion):
             if _too_many(changed, count, allowed_pct / 100, stratum.value is not None):
                 expected = count * allowed_pct / 100
                 certain = changed > plausible_count(expected) + (1 if allowed_pct else 0)
-                text = self._miss(stratum, changed, allowed_pct, names)
+                text = (
+                    f"The integer network changes {what} of {changed:,} of {count:,} "
+                    f"{self._unit}s{where}, above the tolerance of {allowed_pct:g}%."
+                )
                 misses.append(((certain, stratum.value is None, changed / count), text))
             if 100 * risk > worst_risk:
                 worst_risk = 100 * risk
-                doubt = self._doubt(stratum, worst_risk, allowed_pct, names)
+                doubt = (
+                    f"The samples can't show that the tolerance of {allowed_pct:g}% holds: up to "
+                    f"{worst_risk:.2g}% of new {'inputs' if self.task.steps == 1 else 'steps'}"
+                    f"{where} may change {what.removeprefix('the ')}."
+                )
         (certain, *_), miss = max(misses, default=((False, False, 0.0), None))
         return Assessment(
             load=load, miss=miss, certain=certain, doubt=doubt, blur=blur if blurred else None
-        )
-
-    def _miss(self, own: _Stratum, changed: int, allowed_pct: float, names: Sequence[str]) -> str:
-        what, where = self._subject(own, names)
-        return (
-            f"The integer network changes {what} of {changed:,} of {len(own.validated):,} "
-            f"{self._unit}s{where}, above the tolerance of {allowed_pct:g}%."
-        )
-
-    def _doubt(
-        self, own: _Stratum, risk_pct: float, allowed_pct: float, names: Sequence[str]
-    ) -> str:
-        what, where = self._subject(own, names)
-        return (
-            f"The samples can't show that the tolerance of {allowed_pct:g}% holds: up to "
-            f"{risk_pct:.2g}% of new {'inputs' if self.task.steps == 1 else 'steps'}{where} may "
-            f"change {what.removeprefix('the ')}."
         )
 
     def _subject(self, own: _Stratum, names: Sequence[str]) -> tuple[str, str]:
@@ -251,7 +232,7 @@ class MarginCriterion(Criterion):
 
 
 def _too_many(changed: int, count: int, tolerance: float, one_class: bool) -> bool:
-    """Among many classes one would always be unlucky, so each may have its luck."""
+    """One class may exceed its expected count by chance, as among many some always will."""
     return changed > (plausible_count(count * tolerance) if one_class else count * tolerance)
 
 
@@ -260,7 +241,7 @@ def _gaussian(deviation: float) -> Floats:
 
 
 def _margin_curve(margins: Floats) -> tuple[Floats, Floats]:
-    """Points of a line that lies, most likely, above the share of margins under each size.
+    """Points of an upper confidence bound on the margins' cumulative distribution.
 
     It is straight up to the smallest √n margins, so it never trusts a gap next to zero.
     """

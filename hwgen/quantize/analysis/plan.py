@@ -9,6 +9,7 @@ import numpy as np
 
 from hwgen import graph as g
 from hwgen.arrays import Floats, Shape
+from hwgen.quantize.analysis.layout import repeat
 from hwgen.quantize.analysis.scale_constraints import Constraint, find_constraints
 from hwgen.quantize.analysis.steps import Activation, Loop, Step, find_loops
 from hwgen.quantize.analysis.unroll import Exit, State, held_states, unroll
@@ -63,7 +64,8 @@ class Plan:
 
     def trace(self, x: Floats) -> tuple[list[Floats], list[Floats]]:
         """Every tensor of a batch, flat: before its activation, and after."""
-        first = (x.reshape(-1, len(self.gain)) * self.gain + self.offset).reshape(len(x), -1)
+        x = x.reshape(len(x), -1)
+        first = x * repeat(self.gain, x.shape[1]) + repeat(self.offset, x.shape[1])
         before, after = [first], [first]
         held: list[Floats] = []
         for step in self.steps:
@@ -139,7 +141,7 @@ def _fuse(step: Step, activation: Activation, constraint: Constraint) -> Step:
 
 
 def _step(node: g.Node, shapes: tuple[Shape, ...], own: Constraint, source: Constraint) -> Step:
-    """An activation rides on a copy, and an Affine becomes a Linear."""
+    """A lone activation is fused with a copy, and an Affine becomes a Linear."""
     if isinstance(node, Activation):
         copy = g.Add(name=node.name, inputs=node.inputs, shape=node.shape)
         return Step(node=copy, input_shapes=shapes, constraint=source, activation=node)

@@ -19,7 +19,7 @@ from hwgen.golden.network import port_codes
 from hwgen.quantize.analysis.calibration import Calibration
 from hwgen.quantize.analysis.candidate import Candidate, Choice
 from hwgen.quantize.analysis.coding import Coding, power_of_two_above
-from hwgen.quantize.analysis.layout import repeat
+from hwgen.quantize.analysis.layout import on_codes, repeat
 from hwgen.quantize.analysis.samples import batches
 from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
 from hwgen.quantize.analysis.steps import PLANNED_AWAY, Step
@@ -27,14 +27,7 @@ from hwgen.quantize.analysis.unroll import Exit, State
 from hwgen.quantize.lower.bounds import reachable_format, sum_bounds
 from hwgen.quantize.lower.cells import close_loop
 from hwgen.quantize.lower.codebooks import Codebooks
-from hwgen.quantize.lower.linear import (
-    Problem,
-    build_linear,
-    pose,
-    solve_fitted,
-    solve_gain,
-    solve_kept,
-)
+from hwgen.quantize.lower.linear import Problem, build_linear, solve_fitted, solve_gain, solve_kept
 from hwgen.quantize.lower.ports import decision_rule, input_port, output_port
 from hwgen.quantize.lower.requantisation import Requantisation, plan_requantisation, plan_state
 from hwgen.quantize.rounding.moments import measure
@@ -75,7 +68,7 @@ class Assembly:
         self.candidate = self._run()
 
     def _run(self) -> Candidate:
-        steps, fit = self.plan.steps, self.calibration.split.fit
+        steps, fit = self.plan.steps, self.calibration.fit
         if len(fit):
             self.codes[0] = port_codes(self.port, self.calibration.samples[fit])
         last_read = {t: index for index, step in enumerate(steps) for t in step.node.inputs}
@@ -101,7 +94,7 @@ class Assembly:
         self.layers[tensor] = layer
         self.sum_scales.append(sum_scale)
         self.codings.append(replace(coding, format=layer.format))
-        if count := len(self.calibration.split.fit):
+        if count := len(self.calibration.fit):
             inputs = [self.codes[source] for source in layer.inputs]
             parts = batches(self.plan, np.arange(count))
             outputs = [golden.run_layer(layer, [x[part] for x in inputs]) for part in parts]
@@ -112,13 +105,9 @@ class Assembly:
         loop, steps = self.plan.loop_of(tensor), self.plan.steps
         maker = loop.makers[number]
         members = loop.sums.get(maker, (maker,))
-        requant = plan_state(
-            steps[maker - 1],
-            [self.calibration.extents[member] for member in members],
-            self.choice.bits[maker],
-            self.choice.sigmoid,
-            running_sum=maker in loop.sums,
-        )
+        extents = [self.calibration.extents[member] for member in members]
+        bits, sigmoid = self.choice.bits[maker], self.choice.sigmoid
+        requant = plan_state(steps[maker - 1], extents, bits, sigmoid, maker in loop.sums)
         self.pinned |= dict.fromkeys(members, requant)
         coding = requant.finish(requant.wanted.scale, _ZERO)[1]
         self.sum_scales.append(coding.scale)
@@ -146,6 +135,12 @@ class Assembly:
     def _formats(self, step: Step) -> list[n.Format]:
         return [self.codings[tensor].format for tensor in step.node.inputs]
 
+    def plan_requant(self, tensor: int, period: int, signed_sums: bool = True) -> Requantisation:
+        step, extent = self.plan.steps[tensor - 1], self.calibration.extents[tensor]
+        bits, sigmoid = self.choice.bits[tensor], self.choice.sigmoid
+        pinned = self.pinned.get(tensor)
+        return pinned or plan_requantisation(step, extent, bits, sigmoid, period, signed_sums)
+
     def requantise(self, tensor: int, layer: n.Arithmetic, unit: Floats) -> Lowered:
         """Gives a layer without weights its shift. ``unit`` is the scale of its sums."""
         step = self.plan.steps[tensor - 1]
@@ -153,14 +148,7 @@ class Assembly:
             source = self.codings[layer.inputs[0]]
             return layer, source.scale, source
         formats, bits = self._formats(step), self.choice.bits[tensor]
-        requant = self.pinned.get(tensor) or plan_requantisation(
-            step,
-            self.calibration.extents[tensor],
-            bits,
-            self.choice.sigmoid,
-            period=len(unit),
-            signed_sums=any(format.signed for format in formats),
-        )
+        requant = self.plan_requant(tensor, len(unit), any(format.signed for format in formats))
         shift = math.log2(power_of_two_above(requant.wanted.scale / unit).max())
         leaks = isinstance(step.activation, g.Relu) and step.activation.negative_slope
         if requant.curve and isinstance(layer, n.Add) and tensor not in self.plan.outer:
@@ -191,14 +179,8 @@ def _linear(assembly: Assembly, tensor: int, node: g.Linear, x: Coding) -> Lower
     plan, calibration, choice = assembly.plan, assembly.calibration, assembly.choice
     step, channels, books = plan.steps[tensor - 1], len(node.bias), assembly.books
     free = step.constraint.allows(channels) and not step.constraint.locked
-    requant = assembly.pinned.get(tensor) or plan_requantisation(
-        step,
-        calibration.extents[tensor],
-        choice.bits[tensor],
-        choice.sigmoid,
-        period=channels if free else 1,
-    )
-    problem = pose(node, x, requant, free=free)
+    requant = assembly.plan_requant(tensor, channels if free else 1)
+    problem = Problem(node, x, requant, free, *on_codes(node, x.scale, x.offset))
     if step.gain_only:
         problem = replace(problem, book=books.gain(problem)) if books else problem
         return build_linear(problem, solve_gain(problem))

@@ -15,7 +15,7 @@ from hwgen.quantize.lower.linear import Problem, fit_units, gain_error
 from hwgen.quantize.rounding.exact import whole_sizes
 from hwgen.quantize.schemes import Codebook, Log
 
-# How much more squared error an earlier book may leave than the best one.
+# How much more squared error an earlier codebook may leave than the best one.
 _WORTH_A_TABLE = 1.1
 _WEIGHTS_TO_TRY = 8192
 _GAIN_TOP = 256
@@ -23,7 +23,7 @@ _LLOYD_ROUNDS = 8
 
 
 class Codebooks:
-    """Chooses for one network's layers, in their order."""
+    """Chooses the codebooks of one network's layers, in their order."""
 
     def __init__(self, log: Log, graph: g.Graph) -> None:
         self._log = log
@@ -36,7 +36,7 @@ class Codebooks:
             self._used, self._unit = [book], peak / book.top
 
     def fitted(self, problem: Problem, like: Codebook | None = None) -> Codebook:
-        """The span that leaves the least error. ``like`` is the book of the cell's other gates."""
+        """The span that leaves the least error. ``like`` is that of the cell's other gates."""
         if self._unit:
             # As in the paper, a layer of small weights gets only the network's lower levels.
             book, peak = self._used[0], np.abs(problem.node.weights).max(keepdims=True)
@@ -52,7 +52,7 @@ class Codebooks:
         return self._use(earlier if suits else best)
 
     def kept(self, problem: Problem) -> Codebook:
-        """A book that holds the trained weights, times some power of two."""
+        """A codebook that holds the trained weights, times some power of two."""
         sizes = whole_sizes(problem.node.weights)
         books = (book for book in (*self._used, *self._log.books()) if book.factor_for(sizes))
         return self._use(next(books, self._log.book_of(sizes)))

@@ -120,7 +120,8 @@ CURVES(g.Tanh)(lambda node, bits, form: curve_of_width("tanh", bits))
 def coarsen(curve: Piecewise, bits: int) -> Piecewise:
     """The same function of an input that lacks its lowest ``bits`` bits."""
     bits = min(bits, curve.input.bits - 1)
-    starts = [0, *(-(-start >> bits) for start in curve.breaks)]
+    first = curve.input.low if curve.mirror is None else 0
+    starts = [first >> bits, *(-(-start >> bits) for start in curve.breaks)]
     # Of the segments that now start at the same code, the last one holds it.
     kept = list({start: index for index, start in enumerate(starts)}.values())
     dropped = min(bits, curve.shift)

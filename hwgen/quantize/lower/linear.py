@@ -9,7 +9,7 @@ from hwgen.arrays import Floats
 from hwgen.network import Linear, Meaning
 from hwgen.network.layers import MAX_SHIFT
 from hwgen.quantize.analysis.coding import Coding, power_of_two_above
-from hwgen.quantize.analysis.layout import from_groups, on_codes, per_input, repeat, to_groups
+from hwgen.quantize.analysis.layout import from_groups, per_input, repeat, to_groups
 from hwgen.quantize.lower.requantisation import Requantisation
 from hwgen.quantize.rounding.exact import exact_units, whole_sizes
 from hwgen.quantize.rounding.gptq import choose_units, round_gptq
@@ -20,7 +20,7 @@ from hwgen.quantize.schemes import LADDER, Codebook, Paper, Scheme, paper
 _COARSEST_CURVE_STEP = 2.0**-6
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A Linear as seen from its input's codes: ``weights`` (in groups) and ``bias`` act on those.
 
@@ -59,11 +59,6 @@ class Solution:
     units: Floats
     bias: Floats
     scheme: Scheme
-
-
-def pose(node: g.Linear, source: Coding, requant: Requantisation, *, free: bool) -> Problem:
-    weights, bias = on_codes(node, source.scale, source.offset)
-    return Problem(node=node, source=source, requant=requant, free=free, weights=weights, bias=bias)
 
 
 def solve_fitted(problem: Problem, scheme: Scheme) -> Solution:
@@ -173,11 +168,5 @@ def fit_units(
     weights, wanted = weights[..., some], problem.wanted[..., some]
     # A channel without weights needs no finer unit than its output.
     finest = np.where((weights == 0).all(axis=1, keepdims=True), wanted, problem.finest[..., some])
-    return choose_units(
-        weights,
-        variance,
-        scheme,
-        finest=finest,
-        wanted=wanted if problem.free else None,
-        fine_scales=problem.fine_scales,
-    )
+    output = wanted if problem.free else None
+    return choose_units(weights, variance, scheme, finest, output, problem.fine_scales)

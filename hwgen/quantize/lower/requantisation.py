@@ -46,7 +46,7 @@ class Requantisation:
 
 
 def plan_requantisation(
-    step: Step, extent: Extent, bits: int, sigmoid: str, *, period: int, signed_sums: bool = True
+    step: Step, extent: Extent, bits: int, sigmoid: str, period: int, signed_sums: bool = True
 ) -> Requantisation:
     if step.curve:
         curve = CURVES[step.curve](step.curve, bits, sigmoid)
@@ -72,7 +72,7 @@ def plan_requantisation(
 
 
 def plan_state(
-    maker: Step, extents: Sequence[Extent], bits: int, sigmoid: str, *, running_sum: bool
+    maker: Step, extents: Sequence[Extent], bits: int, sigmoid: str, running_sum: bool
 ) -> Requantisation:
     """One power of two for a state. ``extents`` are those of all that share its format."""
     extent = reduce(operator.or_, extents)
@@ -83,7 +83,7 @@ def plan_state(
 
 
 def _relu(relu: g.Relu, scale: float, format: Format) -> Piecewise | None:
-    """None where saturation to an unsigned format does it all. Input and output share a scale."""
+    """The ReLU as a Piecewise, at one scale in and out. None if saturation alone does it."""
     far = 1 << (MAX_BITS - 2)
     cap = far if relu.max_value is None else round(min(relu.max_value / scale, far))
     if not (relu.negative_slope or relu.threshold or format.signed) and cap >= format.high:

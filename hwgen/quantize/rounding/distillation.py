@@ -40,7 +40,7 @@ class Distillation:
             for (tensor, node), end in zip(self.nodes.items(), ends, strict=True)
         }
         self._rng = np.random.RandomState(0)
-        fitted = fidelity.calibration.samples[fidelity.calibration.split.fit]
+        fitted = fidelity.calibration.samples[fidelity.calibration.fit]
         self._x = _mixed(fitted, _input_count(plan), self._rng)
         logits = [self._logits(plan.trace(self._x[rows])) for rows in self._batches()]
         self._wanted = np.concatenate(logits)
@@ -53,7 +53,7 @@ class Distillation:
     @staticmethod
     def suits(fidelity: Fidelity) -> bool:
         """Whether the time and memory stay small, and the samples show what inputs are like."""
-        plan, fitted = fidelity.calibration.plan, len(fidelity.calibration.split.fit)
+        plan, fitted = fidelity.calibration.plan, len(fidelity.calibration.fit)
         small = _input_count(plan) * plan.values <= _MOST_VALUES and not plan.loops
         return small and 0 < _parameters(plan) <= _MOST_PARAMETERS and fitted >= _FEWEST_FITTED
 

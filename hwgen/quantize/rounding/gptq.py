@@ -19,15 +19,14 @@ def choose_units(
     weights: Floats,
     variance: Floats,
     scheme: Scheme,
-    *,
     finest: Floats,
     wanted: Floats | None,
-    fine_scales: bool = False,
+    fine: bool,
 ) -> Floats:
     """The real value of the integer 1 that gives each channel the least error.
 
     With ``wanted``, the finest output scale of each channel, a unit may be any number, and the
-    output's rounding counts too. Without, it is a power of two. With ``fine_scales`` the search
+    output's rounding counts too. Without, it is a power of two. A ``fine`` search
     takes small steps, and leaves the weights room to grow.
     """
     magnitude = np.abs(weights)
@@ -42,7 +41,7 @@ def choose_units(
         steps = 32 if weights.shape[1] <= _SMALL_KERNEL else 8
         anchor = peak / 2 ** (scheme.top.bit_length() - 1)
         exponents = sorted((k / steps for k in range(-steps - steps // 2, steps)), key=abs)
-    if fine_scales:
+    if fine:
         exponents = [0.0] if wanted is None else [k / _FINE_STEPS for k in range(_FINE_STEPS)]
     best, least = anchor, np.full(anchor.shape, np.inf)
     for exponent in exponents:

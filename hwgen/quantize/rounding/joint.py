@@ -13,8 +13,8 @@ import numpy as np
 from hwgen import network as n
 from hwgen.arrays import Floats
 from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.layout import from_groups, on_codes, per_input
 from hwgen.quantize.rounding.distillation import Distillation
-from hwgen.quantize.rounding.meaning import bias_in_sums, weight_steps
 from hwgen.quantize.schemes import Scheme, Shift
 
 _DAMPING = 0.01
@@ -37,13 +37,11 @@ class JointRounding:
         sizes, is_weight = np.empty_like(exact), np.zeros(len(exact), bool)
         self._tensors, damping = np.zeros(len(exact), np.int64), np.empty_like(exact)
         for tensor, part in distillation.slices.items():
-            layer, top = _layer(first, tensor), first.choice.schemes[tensor].top
+            layer, meaning, steps = _layer(first, tensor)
             both = slice(part.start, part.stop + layer.channels)
-            assert layer.meaning is not None
+            top = first.choice.schemes[tensor].top
             typical_code = first.network.formats[layer.inputs[0]].high / 8
-            sizes[both] = top * np.append(
-                weight_steps(layer), layer.meaning.sum_scale * typical_code
-            )
+            sizes[both] = top * np.append(steps, meaning.sum_scale * typical_code)
             floor = _FLOOR * np.mean(curvature[both] * sizes[both] ** 2)
             damping[both] = _DAMPING * (curvature[both] + floor / sizes[both] ** 2)
             is_weight[part], self._tensors[both] = True, tensor
@@ -138,26 +136,31 @@ class JointRounding:
     def _steps(self, base: Candidate) -> Floats:
         steps = np.ones_like(self._distillation.exact)
         for tensor, part in self._distillation.slices.items():
-            steps[part] = weight_steps(_layer(base, tensor)).ravel()
+            steps[part] = _layer(base, tensor)[2].ravel()
         return steps
 
     def _written(self, base: Candidate, vector: Floats) -> Candidate:
         layers = list(base.network.layers)
         for tensor in self._distillation.slices:
-            layer, node = _layer(base, tensor), self._distillation.node_with(tensor, vector)
+            layer, meaning, steps = _layer(base, tensor)
+            node = self._distillation.node_with(tensor, vector)
             limit = n.weight_limits(layer, base.network.formats[layer.inputs[0]]).bias
+            bias = on_codes(node, meaning.input_scale, meaning.input_offset)[1] - meaning.sum_offset
             layers[tensor - 1] = replace(
                 layer,
-                weights=np.rint(node.weights / weight_steps(layer)).astype(np.int64),
-                bias=np.clip(np.rint(bias_in_sums(layer, node)), -limit, limit).astype(np.int64),
+                weights=np.rint(node.weights / steps).astype(np.int64),
+                bias=np.clip(np.rint(bias / meaning.sum_scale), -limit, limit).astype(np.int64),
             )
         return replace(base, network=replace(base.network, layers=tuple(layers)))
 
 
-def _layer(candidate: Candidate, tensor: int) -> n.Linear:
+def _layer(candidate: Candidate, tensor: int) -> tuple[n.Linear, n.Meaning, Floats]:
+    """With its meaning, and for each weight the real value of the integer 1."""
     layer = candidate.network.layers[tensor - 1]
-    assert isinstance(layer, n.Linear)
-    return layer
+    assert isinstance(layer, n.Linear) and layer.meaning is not None
+    meaning = layer.meaning
+    steps = meaning.sum_scale.reshape(layer.groups, 1, -1) / per_input(layer, meaning.input_scale)
+    return layer, meaning, from_groups(steps, layer.weights.shape)
 
 
 def _grids(scheme: Scheme) -> list[Shift]:

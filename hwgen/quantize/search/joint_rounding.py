@@ -27,12 +27,10 @@ _AIM = 0.93
 _PRUNED_LOAD = 0.9
 _PRUNING_ROUNDS = 2
 
-Result = tuple[Candidate, Verdict]
-
 
 def search_jointly(
-    fidelity: Fidelity, allocator: MixedPrecision, found: Result, progress: Progress
-) -> Result:
+    fidelity: Fidelity, allocator: MixedPrecision, found: Verdict, progress: Progress
+) -> Verdict:
     """``found``, or something cheaper that is within the tolerance too."""
     if not Distillation.suits(fidelity):
         return found
@@ -42,49 +40,40 @@ def search_jointly(
     importance = np.diag(hessian).copy()
     if not (np.isfinite(importance).all() and importance.any()):
         return found
-    rounding, plan, budget = None, fidelity.calibration.plan, fidelity.allowed_variance()
-    plain_noise = _BEST_GAIN * budget
+    rounding, calibration, budget = None, fidelity.calibration, fidelity.allowed_variance()
+    plan, plain_noise = calibration.plan, _BEST_GAIN * budget
     for attempt in range(1, _ROUNDS + 1):
         progress(f"Rounding all layers together, round {attempt}")
         choice, plain_noise = allocator.choose_jointly(plain_noise, budget)
         choice = replace(choice, schemes={t: _finer(s) for t, s in choice.schemes.items()})
-        choice = replace(
-            choice, fine_scales=True, equalisation=_equalisation(distillation, importance, choice)
-        )
-        base = assemble(fidelity.calibration, choice)
+        scales = _input_scales(distillation, importance, choice)
+        base = assemble(calibration, replace(choice, fine_scales=True, equalisation=scales))
         try:
             rounding = rounding or JointRounding(distillation, hessian, base)
         except np.linalg.LinAlgError:
             break
         candidate, loss = rounding.round(base)
         if (verdict := fidelity.measure(candidate)).passed:
-            result = _prune_terms(fidelity, rounding, base, (candidate, verdict), loss, progress)
-            return min(found, result, key=lambda option: network_cost(plan, option[0].network))
+            if verdict.load <= _PRUNED_LOAD * _AIM:
+                progress("Pruning terms")
+                verdict = _prune_terms(fidelity, rounding, base, verdict, loss)
+            return min(found, verdict, key=lambda own: network_cost(plan, own.candidate.network))
         plain_noise *= (_AIM**attempt / min(verdict.load, 3)) ** 2
     return found
 
 
 def _prune_terms(
-    fidelity: Fidelity,
-    rounding: JointRounding,
-    base: Candidate,
-    best: Result,
-    loss: float,
-    progress: Progress,
-) -> Result:
+    fidelity: Fidelity, rounding: JointRounding, base: Candidate, best: Verdict, loss: float
+) -> Verdict:
     """Trades what is left of the tolerance for adders."""
-    least = best[1].load
-    if least > _PRUNED_LOAD * _AIM:
-        return best
+    least = best.load
     # Load grows with the root of the noise.
     room = _PRUNED_LOAD**2 - least**2
     spare = max(loss / max(least, 1e-3) ** 2, fidelity.allowed_variance()) * room
     for _ in range(_PRUNING_ROUNDS):
-        progress("Pruning terms")
-        candidate = rounding.round(base, rounding.price_for(base, spare))[0]
-        verdict = fidelity.measure(candidate)
-        if best[1].load <= verdict.load <= 1:
-            best = candidate, verdict
+        verdict = fidelity.measure(rounding.round(base, rounding.price_for(base, spare))[0])
+        if best.load <= verdict.load <= 1:
+            best = verdict
         if _PRUNED_LOAD * _AIM < verdict.load <= 1:
             break
         spare *= min(room / max(verdict.load**2 - least**2, 1e-9), 4)
@@ -96,20 +85,14 @@ def _finer(scheme: Scheme) -> Scheme:
     return Shift(scheme.terms, max(scheme.exponent, _EXPONENT))
 
 
-def _equalisation(
-    distillation: Distillation, importance: Floats, choice: Choice
-) -> tuple[float, ...]:
-    tensor, node = next(iter(distillation.nodes.items()))
+def _input_scales(teacher: Distillation, importance: Floats, choice: Choice) -> tuple[float, ...]:
+    """Channel equalisation, if the first layer reads the port, and is small and coarse."""
+    tensor, node = next(iter(teacher.nodes.items()))
     scheme, shape = choice.schemes[tensor], (-1, *node.weights.shape[2:])
     assert isinstance(scheme, Shift)
-    first = (
-        node.inputs == (0,) and shape[1] == node.window.channels == len(distillation.plan.gain) > 1
-    )
-    if (
-        not first
-        or scheme.terms > _MOST_ANNEALED_TERMS
-        or node.weights.size > _MOST_ANNEALED_WEIGHTS
-    ):
+    first = node.inputs == (0,) and shape[1] == node.window.channels == len(teacher.plan.gain) > 1
+    small = scheme.terms <= _MOST_ANNEALED_TERMS and node.weights.size <= _MOST_ANNEALED_WEIGHTS
+    if not (first and small):
         return ()
-    importance = importance[distillation.slices[tensor]].reshape(shape)
+    importance = importance[teacher.slices[tensor]].reshape(shape)
     return tuple(equalise_channels(node.weights.reshape(shape), importance, scheme).tolist())

@@ -1,22 +1,63 @@
 """Mixed-precision allocation: the cheapest scheme and width of each layer for a noise budget."""
 
+import heapq
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hwgen.arrays import Floats
 from hwgen.quantize.analysis.candidate import Choice
 from hwgen.quantize.analysis.fidelity import Fidelity
 from hwgen.quantize.lower.assemble import Assembly
 from hwgen.quantize.schemes import Scheme
-from hwgen.quantize.search.allocation import Options, allocate
 from hwgen.quantize.search.costs import GROWTH_BITS, TYPICAL_TERMS, datapath_factor, scheme_cost
 from hwgen.quantize.search.sensitivity import measure_sensitivity
 from hwgen.quantize.search.ties import find_ties, roots_of
 
 # Joint rounding can't undo the activations' noise, which gets this share of the budget.
 _ACTIVATION_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """One layer's schemes or widths, in order of rising cost."""
+
+    costs: Floats
+    noises: Floats
+
+    def __getitem__(self, some: slice | list[int]) -> "Options":
+        return Options(self.costs[some], self.noises[some])
+
+
+def allocate(options: Sequence[Options], budget: float) -> tuple[list[int], float, float]:
+    """Upgrades the layer with the best ratio of noise removed to cost added, until the budget is
+    met. Then downgrades the costliest layers as far as the budget allows. Gives cost and noise too.
+    """
+    picks = [0] * len(options)
+    upgrades = [(*_best_upgrade(own, 0), index) for index, own in enumerate(options)]
+    heapq.heapify(upgrades)
+    noises = np.array([own.noises[0] for own in options])
+    while upgrades and noises.sum() > budget and upgrades[0][0] < 0:
+        _, pick, index = upgrades[0]
+        picks[index], noises[index] = pick, options[index].noises[pick]
+        heapq.heapreplace(upgrades, (*_best_upgrade(options[index], pick), index))
+    spare = max(budget - noises.sum(), 0)
+    for index in sorted(range(len(options)), key=lambda index: -options[index].costs[picks[index]]):
+        extra = options[index].noises - noises[index]
+        picks[index] = int(np.argmax(extra <= spare))
+        spare -= extra[picks[index]]
+    chosen = [(own.costs[k], own.noises[k]) for own, k in zip(options, picks, strict=True)]
+    return picks, sum(cost for cost, _ in chosen), sum(noise for _, noise in chosen)
+
+
+def _best_upgrade(own: Options, pick: int) -> tuple[float, int]:
+    """The steepest change in noise for each unit of cost, and the option that gives it."""
+    costs, noises = own.costs, own.noises
+    later = range(pick + 1, len(costs))
+    slopes = (((noises[k] - noises[pick]) / (costs[k] - costs[pick]), k) for k in later)
+    return min(slopes, default=(0.0, pick))
 
 
 class MixedPrecision:

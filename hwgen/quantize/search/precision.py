@@ -14,7 +14,7 @@ from hwgen.quantize.lower.assemble import Assembly, assemble
 from hwgen.quantize.lower.curves import CURVES, OUTPUT_FRACTION
 from hwgen.quantize.lower.requantisation import OUTPUT_HEADROOM
 from hwgen.quantize.schemes import LADDER, Scheme, Shift
-from hwgen.quantize.search.joint_rounding import Result, search_jointly
+from hwgen.quantize.search.joint_rounding import search_jointly
 from hwgen.quantize.search.mixed_precision import MixedPrecision
 from hwgen.quantize.search.ties import find_ties
 from hwgen.tools.progress import Progress
@@ -38,7 +38,7 @@ def search(
     act_bits: int | None,
     sigmoid: str,
     progress: Progress,
-) -> Result:
+) -> Verdict:
     """What is None is searched. If nothing passes, the result is the richest choice."""
     loops = bool(fidelity.calibration.plan.loops)
     schemes = LADDER if scheme is None else (scheme,)
@@ -52,7 +52,7 @@ def search(
         tiers.insert(0, ((*(() if scheme else _NARROW_WIDTHS), *WIDTHS), WIDTHS[0]))
     output_bits = max(_output_bits(fidelity, sigmoid), act_bits or 0)
 
-    richest: Result | None = None
+    richest: Verdict | None = None
     for widths, start in tiers:
         uniform = partial(_uniform, fidelity, sigmoid=sigmoid, narrowest=widths[0])
         try:
@@ -62,7 +62,7 @@ def search(
                 output_bits += more
                 reference = uniform(scheme or Shift.of(3), start, output_bits)
             if len(schemes) == len(widths) == 1:
-                return reference.candidate, fidelity.measure(reference.candidate)
+                return fidelity.measure(reference.candidate)
             if found := _allocate(fidelity, reference, schemes, widths, progress):
                 return found
             progress("Trying the richest terms and widths")
@@ -73,10 +73,9 @@ def search(
                 raise
             break  # wider codes would overflow the sums
         verdict = fidelity.measure(candidate)
-        if richest is None or (
-            not richest[1].passed and (verdict.passed or verdict.load < richest[1].load / 2)
-        ):
-            richest = candidate, verdict
+        better = richest and (verdict.passed or verdict.load < richest.load / 2)
+        if richest is None or (better and not richest.passed):
+            richest = verdict
     assert richest is not None
     return richest
 
@@ -98,7 +97,7 @@ def _allocate(
     schemes: tuple[Scheme, ...],
     widths: tuple[int, ...],
     progress: Progress,
-) -> Result | None:
+) -> Verdict | None:
     """Mixed-precision allocation within a noise budget, which each verdict corrects."""
     calibration, named = fidelity.calibration, len(schemes) == 1
     progress("Measuring how much each layer matters")
@@ -107,9 +106,9 @@ def _allocate(
     if named and allocator.weight_noise > budget / 2:
         # The user's scheme decides the error. Activations need only stay well below it.
         candidate = assemble(calibration, allocator.choose(1.5 * allocator.weight_noise)[0])
-        return candidate, fidelity.measure(candidate)
+        return fidelity.measure(candidate)
 
-    best: tuple[float, Candidate, Verdict] | None = None
+    best: tuple[float, Verdict] | None = None
     tried: list[Choice] = []
     floor, ceiling = 0.0, math.inf
     for attempt in range(1, _ROUNDS + 1):
@@ -118,10 +117,9 @@ def _allocate(
             break
         tried.append(choice)
         progress(f"Trying terms and widths, round {attempt}")
-        candidate = assemble(calibration, choice)
-        verdict = fidelity.measure(candidate)
+        verdict = fidelity.measure(assemble(calibration, choice))
         if verdict.passed:
-            best = best if best and best[0] <= cost else (cost, candidate, verdict)
+            best = best if best and best[0] <= cost else (cost, verdict)
             floor = noise
             if verdict.load > _CLOSE_ENOUGH:
                 break
@@ -134,7 +132,7 @@ def _allocate(
             budget = math.sqrt(floor * ceiling)
     if best is None:
         return None
-    return best[1:] if named else search_jointly(fidelity, allocator, best[1:], progress)
+    return best[1] if named else search_jointly(fidelity, allocator, best[1], progress)
 
 
 def _output_bits(fidelity: Fidelity, sigmoid: str) -> int:

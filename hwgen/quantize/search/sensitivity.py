@@ -41,7 +41,7 @@ def measure_sensitivity(
     """
     calibration, reference = fidelity.calibration, assembly.candidate
     plan = calibration.plan
-    probes = calibration.split.validation[: affordable(plan, _VALUES_TO_PROBE, 48, 2048)]
+    probes = calibration.validation[: affordable(plan.values, _VALUES_TO_PROBE, 48, 2048)]
     errors = {
         tensor: [_weight_error(problem, scheme) for scheme in schemes]
         for tensor, problem in assembly.problems.items()
@@ -97,7 +97,7 @@ def _weight_error(problem: Problem, scheme: Scheme) -> g.Linear:
 def _rounding_powers(
     reference: Candidate, tensor: int, values: Floats, gradient: Floats, widths: Sequence[int]
 ) -> Floats:
-    """Equal values round alike, so errors in flat regions add up. Trial roundings show how much."""
+    """Each width's rounding noise, from trial roundings: equal values' errors correlate."""
     scale = repeat(reference.sum_scales[tensor], gradient.shape[1])
     codes, by_code = values / scale, gradient * scale
     trials = [_power(np.rint(codes * k) - codes * k, by_code) for k in _TRIAL_SCALES]

@@ -1,4 +1,4 @@
-"""Which bundle goes into which tile."""
+"""Graph partitioning: which bundle goes into which tile."""
 
 import math
 

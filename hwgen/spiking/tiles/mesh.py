@@ -42,7 +42,7 @@ def hops(bundles: Bundles, places: Ints, shape: tuple[int, int]) -> float:
 
 
 def place(bundles: Bundles, tiles: Ints, shape: tuple[int, int]) -> Ints:
-    """Each bundle's place, with the busiest pairs of tiles close together."""
+    """Each bundle's place, by quadratic assignment: busy pairs of tiles lie close together."""
     count = math.prod(shape)
     if not 2 < count <= _MOST_TO_PLACE:
         return tiles
