@@ -13,7 +13,7 @@ from model_cards import MODELS, against_baselines, by_split, put_figures
 
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 
 NAME = "apnea-cnn"
 

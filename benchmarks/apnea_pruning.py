@@ -11,14 +11,13 @@ import numpy as np
 from measuring import print_header, print_row
 
 from hwgen.catalog.recipe import load_recipe
-from hwgen.datasets import get_dataset
-from hwgen.frontend import from_keras_model
 from hwgen.quantize import quantize
-from hwgen.rtl.sizing import parallel_luts
+from hwgen.rtl import EngineOptions
+from hwgen.rtl.engines import ENGINES
 from hwgen.tools.progress import silent
 from hwgen.training.backend import load_tensorflow
-from hwgen.training.dense import augmented_copies, train_dense
-from hwgen.training.tuning import draw_folds
+from hwgen.training.run import load_examples
+from hwgen.training.validation import draw_folds, score_folds, training_rows
 
 RECIPE = Path(__file__).parents[1] / "models/apnea-rr/recipe.toml"
 SHARES = (0.0, 0.6, 0.8, 0.9)
@@ -26,26 +25,25 @@ SHARES = (0.0, 0.6, 0.8, 0.9)
 
 def main() -> None:
     recipe = load_recipe(RECIPE)
-    dataset = get_dataset(recipe.dataset)
-    folder = dataset.locate(None, "train")
-    loaded = dataset.load(folder, "train", recipe.split, recipe.seed, silent)
-    examples = loaded.take(loaded.judged)
-    copies = augmented_copies(recipe, folder, loaded.judged, silent)
+    examples, copies = load_examples(recipe, None, silent)
     folds = draw_folds(recipe, examples, recipe.training.folds)[0]
+    subsets = [np.arange(len(folds)), *training_rows(folds)]
     load_tensorflow()
+    from hwgen.training.fitting import fit
+
     commonest = 100 * np.bincount(examples.y).max() / len(examples.y)
     print(f"Always the commonest class: {commonest:.2f}%\n")
     print_header("Pruning", "Validation accuracy", "Weights not zero", "LUTs, estimated")
     for share in map(float, sys.argv[1:] or SHARES):
         pruned = replace(recipe, training=replace(recipe.training, pruning=share))
-        model, figures = train_dense(pruned, examples, copies, folds, lambda done, loss: None)
-        network = quantize(from_keras_model(model), examples.values, weights="shift").network
-        scores = figures["cross_validation"]
+        model, *by_fold = fit(examples, copies, pruned, subsets, lambda done, loss: None)
+        network = quantize(model.graph, examples.values, weights="shift").network
+        scores = score_folds(pruned, examples, by_fold, folds)
         print_row(
             f"{share:g}",
             f"{scores['accuracy']:.2f}% ± {scores['standard_error']:.2f}",
-            figures["weights"] - figures["zero_weights"],
-            parallel_luts(network),
+            sum(np.count_nonzero(node.weights) for node, _ in model.graph.linears()),
+            ENGINES["parallel"].size(network, EngineOptions()).luts,
         )
 
 

@@ -20,7 +20,7 @@ from model_cards import MODELS, interval, lead, put_figures, table
 
 from hwgen import golden, graph
 from hwgen.arrays import Ints
-from hwgen.catalog import INFO_FILE, AnyRecipe, find_recipe
+from hwgen.catalog import INFO_FILE, Recipe, find_recipe
 from hwgen.errors import HwgenError
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import quantize_model
@@ -64,7 +64,7 @@ class Bench:
     data: Path | None
     keep: Path
 
-    def answers(self, recipe: AnyRecipe, shipped: bool) -> Answers:
+    def answers(self, recipe: Recipe, shipped: bool) -> Answers:
         source = load_source(MODELS / recipe.name if shipped else self.trained(recipe))
         assert source.info is not None
         dataset, seed = source.info.open_dataset(), source.info.seed
@@ -87,7 +87,7 @@ class Bench:
             {f"Always {dataset.classes[majority]}": np.full(len(x), majority)},
         )
 
-    def trained(self, recipe: AnyRecipe) -> Path:
+    def trained(self, recipe: Recipe) -> Path:
         mark = hashlib.sha256(repr(recipe).encode()).hexdigest()[:8]
         out = self.keep / f"{recipe.name}-{recipe.split}-{mark}"
         if not (out / INFO_FILE).is_file():
@@ -96,7 +96,7 @@ class Bench:
         return out
 
 
-def _networks(source: Source, recipe: AnyRecipe, shipped: bool) -> Iterator[tuple[str, Network]]:
+def _networks(source: Source, recipe: Recipe, shipped: bool) -> Iterator[tuple[str, Network]]:
     """Each as `hwgen build` makes it."""
 
     def built(model: Source, **options: object) -> Network:
@@ -135,13 +135,13 @@ def section(
     )
 
 
-def other_split(recipe: AnyRecipe, split: str) -> AnyRecipe:
+def other_split(recipe: Recipe, split: str) -> Recipe:
     """It is tuned for the first encoder alone."""
     spiking = replace(recipe.spiking, encoders=recipe.spiking.encoders[:1])
     return replace(recipe, split=split, spiking=spiking)
 
 
-def each_split(bench: Bench, recipe: AnyRecipe, resampled: str) -> Iterator[str]:
+def each_split(bench: Bench, recipe: Recipe, resampled: str) -> Iterator[str]:
     dataset = recipe.signals
     for split, meaning in dataset.splits.items():
         shipped = split == recipe.split
@@ -151,7 +151,7 @@ def each_split(bench: Bench, recipe: AnyRecipe, resampled: str) -> Iterator[str]
         yield section(title, answers, dataset.classes, resampled, SHOWN if shipped else 1)
 
 
-def by_thirds(bench: Bench, recipe: AnyRecipe) -> Iterator[str]:
+def by_thirds(bench: Bench, recipe: Recipe) -> Iterator[str]:
     classes, splits = recipe.signals.classes, recipe.signals.splits
     parts = {s: bench.answers(replace(recipe, split=s), s == recipe.split) for s in splits}
     meaning = splits[recipe.split]

@@ -19,23 +19,28 @@ import numpy as np
 from model_cards import put_figures, table
 
 import hwgen
-from hwgen.catalog import CnnRecipe, find_recipe
+from hwgen.catalog import Recipe, find_recipe
 from hwgen.errors import HwgenError
 from hwgen.training.backend import load_tensorflow
 
 WINDOWS = 24
 
 
-def seeded_model(recipe: CnnRecipe, windows: np.ndarray) -> object:
-    """Its batch norms have seen the windows, so that every layer fires."""
+def seeded_model(recipe: Recipe, windows: np.ndarray) -> object:
+    """Each hidden layer's sums are standardised on the windows, so that every layer fires."""
     load_tensorflow()
-    from hwgen.training.cnn.model import make_model
+    from hwgen.training.networks import keras_model
 
-    model = make_model(recipe.network, windows.shape[1:], len(recipe.signals.classes), recipe.seed)
-    for layer in model.layers:
-        if hasattr(layer, "momentum"):
-            layer.momentum = 0.0
-    model(windows, training=True)
+    model, values = keras_model(recipe, windows), windows
+    for layer in model.layers[:-1]:
+        if layer.trainable_weights:
+            kernel, _ = layer.get_weights()
+            convolves = kernel.ndim > 2
+            sums = layer.convolution_op(values, kernel) if convolves else np.dot(values, kernel)
+            sums = np.reshape(sums, (-1, kernel.shape[-1]))
+            gain = 1 / np.sqrt(sums.var(axis=0) + 1e-3)
+            layer.set_weights([kernel * gain, -sums.mean(axis=0) * gain])
+        values = layer(values)
     return model
 
 
@@ -45,7 +50,6 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="default: a scratch folder")
     arguments = parser.parse_args()
     recipe = find_recipe("eeg-prediction")
-    assert isinstance(recipe, CnnRecipe)
     rng, shape = np.random.default_rng(0), recipe.signals.shape
     levels = rng.uniform(10, 60, (WINDOWS, shape[0], 1, 1))
     windows = (levels * rng.standard_normal((WINDOWS, *shape))).astype(np.float32)

@@ -24,7 +24,7 @@ import hwgen
 from hwgen import graph as g
 from hwgen.errors import CheckError, HwgenError
 from hwgen.flow import open_design
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.quantize.schemes import parse_kbit
 from hwgen.quantize.schemes.fixed import MAX_BITS
 from hwgen.quantize.trained import run_trained

@@ -20,7 +20,7 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import HwgenError
-from hwgen.flow.evaluate import HeldOut, require_held_out
+from hwgen.flow.held_out import HeldOut, require_held_out
 from hwgen.flow.options import BuildOptions
 from hwgen.flow.quantizing import quantize_model
 from hwgen.flow.source import Source, load_source

@@ -47,7 +47,7 @@ class Models:
         recipe = replace(find_recipe(str(FOLDER / file)), split=split)
         if recipe == shipped:
             return load_source(FOLDER)
-        settings = (recipe.network, recipe.training, vars(recipe).get("augmentation"), recipe.seed)
+        settings = (recipe.network, recipe.training, recipe.augmentation, recipe.seed)
         key = hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
         folder = self._keep / f"{recipe.name}-{split}-{key}"
         if not (folder / INFO_FILE).is_file():

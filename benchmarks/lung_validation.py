@@ -25,7 +25,7 @@ from model_cards import table
 from hwgen import graph
 from hwgen.datasets.icbhi.splits import VALIDATION
 from hwgen.training.last_stage import LastStage, leave_one_out
-from hwgen.training.sound.fitting import normal_bias
+from hwgen.training.validation import normal_bias
 
 PLOT = Path(__file__).parent.parent / "docs" / "reference" / "lung-bits.png"
 SPECIFICITIES = (60, 70, 75, 80, 90)

@@ -20,11 +20,12 @@ from baselines import Baseline, fit_baselines
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo, Recipe, find_recipe
-from hwgen.catalog.recipe import Schedule
+from hwgen.catalog.schedule import Schedule
+from hwgen.commands.evaluate import score
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
-from hwgen.flow.evaluate import require_held_out, score
+from hwgen.flow.held_out import require_held_out
 from hwgen.metrics import UNJUDGED
 from hwgen.training import train
 

@@ -1,10 +1,11 @@
-"""Dataclasses from parsed TOML or JSON, with every name and type checked."""
+"""Dataclasses from parsed TOML or JSON, with every name, type and range checked."""
 
 import dataclasses
 import math
 import types
 import typing
-from typing import Any, Literal, TypeVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 from hwgen.errors import InputError
 
@@ -13,13 +14,31 @@ T = TypeVar("T")
 _PLAIN_NAMES = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
 
 
-def from_fields(kind: type[T], content: object, where: str = "") -> T:
-    """Raises ValueError, naming the field."""
+class Range(NamedTuple):
+    low: float
+    high: float
+
+
+class Table:
+    """A dataclass that refuses a value outside its field's ``Annotated[..., Range(low, high)]``."""
+
+    label: ClassVar[str] = ""  # precedes a field's name in messages
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            for limits in getattr(field.type, "__metadata__", ()) if value is not None else ():
+                for item in value if isinstance(value, tuple | list) else (value,):
+                    check_range(self.label + field.name, item, *limits)
+
+
+def from_fields(kind: type[T], content: object, where: str = "", only: Sequence[str] = ()) -> T:
+    """Raises ValueError, naming the field. ``only`` limits the fields that may be given."""
     if not isinstance(content, dict):
         raise ValueError(f"{where.rstrip('.') or 'it'} must be a table of settings")
     hints = typing.get_type_hints(kind)
-    if unknown := sorted(set(content) - set(hints)):
-        raise ValueError(f"{where}{unknown[0]} is not one of {', '.join(hints)}")
+    if unknown := sorted(set(content) - set(only or hints)):
+        raise ValueError(f"{where}{unknown[0]} is not one of {', '.join(only or hints)}")
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         required = field.default is field.default_factory is dataclasses.MISSING
         if required and field.name not in content:
@@ -32,23 +51,6 @@ def check_range(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name} must be from {low:,} to {high:,}, not {value}.")
 
 
-def check_schedule(schedule: Any, **highest: float) -> None:
-    """The settings that all Keras schedules have, and its own, which go from 0 to ``highest``."""
-    ranges = {
-        "epochs": (1, 100_000),
-        "batch": (2, 65_536),
-        "learning_rate": (1e-9, 1),
-        "weight_decay": (0, 100),
-        "dropout": (0, 0.9),
-        "label_smoothing": (0, 0.5),
-        **{name: (0, high) for name, high in highest.items()},
-    }
-    for name, (low, high) in ranges.items():
-        check_range(name, getattr(schedule, name), low, high)
-    if schedule.folds:
-        check_range("folds, unless 0,", schedule.folds, 2, 100)
-
-
 def _closest(kinds: tuple[Any, ...], value: object) -> Any:
     """Of several dataclasses, the first that knows most of the table's names."""
     names = set(value) if isinstance(value, dict) else set()
@@ -56,6 +58,8 @@ def _closest(kinds: tuple[Any, ...], value: object) -> Any:
 
 
 def _typed(hint: Any, value: Any, name: str) -> Any:
+    if dataclasses.is_dataclass(value):  # parsed already
+        return value
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin in (types.UnionType, typing.Union):
         if value is None and types.NoneType in arguments:
@@ -67,7 +71,7 @@ def _typed(hint: Any, value: Any, name: str) -> Any:
         if not isinstance(value, list):
             raise ValueError(f"{name} must be a list")
         return tuple(_typed(arguments[0], item, name) for item in value)
-    if origin is dict:
+    if origin is dict or typing.is_typeddict(hint):
         if not isinstance(value, dict):
             raise ValueError(f"{name} must be a table")
         return value

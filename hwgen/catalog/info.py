@@ -4,11 +4,11 @@ import json
 import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from hwgen.arrays import Floats
 from hwgen.catalog.fields import from_fields
 from hwgen.catalog.recipe import IMPLIED_CHAINS, BuildDefaults
+from hwgen.catalog.record import TrainingRecord
 from hwgen.catalog.statistics import Statistics
 from hwgen.catalog.window_statistics import WindowStatistics
 from hwgen.datasets import Dataset, get_dataset
@@ -35,10 +35,10 @@ class ModelInfo:
     majority_class: int
     features: tuple[str, ...]
     layers: tuple[int, ...]
-    defaults: dict[str, Any]
+    defaults: dict[str, str | int]  # the keys of BuildDefaults that are set
     notes: tuple[str, ...]
     seconds_per_inference: float | None
-    training: dict[str, Any]
+    training: TrainingRecord
     statistics: Statistics | WindowStatistics
     spiking_steps: int | None = None  # those that it was fine-tuned for
     chain: str | None = None  # the signal chain that makes its inputs on the chip

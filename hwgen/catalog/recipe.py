@@ -4,95 +4,22 @@ import contextlib
 import math
 import tomllib
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Annotated
 
-from hwgen.catalog.cnn import Augmentation, CnnArchitecture, CnnSchedule
-from hwgen.catalog.fields import check_range, from_fields
-from hwgen.catalog.sound import SoundArchitecture, SoundAugmentation, SoundSchedule
+from hwgen.arrays import Shape
+from hwgen.catalog.architectures import Architecture, architecture_of
+from hwgen.catalog.fields import Range, Table, from_fields
+from hwgen.catalog.schedule import Augmentation, Schedule, SpikingSchedule
 from hwgen.catalog.tuning import Tuning
-from hwgen.datasets import MissingData, get_dataset
-from hwgen.datasets.icbhi import Icbhi
-from hwgen.datasets.signals import SignalDataset
+from hwgen.chain import WINDOWS
+from hwgen.datasets import MissingData, SignalDataset, get_dataset
 from hwgen.errors import InputError
-from hwgen.quantize.schemes import KBit, parse_kbit
 
 RECIPE_FILE = "recipe.toml"
 # The first release's recipes and models name no signal chain. These data sets implied one.
 IMPLIED_CHAINS = {"apnea-windows": "rhythm", "mitdb": "beats", "apnea-spo2": "oximetry"}
-_CONSTRAINTS = ("power-of-two", "paper", "none")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Architecture:
-    """ReLU layers of the ``hidden`` widths, then one sigmoid.
-
-    With ``filters``, a convolution of kernel 1 along the features comes first. ``dropout`` follows
-    the first layer.
-    """
-
-    hidden: tuple[int, ...]
-    filters: int = 0
-    dropout: float = 0.0
-    scaling: Literal["standard", "min-max"] = "standard"
-
-    def __post_init__(self) -> None:
-        for width in self.hidden:
-            check_range("network.hidden", width, 1, 4096)
-        check_range("network.filters", self.filters, 0, 1024)
-        check_range("network.dropout", self.dropout, 0, 0.9)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """``constraint`` "paper" holds biases to powers of two as well, in the 2^6, 9-bit format.
-
-    It may also name a k-bit scheme, such as "dorefa:4", for weights and activations.
-    """
-
-    epochs: int
-    batch: int
-    learning_rate: float
-    loss: Literal["cross-entropy", "mse"] = "cross-entropy"
-    constraint: str = "power-of-two"
-    exponents: int = 7
-    pruning: float = 0.0  # the share of the weights that training sets to zero
-    cosine_decay: bool = True
-    staged: bool = True  # without a constraint, whether to keep the stages, for a fair comparison
-    weight_decay: float = 0.0
-    input_noise: float = 0.0
-    augmentations: int = 0
-    restarts: int = 4
-    folds: int = 0
-
-    def __post_init__(self) -> None:
-        for name, low, high in (
-            ("epochs", 1, 100_000),
-            ("batch", 1, 65_536),
-            ("learning_rate", 1e-9, 1),
-            ("exponents", 1, 7),
-            ("pruning", 0, 0.99),
-            ("weight_decay", 0, 100),
-            ("input_noise", 0, 100),
-            ("augmentations", 0, 100),
-            ("restarts", 1, 64),
-        ):
-            check_range(name, getattr(self, name), low, high)
-        if self.folds:
-            check_range("folds, unless 0,", self.folds, 2, 100)
-        if self.constraint not in _CONSTRAINTS and self.kbit is None:
-            raise InputError(
-                f"training.constraint must be {' or '.join(_CONSTRAINTS)}, dorefa:N or mantissa:N, "
-                f"not {self.constraint!r}."
-            )
-
-    @property
-    def kbit(self) -> KBit | None:
-        return parse_kbit(self.constraint)
-
-    @property
-    def freezes(self) -> bool:
-        return self.constraint in ("power-of-two", "paper")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,168 +30,129 @@ class BuildDefaults:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpikingSchedule:
-    """Fine-tuning through the spikes, once for each of the ``encoders``."""
+class Recipe(Table):
+    """``chain`` names the signal chain that makes the network's inputs on the chip."""
 
-    encoders: tuple[str, ...] = ()
-    steps: int = 25
-    epochs: int = 4
-    warm_up: int = 8
-    batch: int = 32
-    learning_rate: float = 0.02
-    target_rate: float = 0.1
-    distillation: float = 0.5
-
-    def __post_init__(self) -> None:
-        for name, low, high in (
-            ("steps", 1, 1024),
-            ("epochs", 1, 100_000),
-            ("warm_up", 0, 100_000),
-            ("batch", 1, 65_536),
-            ("learning_rate", 1e-9, 1),
-            ("target_rate", 0, 1),
-            ("distillation", 0, 1),
-        ):
-            check_range(f"spiking.{name}", getattr(self, name), low, high)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _BaseRecipe:
     name: str
     description: str
     dataset: str
     split: str
     chain: str | None = None
-    seed: int = 0
-    seconds_per_inference: float | None = None
+    seed: Annotated[int, Range(0, 2**31 - 1)] = 0
+    seconds_per_inference: Annotated[float | None, Range(1e-9, 1e9)] = None
     notes: tuple[str, ...] = ()
+    network: Architecture
+    training: Schedule
+    augmentation: Augmentation | None = None
     tuning: Tuning = field(default_factory=Tuning)
     spiking: SpikingSchedule = field(default_factory=SpikingSchedule)
     build: BuildDefaults = field(default_factory=BuildDefaults)
 
     def __post_init__(self) -> None:
-        get_dataset(self.dataset).check_split(self.split)
-        check_range("seed", self.seed, 0, 2**31 - 1)
-        if self.seconds_per_inference is not None:
-            check_range("seconds_per_inference", self.seconds_per_inference, 1e-9, 1e9)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Recipe(_BaseRecipe):
-    """A dense network on a data set of features."""
-
-    network: Architecture
-    training: Schedule
-
-    def __post_init__(self) -> None:
         super().__post_init__()
-        pruned = self.training.pruning or "pruning" in self.tuning.grid
-        if pruned and (self.training.kbit or self.tuning.patience):
+        dataset, network, schedule = get_dataset(self.dataset), self.network, self.training
+        dataset.check_split(self.split)
+        network.outline(_input_shape(type(network), self.dataset))
+        chains = [name for name, own in WINDOWS.items() if own.features == dataset.feature_names()]
+        if self.chain not in (None, *chains):
+            raise InputError(
+                f"The signal chain {self.chain!r} doesn't make the inputs of {self.dataset}. "
+                + (f"Name {' or '.join(chains)}." if chains else "Leave out `chain`.")
+            )
+        for name, value in vars(schedule).items():
+            default = network.defaults.get(name, getattr(Schedule, name, None))
+            if name not in network.settings and value != default:
+                raise InputError(f"training.{name} is not one of {', '.join(network.settings)}.")
+        if network.augmentation and self.augmentation is None:
+            object.__setattr__(self, "augmentation", network.augmentation())
+        if not isinstance(self.augmentation, network.augmentation or type(None)):
+            raise InputError("This network can't take that [augmentation]. Leave it out.")
+        if network.reads_windows and schedule.batch < 2:  # for batch normalisation
+            raise InputError(f"batch must be from 2 to 65,536, not {schedule.batch}.")
+        if network.recurrent and self.spiking.encoders:
+            raise InputError("An LSTM has no spiking form. Leave out --spiking.")
+        pruned = schedule.pruning or "pruning" in self.tuning.grid
+        if pruned and (schedule.kbit or self.tuning.patience):
             raise InputError(
                 "training.pruning goes neither with k-bit weights nor with early stopping. "
                 "Leave one of them out."
             )
 
     @property
-    def layers(self) -> tuple[int, ...]:
-        filters = (self.network.filters,) if self.network.filters else ()
-        return len(get_dataset(self.dataset).feature_names()), *filters, *self.network.hidden, 1
-
-    @property
-    def outline(self) -> str:
-        if self.network.filters:
-            return f"1 conv, 1 pool, {len(self.network.hidden) + 1} dense"
-        return "-".join(map(str, self.layers))
-
-
-@dataclass(frozen=True, kw_only=True)
-class CnnRecipe(_BaseRecipe):
-    """A convolutional network on a data set of signal windows."""
-
-    network: CnnArchitecture
-    training: CnnSchedule
-    augmentation: Augmentation = field(default_factory=Augmentation)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.network.check_length(self.signals.samples)
-
-    @property
     def signals(self) -> SignalDataset:
-        dataset = get_dataset(self.dataset)
-        if not isinstance(dataset, SignalDataset):
-            raise InputError(f"{self.dataset} has features, and no signals to convolve.")
-        return dataset
+        return _signals(self.dataset)
+
+    @property
+    def input_shape(self) -> Shape:
+        return _input_shape(type(self.network), self.dataset)
 
     @property
     def layers(self) -> tuple[int, ...]:
-        """The number of inputs, each convolution's filters, and the dense layers' widths."""
-        return math.prod(self.signals.shape), *self.network.widths, len(self.signals.classes)
+        """The number of inputs, and each layer's filters or units."""
+        outputs = len(self.signals.classes) if self.network.reads_windows else 1
+        return math.prod(self.input_shape), *self.network.widths, outputs
 
     @property
     def outline(self) -> str:
-        return str(self.network)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SoundRecipe(_BaseRecipe):
-    """A convolutional and recurrent network on a data set of spectrograms."""
-
-    network: SoundArchitecture
-    training: SoundSchedule
-    augmentation: SoundAugmentation = field(default_factory=SoundAugmentation)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.network.output_size(*self.signals.shape[:2])
-        if self.network.lstm and self.spiking.encoders:
-            raise InputError("An LSTM has no spiking form. Leave out --spiking.")
+        return self.network.outline(self.input_shape)
 
     @property
-    def signals(self) -> SignalDataset:
-        dataset = get_dataset(self.dataset)
-        if not isinstance(dataset, Icbhi):
-            raise InputError(f"{self.dataset} has no spectrograms.")
-        return dataset
+    def settings(self) -> dict[str, object]:
+        """The keys of ``[training]`` that its network takes, with their values."""
+        return {name: getattr(self.training, name) for name in self.network.settings}
 
-    @property
-    def layers(self) -> tuple[int, ...]:
-        return math.prod(self.signals.shape), *self.network.widths, len(self.signals.classes)
-
-    @property
-    def outline(self) -> str:
-        return str(self.network)
-
-
-SignalRecipe = CnnRecipe | SoundRecipe
-AnyRecipe = Recipe | CnnRecipe | SoundRecipe
+    def grid_points(self) -> list["Recipe"]:
+        """The recipe with each combination of the grid's values, checked and without repeats."""
+        grid, kind = self.tuning.grid, type(self.network)
+        tables = (
+            self.settings | dict(zip(grid, row, strict=True)) for row in product(*grid.values())
+        )
+        try:
+            schedules = dict.fromkeys(kind.schedule(table) for table in tables)
+        except ValueError as error:
+            raise InputError(f"Can't search the grid: {str(error).rstrip('.')}.") from error
+        return [replace(self, training=schedule) for schedule in schedules]
 
 
-def for_data(recipe: AnyRecipe, data: Path | None) -> AnyRecipe:
+def _signals(name: str) -> SignalDataset:
+    if not isinstance(dataset := get_dataset(name), SignalDataset):
+        raise InputError(f"{name} has features, and no signals to convolve.")
+    return dataset
+
+
+def _input_shape(kind: type[Architecture], name: str) -> Shape:
+    """Refuses a data set that this kind of network can't read."""
+    if kind.reads_windows:
+        return _signals(name).shape
+    if isinstance(dataset := get_dataset(name), SignalDataset):
+        raise InputError(f"{name} has signals, so network.convolutions or stages is missing.")
+    return (len(dataset.feature_names()),)
+
+
+def for_data(recipe: Recipe, data: Path | None) -> Recipe:
     """A recipe for the Bellypatch table also serves a folder of a user's labelled reader logs."""
-    if recipe.dataset != "bellypatch":
-        return recipe
-    with contextlib.suppress(MissingData):
-        get_dataset(recipe.dataset).locate(data, "train")
-        return recipe
-    with contextlib.suppress(MissingData):
-        get_dataset("bellypatch-logs").locate(data, "train")
-        return replace(recipe, dataset="bellypatch-logs")
+    for name in ("bellypatch", "bellypatch-logs") if recipe.dataset == "bellypatch" else ():
+        with contextlib.suppress(MissingData):
+            get_dataset(name).locate(data, "train")
+            return replace(recipe, dataset=name)
     return recipe
 
 
-def load_recipe(path: Path) -> AnyRecipe:
-    """Its data set decides which kind it is."""
+def load_recipe(path: Path) -> Recipe:
+    """The keys of ``[network]`` choose its kind, which says what the other tables may hold."""
     from hwgen.formats.tables import read_text
 
     text = read_text(path)
     try:
         content = tomllib.loads(text)
-        dataset = get_dataset(str(content["dataset"])) if "dataset" in content else None
-        if isinstance(dataset, Icbhi):
-            return from_fields(SoundRecipe, content)
-        if isinstance(dataset, SignalDataset):
-            return from_fields(CnnRecipe, content)
+        kind = architecture_of(content.get("network"))
+        if "dataset" in content:
+            _input_shape(kind, str(content["dataset"]))
+        for name, table in (("network", kind), ("augmentation", kind.augmentation)):
+            if table and name in content:
+                content[name] = from_fields(table, content[name], f"{name}.")
+        if "training" in content:
+            content["training"] = kind.schedule(content["training"], "training.")
         return from_fields(Recipe, content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"Can't use the recipe {path}: {str(error).rstrip('.')}.") from error

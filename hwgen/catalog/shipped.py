@@ -1,15 +1,30 @@
 """The recipes and models that come with hwgen."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from hwgen.catalog.info import WEIGHTS_FILE, ModelInfo, tuned_files
-from hwgen.catalog.recipe import RECIPE_FILE, AnyRecipe, load_recipe
+from hwgen.catalog.recipe import RECIPE_FILE, Recipe, load_recipe
 from hwgen.datasets import get_dataset
 from hwgen.errors import InputError
 
 _PACKAGE = Path(__file__).parent.parent
 _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent / "models"
+
+
+class Listing(TypedDict):
+    name: str
+    description: str
+    shipped: bool
+    data: str
+    layers: list[int]
+    network: str
+    fine_tuned: list[str]
+    classes: list[str]
+    features: list[str]
+    split: str
+    splits: dict[str, str]
+    card: str
 
 
 def recipe_names() -> list[str]:
@@ -28,7 +43,7 @@ def shipped_folder(name: str) -> Path | None:
     return _ROOT / name
 
 
-def find_recipe(name: str) -> AnyRecipe:
+def find_recipe(name: str) -> Recipe:
     """A shipped recipe, a TOML file, or a folder that holds one."""
     if name in recipe_names():
         return load_recipe(_ROOT / name / RECIPE_FILE)
@@ -40,26 +55,24 @@ def find_recipe(name: str) -> AnyRecipe:
     )
 
 
-def list_models() -> list[dict[str, Any]]:
-    entries = []
-    for name in recipe_names():
-        recipe, folder = find_recipe(name), _ROOT / name
-        dataset, shipped = get_dataset(recipe.dataset), (folder / WEIGHTS_FILE).is_file()
-        inputs = ModelInfo.load(folder).features if shipped else dataset.feature_names()
-        entries.append(
-            {
-                "name": name,
-                "description": recipe.description,
-                "shipped": shipped,
-                "data": dataset.folder_name,
-                "layers": list(recipe.layers),
-                "network": recipe.outline,
-                "fine_tuned": [path.stem.partition("-")[2] for path in tuned_files(folder)],
-                "classes": list(dataset.classes),
-                "features": list(inputs),
-                "split": recipe.split,
-                "splits": dict(dataset.splits),
-                "card": str(folder / "README.md"),
-            }
-        )
-    return entries
+def list_models() -> list[Listing]:
+    return [_listing(name) for name in recipe_names()]
+
+
+def _listing(name: str) -> Listing:
+    recipe, folder = find_recipe(name), _ROOT / name
+    dataset, shipped = get_dataset(recipe.dataset), (folder / WEIGHTS_FILE).is_file()
+    return Listing(
+        name=name,
+        description=recipe.description,
+        shipped=shipped,
+        data=dataset.folder_name,
+        layers=list(recipe.layers),
+        network=recipe.outline,
+        fine_tuned=[path.stem.partition("-")[2] for path in tuned_files(folder)],
+        classes=list(dataset.classes),
+        features=list(ModelInfo.load(folder).features if shipped else dataset.feature_names()),
+        split=recipe.split,
+        splits=dict(dataset.splits),
+        card=str(folder / "README.md"),
+    )

@@ -6,10 +6,9 @@ adjusts a step which the recipe turns off gets a warning, so that stored recipes
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
-from typing import Any
 
 from hwgen.catalog.fields import check_range
-from hwgen.catalog.recipe import AnyRecipe, CnnRecipe, Recipe, Schedule
+from hwgen.catalog.recipe import Recipe
 from hwgen.errors import InputError
 from hwgen.quantize import MAX_ACT_BITS, MIN_ACT_BITS, SIGMOID_FORMS, parse_scheme
 
@@ -17,18 +16,16 @@ from hwgen.quantize import MAX_ACT_BITS, MIN_ACT_BITS, SIGMOID_FORMS, parse_sche
 POWER_SCHEMES = ("shift", "paper")
 
 
-def check_settings(recipe: AnyRecipe) -> None:
+def check_settings(recipe: Recipe) -> None:
     """Refuses before the training what would be ignored in it, or fail only in a build."""
     reasons = _reasons(recipe)
     for name in recipe.tuning.grid:
         if reason := reasons.get(f"training.{name}"):
             raise InputError(f"The grid's {name} would change nothing: {reason}. Leave it out.")
-    network, build = recipe.network, recipe.build
-    if isinstance(recipe, Recipe) and recipe.network.dropout and len(recipe.layers) == 2:
-        raise InputError("network.dropout follows a hidden layer, and there is none. Remove it.")
-    for number, layer in enumerate(getattr(network, "convolutions", ()), 1):
-        if layer.pool == 1 and layer.pooling != "max":
-            raise InputError(f"Convolution {number} has a `pooling`, but no `pool`. Give it one.")
+    if recipe.tuning.repeats > 1 and not (recipe.training.folds or len(recipe.grid_points()) > 1):
+        raise InputError("--repeats repeats a cross-validation. Give --folds too.")
+    recipe.network.check_effect()
+    build = recipe.build
     if build.weights is not None:
         try:
             parse_scheme(build.weights)
@@ -41,8 +38,8 @@ def check_settings(recipe: AnyRecipe) -> None:
         raise InputError(f"build.sigmoid must be {forms}, not {build.sigmoid!r}.")
 
 
-def unused_keys(recipe: AnyRecipe) -> dict[str, str]:
-    """The keys, such as ``spiking.steps``, that differ from their default in vain, and why."""
+def unused_keys(recipe: Recipe) -> dict[str, str]:
+    """The keys, such as ``spiking.steps``, that differ from their default to no effect, and why."""
     return {
         key: reason
         for key, reason in _reasons(recipe).items()
@@ -50,7 +47,7 @@ def unused_keys(recipe: AnyRecipe) -> dict[str, str]:
     }
 
 
-def unused_notes(recipe: AnyRecipe) -> list[str]:
+def unused_notes(recipe: Recipe) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for key, reason in unused_keys(recipe).items():
         by_reason.setdefault(reason, []).append(key)
@@ -60,33 +57,30 @@ def unused_notes(recipe: AnyRecipe) -> list[str]:
     ]
 
 
-def with_defaults(recipe: AnyRecipe, keys: Iterable[str]) -> AnyRecipe:
+def with_defaults(recipe: Recipe, keys: Iterable[str]) -> Recipe:
     for key in keys:
         table, name = key.split(".")
-        changed: Any = {table: replace(getattr(recipe, table), **{name: _default(recipe, key)})}
-        recipe = replace(recipe, **changed)
+        changed = replace(getattr(recipe, table), **{name: _default(recipe, key)})
+        recipe = replace(recipe, **{table: changed})
     return recipe
 
 
-def _reasons(recipe: AnyRecipe) -> dict[str, str]:
+def _reasons(recipe: Recipe) -> dict[str, str]:
     """The keys that have no effect at any point of the grid."""
-    points: list[Any] = recipe.tuning.points(recipe.training)
-    first, *others = (dict(_inert(replace(recipe, training=point))) for point in points)
+    first, *others = (dict(_without_effect(point)) for point in recipe.grid_points())
     return {key: reason for key, reason in first.items() if all(key in own for own in others)}
 
 
-def _inert(recipe: AnyRecipe) -> Iterator[tuple[str, str]]:
+def _without_effect(recipe: Recipe) -> Iterator[tuple[str, str]]:
+    schedule, build = recipe.training, recipe.build
     if not recipe.spiking.encoders:
         for own in fields(recipe.spiking):
             yield f"spiking.{own.name}", "spiking.encoders names no encoder"
-    if isinstance(recipe, Recipe):
-        yield from _inert_when_dense(recipe, recipe.training)
-    elif isinstance(recipe, CnnRecipe) or not recipe.network.lstm:
+    if not recipe.network.has_sigmoid:
         yield "build.sigmoid", "the network has no sigmoid"
-
-
-def _inert_when_dense(recipe: Recipe, schedule: Schedule) -> Iterator[tuple[str, str]]:
-    constraint, build = f"the constraint is {schedule.constraint}", recipe.build
+    if "constraint" not in recipe.network.settings:
+        return
+    constraint = f"the constraint is {schedule.constraint}"
     if not schedule.freezes:
         yield "training.exponents", constraint
     if schedule.constraint != "none":
@@ -102,11 +96,11 @@ def _inert_when_dense(recipe: Recipe, schedule: Schedule) -> Iterator[tuple[str,
         yield "build.weights", constraint
 
 
-def _value(recipe: AnyRecipe, key: str) -> object:
+def _value(recipe: Recipe, key: str) -> object:
     table, name = key.split(".")
     return getattr(getattr(recipe, table), name)
 
 
-def _default(recipe: AnyRecipe, key: str) -> object:
+def _default(recipe: Recipe, key: str) -> object:
     table, name = key.split(".")
     return getattr(type(getattr(recipe, table)), name)

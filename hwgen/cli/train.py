@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +10,9 @@ from hwgen.cli import console
 from hwgen.cli.bars import progress_bar
 from hwgen.cli.console import DataOption, JsonFlag
 from hwgen.errors import InputError
+
+if TYPE_CHECKING:
+    from hwgen.catalog.record import GridSearch, TrainingRecord
 
 
 def train(
@@ -65,13 +68,13 @@ def train(
 ) -> None:
     """Train a recipe on recordings, and fine-tune it through the spikes if it says so."""
     from hwgen import training
-    from hwgen.catalog import Recipe, find_recipe
+    from hwgen.catalog import find_recipe
     from hwgen.catalog.recipe import for_data
     from hwgen.catalog.tuning import parse_grid
     from hwgen.catalog.unused import unused_keys, with_defaults
 
     found = for_data(find_recipe(recipe), data)
-    constraint = _constraint(weights, unconstrained, dense=isinstance(found, Recipe))
+    constraint = _constraint(weights, unconstrained, constrained="constraint" in found.settings)
     points = parse_grid(grid) if grid else None
     for name, value in _given(epochs=epochs, constraint=constraint).items():
         if name in (points or found.tuning.grid):
@@ -104,31 +107,29 @@ def train(
         head = {"name": info.name, "out": str(out), "split": info.split, "seed": info.seed}
         console.print_json({**head, "layers": info.layers, **info.training})
         return
-    lines = [
+    console.say(
         f"Trained {info.name} ({found.outline}) on split {info.split}.",
         *_figures(info.training),
         f"Wrote {out}. `hwgen evaluate` scores it on the held-out part.",
-    ]
-    for line in lines:
-        console.out.print(console.printable(line), soft_wrap=True)
+    )
 
 
 def _given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _constraint(weights: str | None, unconstrained: bool, *, dense: bool) -> str | None:
+def _constraint(weights: str | None, unconstrained: bool, *, constrained: bool) -> str | None:
     from hwgen.quantize.schemes import parse_kbit
 
     if weights is None:
-        if unconstrained and not dense:
+        if unconstrained and not constrained:
             raise InputError("This recipe's weights have no constraint. Leave out --unconstrained.")
         return "none" if unconstrained else None
     if unconstrained:
         raise InputError("--weights can't go with --unconstrained.")
     if (scheme := parse_kbit(weights)) is None:
         raise InputError(f"Training takes --weights dorefa:N or mantissa:N, not {weights!r}.")
-    if not dense:
+    if not constrained:
         raise InputError(
             "k-bit training serves the recipes on features, such as infant-cnn. Train this one "
             f"without --weights, and give `hwgen build` --weights {scheme}."
@@ -136,7 +137,7 @@ def _constraint(weights: str | None, unconstrained: bool, *, dense: bool) -> str
     return str(scheme)
 
 
-def _grid_lines(grid: dict[str, Any]) -> list[str]:
+def _grid_lines(grid: "GridSearch") -> list[str]:
     criterion = grid["criterion"].replace("_", " ")
     lines = [f"Grid search by {criterion}, over {grid['folds']} folds:"]
     for index, point in enumerate(grid["points"]):
@@ -151,7 +152,7 @@ def _grid_lines(grid: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _figures(record: dict[str, Any]) -> list[str]:
+def _figures(record: "TrainingRecord") -> list[str]:
     lines = _grid_lines(record["grid"]) if record["grid"] else []
     if stopping := record["early_stopping"]:
         lines.append(

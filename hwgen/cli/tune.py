@@ -1,13 +1,16 @@
 """``hwgen tune``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hwgen.cli import console
 from hwgen.cli.console import DataOption, JsonFlag
 from hwgen.cli.scores import print_scores
+
+if TYPE_CHECKING:
+    from hwgen.commands.tune import TuningResult
 
 _COLUMNS = {"commonest": "Commonest class", "untuned": "Untuned", "tuned": "Tuned"}
 _METRICS = ("accuracy", "sensitivity", "specificity", "score")
@@ -58,11 +61,10 @@ def tune(
         f"{result['left_out']} of {len(result['right_by_unit'])} at a time"
     )
     print_scores(title, result, _COLUMNS, _METRICS)
-    for line in _summary(result, out):
-        console.out.print(console.printable(line), soft_wrap=True)
+    console.say(*_summary(result, out))
 
 
-def _summary(result: dict[str, Any], out: Path) -> list[str]:
+def _summary(result: "TuningResult", out: Path) -> list[str]:
     lines = [
         f"Wrote {out}, with {result['tuned_parameters']:,} of {result['parameters']:,} "
         "parameters tuned on all of those windows."

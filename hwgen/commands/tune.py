@@ -4,25 +4,23 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from hwgen import golden
 from hwgen.catalog import WEIGHTS_FILE, ModelInfo, recipe_names, shipped_folder
 from hwgen.catalog.unused import POWER_SCHEMES
-from hwgen.commands.update import reloadable_hardware, write_update
-from hwgen.datasets import load_patient
-from hwgen.datasets.labelled import Labelled, Patient, read_labelled
-from hwgen.datasets.on_disk import spread_rows
+from hwgen.commands.update import UpdateRecord, reloadable_hardware, write_update
+from hwgen.datasets import Labelled, Patient, load_patient, read_labelled, spread_rows
 from hwgen.errors import InputError
-from hwgen.flow import evaluate
 from hwgen.flow.design import Design
 from hwgen.flow.folder import MANIFEST, write_json
+from hwgen.flow.held_out import find_labelled
 from hwgen.flow.source import load_source
 from hwgen.frontend import read_keras
 from hwgen.graph import Graph
-from hwgen.metrics import classification_metrics
+from hwgen.metrics import ClassMetrics, classification_metrics
 from hwgen.quantize.schemes import parse_kbit
 from hwgen.tools.cache import fingerprint
 from hwgen.tools.progress import Progress, silent
@@ -32,6 +30,36 @@ from hwgen.training.model_folder import TUNING_FILE, check_destination, writing_
 from hwgen.training.sessions import by_session
 
 PathLike = str | os.PathLike[str]
+
+
+class UnitResult(TypedDict):
+    """How many of a left-out unit's samples each model got right."""
+
+    name: str
+    samples: int
+    commonest: int
+    untuned: int
+    tuned: int
+
+
+class TuningResult(TypedDict):
+    """``tuning.json``. The metrics come from leaving out one ``left_out`` at a time."""
+
+    format: int
+    model: str
+    patient: str
+    class_names: list[str]
+    samples: int
+    counts: list[int]
+    tuned_parameters: int
+    parameters: int
+    left_out: str
+    commonest: ClassMetrics
+    untuned: ClassMetrics
+    tuned: ClassMetrics
+    right_by_unit: list[UnitResult]
+    update: UpdateRecord | None
+    notes: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +81,7 @@ def tune(
     design: PathLike | None = None,
     data: PathLike | None = None,
     progress: Progress = silent,
-) -> dict[str, Any]:
+) -> TuningResult:
     """Writes ``out`` whole or not at all, as ``hwgen tune`` does. Returns its ``tuning.json``.
 
     ``patient`` picks one from the model's data set. With ``recordings``, it only names them.
@@ -146,7 +174,7 @@ def _own_patient(
     for path in map(Path, recordings):
         progress(f"Reading {path.name}")
         if path.suffix.lower() == ".npz":
-            own = evaluate.read_labelled(path, base.graph.input_shape, base.graph.task)
+            own = find_labelled(None, base.graph.input_shape, base.graph.task, path)
             found = [Labelled(str(path), own.x, own.y)]
         else:
             found = read_labelled(base.info.open_dataset(), path)
@@ -160,7 +188,7 @@ def _own_patient(
 
 def _describe(
     base: _Base, patient: Patient, stage: LastStage, answers: dict[str, np.ndarray]
-) -> dict[str, Any]:
+) -> TuningResult:
     classes, notes = base.info.classes, list(patient.notes)
     counts = np.bincount(patient.y, minlength=len(classes))
     right = {name: own == patient.y for name, own in answers.items()}
@@ -181,11 +209,13 @@ def _describe(
         name: classification_metrics(patient.y, own, len(classes)) for name, own in answers.items()
     }
     units = [
-        {
-            "name": Path(name).name,
-            "samples": int((own := patient.units == number).sum()),
-            **{model: int(hits[own].sum()) for model, hits in right.items()},
-        }
+        UnitResult(
+            name=Path(name).name,
+            samples=int((own := patient.units == number).sum()),
+            commonest=int(right["commonest"][own].sum()),
+            untuned=int(right["untuned"][own].sum()),
+            tuned=int(right["tuned"][own].sum()),
+        )
         for number, name in enumerate(patient.names)
     ]
     return {
@@ -198,7 +228,9 @@ def _describe(
         "tuned_parameters": stage.layer.weights.size + stage.layer.bias.size,
         "parameters": base.graph.parameters,
         "left_out": patient.unit,
-        **scores,
+        "commonest": scores["commonest"],
+        "untuned": scores["untuned"],
+        "tuned": scores["tuned"],
         "right_by_unit": units,
         "update": None,
         "notes": notes,
@@ -226,7 +258,7 @@ def _update(
     features: np.ndarray,
     folder: Path,
     progress: Progress,
-) -> dict[str, Any]:
+) -> UpdateRecord:
     from hwgen.quantize import refit
 
     progress("Fitting the new weights to the design's widths and scales")

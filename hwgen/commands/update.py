@@ -1,8 +1,8 @@
-"""New weights for a built design, as a file that its unchanged Verilog has taken in simulation."""
+"""New weights for a built design, as a file that is verified on its unchanged Verilog."""
 
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from hwgen.arrays import Ints
 from hwgen.errors import InputError
@@ -22,6 +22,22 @@ _VECTOR_SHARE = 4
 _FEWEST_VECTORS = 8
 
 
+class Agreement(TypedDict):
+    samples: int
+    top1: float
+
+
+class UpdateRecord(TypedDict):
+    file: str
+    bytes: int
+    checksum: str
+    simulator: str
+    vectors: int
+    real_vectors: int
+    mismatches: int
+    agreement: NotRequired[Agreement]  # with the tuned float model
+
+
 def reloadable_hardware(design: Design) -> Hardware:
     if design.hardware is None or not design.hardware.update_bytes:
         raise InputError(
@@ -33,7 +49,7 @@ def reloadable_hardware(design: Design) -> Hardware:
 
 def write_update(
     design: Design, tuned: Network, inputs: Ints, folder: Path, progress: Progress = silent
-) -> dict[str, Any]:
+) -> UpdateRecord:
     """Verifies on as many of ``inputs`` as time allows, and on extremes. Only then it writes."""
     hardware = reloadable_hardware(design)
     update = packet_for(design.network, hardware, tuned)

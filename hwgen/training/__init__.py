@@ -1,4 +1,4 @@
-"""Recipes to Keras models. The only package that imports TensorFlow, and it does so late."""
+"""One trainer for any Graph or recipe. Only this package imports TensorFlow, and does so late."""
 
 from hwgen.training.run import train
 

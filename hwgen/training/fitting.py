@@ -1,202 +1,139 @@
-"""The course of a training: free at first, then frozen to powers of two in stages.
+"""Training a recipe's network on subsets of its examples, with the parts that it asks for."""
 
-This is incremental quantisation: after each stage the weights that are still free learn to make
-up for those that were rounded, so the last stage has almost nothing to lose. A k-bit
-network has one stage, and is rounded in every step.
-"""
-
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
-from hwgen.catalog.recipe import Recipe, Schedule
-from hwgen.errors import InputError
-from hwgen.training.fitted import Fitted, round_parameters
-from hwgen.training.powers import PAPER_EXPONENTS, exponent_range, freeze_largest
-from hwgen.training.pruning import Pruner
-from hwgen.training.stopping import Patience, hold_back
-
-# The share of the work that is done, and the latest loss.
-OnStep = Callable[[float, float], None]
-
-_FROZEN_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0)
-_FREE_PART = 0.5  # of the steps
-_STAGE_RATE = 0.3  # of the first stage's learning rate
-_STEPS_A_CALL = 100
-
-
-class Diverged(InputError):
-    def __init__(self) -> None:
-        super().__init__("Training diverged. Lower the recipe's learning_rate.")
+from hwgen.catalog import Recipe
+from hwgen.datasets import Examples, Rows, judged_rows
+from hwgen.frontend import from_keras_model
+from hwgen.training.augment import augmenter
+from hwgen.training.batches import Batches, balanced, class_weights, shuffled
+from hwgen.training.graphs import Fitted, GraphTrainer
+from hwgen.training.layers import layers_of, with_weights
+from hwgen.training.networks import keras_model, restarted, training_parts
+from hwgen.training.progress import OnStep, within
+from hwgen.training.stopping import hold_back
+from hwgen.training.validation import normal_bias, scores
 
 
 def fit(
-    recipe: Recipe,
+    examples: Examples,
     copies: Sequence[Floats],
-    y: Ints,
+    recipe: Recipe,
     subsets: Sequence[Ints],
     on_step: OnStep,
-    groups: Ints | None = None,
 ) -> list[Fitted]:
     """One network for each subset of the rows: the best of its restarts, by its own rows.
 
-    ``copies`` holds the real inputs, and then their augmented versions, with NaN where one failed.
-    Early stopping holds back whole ``groups``.
+    ``copies`` are augmented versions of the inputs, with NaN in a row that has none.
+    Networks on features are small, and train side by side. Others train one after another.
     """
-    course = _Course(recipe, copies, y, subsets, np.arange(len(y)) if groups is None else groups)
-    members, restarts = course.run(on_step), recipe.training.restarts
-    if restarts == 1:
-        return members
+    fitting = _Fitting(recipe, examples, copies[: recipe.training.augmentations])
+    rounds = [[rows] for rows in subsets] if recipe.network.reads_windows else [list(subsets)]
     return [
-        min(
-            members[place * restarts :][:restarts],
-            key=lambda member: member.loss(copies[0][rows], y[rows], "mse"),
-        )
-        for place, rows in enumerate(subsets)
+        model
+        for number, own in enumerate(rounds)
+        for model in fitting.side_by_side(own, within(on_step, number, 1, len(rounds)))
     ]
 
 
-class _Course:
-    def __init__(
-        self,
-        recipe: Recipe,
-        copies: Sequence[Floats],
-        y: Ints,
-        subsets: Sequence[Ints],
-        groups: Ints,
-    ) -> None:
-        from hwgen.training.ensemble import Ensemble
+class _Fitting:
+    def __init__(self, recipe: Recipe, examples: Examples, copies: Sequence[Floats]) -> None:
+        self._recipe, self._examples, self._windows = recipe, examples, recipe.network.reads_windows
+        self._graph = graph = from_keras_model(keras_model(recipe, examples.x))
+        parts = training_parts(recipe, graph)
+        self._trainer = GraphTrainer(graph, recipe.training, parts, warm_up=self._windows)
+        self._x: Rows = examples.x
+        if copies or not self._windows:
+            self._x = np.concatenate([examples.values, *copies], dtype=np.float32)
+            missing = np.flatnonzero(~judged_rows(self._x))
+            self._x[missing] = self._x[missing % len(examples.y)]
+        self._y, outputs = np.tile(examples.y, 1 + len(copies)), graph.output_shape[-1]
+        smoothing = recipe.training.label_smoothing
+        smoothed = (1 - smoothing) * np.eye(outputs) + smoothing / outputs
+        self._targets = smoothed[self._y] if outputs > 1 else self._y[:, None].astype(float)
 
-        self._recipe, self._real, self._y = recipe, copies[0], y
-        schedule, scheme = recipe.training, recipe.training.kbit
-        self._offset, self._spread = _scaling(self._real, recipe)
-        stacked = np.concatenate([np.where(np.isnan(copy), self._real, copy) for copy in copies])
-        scaled = (stacked - self._offset) / self._spread
-        scaled = scheme.round_input(scaled) if scheme else scaled
-        self._x: np.ndarray = scaled.astype(np.float32)
-        self._labels = np.tile(y, len(copies))
-        self._watched: list[tuple[Ints, Patience]] = []
+    def side_by_side(self, subsets: list[Ints], on_step: OnStep) -> list[Fitted]:
+        recipe, examples, restarts = self._recipe, self._examples, self._recipe.training.restarts
+        rng, fitted, watched = np.random.default_rng(recipe.seed), subsets, []
         if patience := recipe.tuning.patience:
-            parts = [hold_back(rows, groups, y, recipe.seed) for rows in subsets]
-            subsets, restarts = [fitted for fitted, _ in parts], range(schedule.restarts)
-            self._watched = [(rows, Patience(patience)) for _, rows in parts for _ in restarts]
-        rng = np.random.default_rng(recipe.seed)
-        pools = [(rows + len(y) * np.arange(len(copies))[:, None]).ravel() for rows in subsets]
-        self._feeds = [
-            _batches(pool, schedule.batch, rng) for pool in pools for _ in range(schedule.restarts)
+            cuts = [hold_back(rows, examples.groups, examples.y, recipe.seed) for rows in subsets]
+            fitted, watched = [rows for rows, _ in cuts], [rows for _, rows in cuts]
+        batches = self._batches([rows for rows in fitted for _ in range(restarts)], rng)
+        losses = [partial(self._loss, rows, batches.weights) for rows in watched]
+        members = self._trainer.fit(
+            [
+                self._graph if self._windows else restarted(self._graph, rng)
+                for _ in batches.samplers
+            ],
+            batches,
+            on_step,
+            seed=int(rng.integers(2**31)),
+            patience=patience,
+            validation=[loss for loss in losses for _ in range(restarts)],
+        )
+        return [
+            self._with_specificity(self._best(members[place * restarts :][:restarts], rows), own)
+            for place, (rows, own) in enumerate(zip(subsets, fitted, strict=True))
         ]
-        self._epoch_rows = len(pools[0])
-        self._ensemble = Ensemble(recipe, self._x.shape[1], len(self._feeds), rng)
 
-    def run(self, on_step: OnStep) -> list[Fitted]:
-        schedule, ensemble = self._recipe.training, self._ensemble
-        steps = math.ceil(schedule.epochs * self._epoch_rows / schedule.batch)
-        staged = schedule.freezes or (schedule.staged and not (schedule.kbit or self._watched))
-        (_, free), *later = _stages(schedule, steps, staged=staged)
-        done, total, epoch = 0, len(free) + sum(len(calls) for _, calls in later), 0.0
-        pointwise = bool(self._recipe.network.filters)
-        pruner = Pruner(schedule.pruning, ensemble.parameters, pointwise=pointwise)
-        for done, rates in enumerate(free, 1):
-            pruner.prune(ensemble.parameters, ensemble.frozen, done / len(free))
-            on_step(done / total, self._advance(rates))
-            before, epoch = epoch, done * _STEPS_A_CALL * schedule.batch / self._epoch_rows
-            due = self._watched and (int(epoch) > int(before) or done == len(free))
-            if due and self._runs_out_of_patience(epoch):
-                later = _stages(schedule, steps * done // len(free), staged=staged)[1:]
-                total = done + sum(len(calls) for _, calls in later)
-                break
-        for index, (_, patience) in enumerate(self._watched):
-            for members, best in zip(ensemble.parameters, patience.best, strict=True):
-                members[index] = best
-        freezer = _Freezer(schedule, pruner.pruned)
-        for share, calls in later:
-            freezer.freeze(ensemble.parameters, ensemble.frozen, share)
-            for rates in calls:
-                on_step((done := done + 1) / total, self._advance(rates))
-        members = [self._member(index) for index in range(len(self._feeds))]
-        for index, (_, patience) in enumerate(self._watched):
-            members[index] = replace(members[index], stopping=patience.record())
-        return members
+    def _batches(self, subsets: list[Ints], rng: np.random.Generator) -> Batches:
+        """The first subset sets the class weights, and the length of an epoch."""
+        schedule, y, first = self._recipe.training, self._y, subsets[0]
+        starts = np.arange(0, len(y), len(self._examples.y))[:, None]
+        pools = [(rows + starts).ravel() for rows in subsets]  # the rows, and their copies
+        samplers = [balanced(p, y, rng) if schedule.balanced else shuffled(p, rng) for p in pools]
+        _, patient = np.unique(self._examples.groups[first], return_inverse=True)
+        chances: np.ndarray = np.bincount(patient)[patient] ** -float(schedule.patient_balance)
+        chances /= chances.sum()
+        if schedule.patient_balance:
+            samplers = [lambda count: rng.choice(first, count, p=chances)]
+        return Batches(
+            x=self._x,
+            targets=self._targets,
+            weights=class_weights(y[first], y.max() + 1, schedule.class_weighting, chances)[y],
+            samplers=samplers,
+            batch=schedule.batch,
+            epoch_rows=len(first if self._windows else pools[0]),
+            rng=rng,
+            augment=augmenter(self._recipe.augmentation),
+        )
 
-    def _advance(self, rates: Floats) -> float:
-        rows = np.stack([next(feed) for feed in self._feeds], 1)
-        if not math.isfinite(loss := self._ensemble.fit(self._x, self._labels, rows, rates)):
-            raise Diverged
-        return loss
+    def _scores(self, graph: g.Graph, rows: Ints) -> Floats:
+        return scores(self._recipe, graph, self._examples.x, rows)
 
-    def _member(self, index: int) -> Fitted:
-        scheme, parameters = self._recipe.training.kbit, self._ensemble.member(index)
-        parameters = round_parameters(scheme, parameters) if scheme else parameters
-        pointwise = bool(self._recipe.network.filters)
-        return Fitted(self._offset, self._spread, parameters, pointwise, scheme)
+    def _loss(self, rows: Ints, weights: Floats, graph: g.Graph) -> float:
+        """With the classes counting as they do in training."""
+        schedule, found, wanted = (
+            self._recipe.training,
+            self._scores(graph, rows),
+            self._targets[rows],
+        )
+        losses = -(wanted * np.log(found + 1e-7)).sum(axis=1)
+        if schedule.loss == "mse":
+            losses = np.square(found - wanted)[:, 0]
+        elif graph.probability:
+            losses -= ((1 - wanted) * np.log(1 - found + 1e-7))[:, 0]
+        y = self._y[rows]
+        shares = 1 / np.bincount(y)[y] if schedule.balanced else None
+        return float(np.average(losses * weights[rows], weights=shares))
 
-    def _runs_out_of_patience(self, epoch: float) -> bool:
-        """Members train side by side, so the last one to give up ends the stage."""
-        for index, (rows, patience) in enumerate(self._watched):
-            if not patience.exhausted:
-                kind = self._recipe.training.loss
-                loss = self._member(index).loss(self._real[rows], self._y[rows], kind)
-                patience.observe(epoch, loss, partial(self._ensemble.member, index))
-        return all(patience.exhausted for _, patience in self._watched)
+    def _best(self, members: list[Fitted], rows: Ints) -> Fitted:
+        def error(member: Fitted) -> float:
+            return float(np.mean((self._scores(member.graph, rows) - self._targets[rows]) ** 2))
 
+        return min(members, key=error) if len(members) > 1 else members[0]
 
-def _scaling(x: Floats, recipe: Recipe) -> tuple[Floats, Floats]:
-    by_range = recipe.network.scaling == "min-max"
-    offset, spread = (x.min(0), np.ptp(x, 0)) if by_range else (x.mean(0), x.std(0))
-    spread = np.where(spread > 1e-6, spread, 1.0)
-    if scheme := recipe.training.kbit:  # the input port's zero point is whole
-        offset = np.rint(offset / (spread * scheme.input_step)) * spread * scheme.input_step
-    return offset, spread
-
-
-def _stages(schedule: Schedule, steps: int, *, staged: bool) -> list[tuple[float, Floats]]:
-    """Each stage's frozen share, and its learning rates as (calls, steps a call)."""
-    later = (1 - _FREE_PART) / len(_FROZEN_SHARES)
-    plan = [(0.0, _FREE_PART, 1.0), *((share, later, _STAGE_RATE) for share in _FROZEN_SHARES)]
-    stages = []
-    for share, part, height in plan if staged else [(0.0, 1.0, 1.0)]:
-        count = math.ceil(steps * part / _STEPS_A_CALL) * _STEPS_A_CALL
-        curve = height * (1 + np.cos(np.pi * np.arange(count) / count)) / 2
-        rates = schedule.learning_rate * (curve if schedule.cosine_decay else np.ones(count))
-        stages.append((share, rates.reshape(-1, _STEPS_A_CALL)))
-    return stages
-
-
-def _batches(pool: Ints, batch: int, rng: np.random.Generator) -> Iterator[Ints]:
-    """The rows for one call after another, shuffled anew for each pass."""
-    waiting, wanted = pool[:0], _STEPS_A_CALL * batch
-    while True:
-        if (passes := math.ceil((wanted - len(waiting)) / len(pool))) > 0:
-            waiting = np.concatenate([waiting, *(rng.permutation(pool) for _ in range(passes))])
-        yield waiting[:wanted].reshape(_STEPS_A_CALL, batch)
-        waiting = waiting[wanted:]
-
-
-class _Freezer:
-    """Keeps each layer's exponents as its first stage chose them."""
-
-    def __init__(self, schedule: Schedule, pruned: Sequence[np.ndarray]) -> None:
-        self._schedule, self._pruned = schedule, pruned
-        self._exponents: dict[tuple[int, int], tuple[int, int]] = {}
-
-    def freeze(self, parameters: list[Floats], frozen: list[np.ndarray], share: float) -> None:
-        if not share or self._schedule.constraint == "none":
-            return
-        limits = PAPER_EXPONENTS if self._schedule.constraint == "paper" else None
-        for place, members in enumerate(parameters):
-            for member, values in enumerate(members):
-                if place % 2 == 0:
-                    chosen = exponent_range(values, self._schedule.exponents, limits)
-                    exponents = self._exponents.setdefault((place, member), chosen)
-                elif limits:
-                    exponents = limits
-                else:
-                    continue
-                due = share + (1 - share) * float(self._pruned[place][member].mean())
-                members[member], frozen[place][member] = freeze_largest(
-                    values, frozen[place][member], due, exponents
-                )
+    def _with_specificity(self, model: Fitted, rows: Ints) -> Fitted:
+        specificity, normal = self._recipe.training.specificity, rows[self._y[rows] == 0]
+        if specificity is None or not len(normal):
+            return model
+        name, last = layers_of(model.graph).popitem()
+        bias = last.bias.copy()
+        bias[0] += normal_bias(self._scores(model.graph, normal), specificity)
+        return replace(model, graph=with_weights(model.graph, {name: (last.weights, bias)}))

@@ -1,7 +1,7 @@
 """Retraining a model's output layer on one patient. It needs no TensorFlow.
 
-The rest of the network stays as it is, so this is a logistic regression on the layer's inputs,
-drawn towards the weights that all other patients gave.
+The rest of the network stays as it is, so this is a logistic regression on the layer's inputs, with
+an L2 penalty on the distance from the original weights.
 """
 
 import math
@@ -11,12 +11,12 @@ import numpy as np
 
 from hwgen import graph as float_model
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets.on_disk import Rows, row_blocks
+from hwgen.datasets import Rows, row_blocks
 from hwgen.errors import InputError
 from hwgen.graph import Graph, Linear, Reshape, Sigmoid
 
-# What changing the weights and the biases costs, against the summed loss. Chosen on ICBHI's
-# validation patients.
+# The L2 penalties on changes of the weights and the biases, against the summed loss. Chosen on
+# ICBHI's validation patients.
 COSTS = (10.0, 1.0)
 
 

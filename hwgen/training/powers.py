@@ -4,9 +4,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.arrays import Floats
+from hwgen.catalog.schedule import Schedule
+from hwgen.training.layers import Arrays
 
 # Times 2^6 in 9 bits with sign: the powers of two from 2^-6 to 2^1.
 PAPER_EXPONENTS = (-6, 1)
+
+
+class Freezer:
+    """Keeps each layer's exponents as its first stage chose them."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._first: dict[tuple[str, int], tuple[tuple[int, int], float]] = {}
+
+    def freeze(self, parameters: Arrays, pace: Arrays, share: float) -> None:
+        """Rounds that share of each member's unpruned weights in place, and zeroes their pace."""
+        limits = PAPER_EXPONENTS if self._schedule.constraint == "paper" else None
+        roles = ("kernel", "bias") if limits else ("kernel",) if self._schedule.freezes else ()
+        for name in (name for name in parameters if name.endswith(roles)):
+            for member, values in enumerate(parameters[name]):
+                frozen, span = pace[name][member] == 0, self._schedule.exponents
+                chosen = (
+                    exponent_range(values, span, limits) if "kernel" in name else PAPER_EXPONENTS
+                )
+                exponents, pruned = self._first.setdefault((name, member), (chosen, frozen.mean()))
+                due = share + (1 - share) * pruned
+                values[...], frozen = freeze_largest(values, frozen, due, exponents)
+                pace[name][member][frozen] = 0
 
 
 def exponent_range(weights: Floats, span: int, limits: tuple[int, int] | None) -> tuple[int, int]:

@@ -1,51 +1,54 @@
-"""Setting the least useful weights to zero while a network trains. Each saves an adder."""
+"""Gradual magnitude pruning (Zhu and Gupta 2017). Each weight set to zero saves an adder."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from hwgen import graph as g
 from hwgen.arrays import Floats
+from hwgen.training.layers import Arrays, layers_of
 
 # The part of the free stage in which pruning starts and ends. The rest lets the network recover.
 _START, _END = 0.1, 0.7
 
 
-class Pruner:
-    """Prunes ``share`` of each member's dense weights, quickly at first and then ever slower.
+def prune(graph: g.Graph, parameters: Arrays, pace: Arrays, share: float, done: float) -> None:
+    """Zeroes weights in place, and their pace. ``done`` is the part of the stage that has run.
 
-    ``parameters`` alternates kernels (members, in, out) and biases. With ``pointwise``, the first
-    kernel is a convolution's, whose few weights serve every feature and all stay.
+    It prunes ``share`` of each member's dense weights, quickly at first and then ever slower.
+    A convolution's few weights serve every position, and all stay.
     """
-
-    def __init__(self, share: float, parameters: Sequence[Floats], *, pointwise: bool) -> None:
-        self._share = share
-        self._places = range(2 * pointwise, len(parameters), 2)
-        self.pruned = [np.zeros(values.shape, bool) for values in parameters]
-
-    def prune(self, parameters: list[Floats], frozen: list[np.ndarray], done: float) -> None:
-        """Zeroes and freezes weights in place. ``done`` is the part of the stage that has run."""
-        if not self._share:
-            return
-        due = self._share * (1 - (1 - np.clip((done - _START) / (_END - _START), 0, 1)) ** 3)
-        for member in range(len(parameters[0])):
-            scores = [_scores(parameters[place][member]) for place in self._places]
-            ranked = np.sort(np.concatenate([score.ravel() for score in scores]))
+    dense = [name for name, node in layers_of(graph).items() if node.window.positions == 1]
+    if not (share and dense):
+        return
+    due = share * (1 - (1 - np.clip((done - _START) / (_END - _START), 0, 1)) ** 3)
+    free = {layer: pace[f"{layer}/kernel"] for layer in dense}
+    for member in range(len(free[dense[0]])):
+        scores = {layer: _scores(parameters[f"{layer}/kernel"][member]) for layer in dense}
+        ranked = np.sort(np.concatenate([score.ravel() for score in scores.values()]))
+        for layer, score in scores.items():
             # No layer loses its last weight, whose score is 1.
-            least = ranked[int(due * len(ranked))]
-            for place, score in zip(self._places, scores, strict=True):
-                self.pruned[place][member] |= score < least
-            # What feeds a unit that nothing reads is wasted too.
-            for place in reversed(self._places[:-1]):
-                self.pruned[place][member] |= self.pruned[place + 2][member].all(axis=1)
-        for place in self._places:
-            parameters[place][self.pruned[place]] = 0
-            frozen[place] |= self.pruned[place]
+            free[layer][member][score < ranked[int(due * len(ranked))]] = 0
+    # The weights into a unit that nothing reads are wasted too.
+    for reader, layer in pairwise(reversed(dense)):
+        if _is_sole_reader(graph, reader, layer):
+            free[layer] *= np.expand_dims(free[reader].any(axis=-1), -2)
+    for layer in dense:
+        parameters[f"{layer}/kernel"][free[layer] == 0] = 0
+
+
+def _is_sole_reader(graph: g.Graph, reader: str, layer: str) -> bool:
+    """Whether the graph is a chain, with only ReLUs between the two layers."""
+    chain = all(node.inputs == (tensor,) for tensor, node in enumerate(graph.nodes))
+    if not (chain and layer.isdigit() and reader.isdigit()):
+        return False
+    return all(isinstance(node, g.Relu) for node in graph.nodes[int(layer) : int(reader) - 1])
 
 
 def _scores(kernel: Floats) -> Floats:
-    """A weight's share of the squares that would be left just before it goes.
+    """LAMP scores (Lee et al. 2021): a weight's square over the sum of all that are no smaller.
 
-    Unlike plain sizes, these compare between layers, whatever each one's scale.
+    Unlike plain magnitudes, these compare between layers, whatever each one's scale.
     """
     squares = kernel.ravel().astype(np.float64) ** 2
     order = np.argsort(-squares, kind="stable")

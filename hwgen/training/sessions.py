@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hwgen.datasets import Patient
 from hwgen.datasets.apnea import SAME_NIGHT
-from hwgen.datasets.labelled import Patient
 
 # ICBHI's multichannel recordings hear the same breaths at several places on the chest.
 _MULTICHANNEL = re.compile(r"(\d+_[^_]+)_[^_]+_mc_[^_]+")

@@ -1,12 +1,11 @@
 """Early stopping, on rows that are held back from the training part."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from hwgen.arrays import Ints
+from hwgen.arrays import Floats, Ints
+from hwgen.catalog.record import StoppingRecord
 from hwgen.errors import InputError
 
 _WATCHED_SHARE = 0.1
@@ -30,28 +29,18 @@ def hold_back(rows: Ints, groups: Ints, y: Ints, seed: int) -> tuple[Ints, Ints]
     return rows[~held], rows[held]
 
 
-class Patience:
-    """Keeps the weights of the least loss, until ``epochs`` pass without a lesser one."""
+class EarlyStopping:
+    """Keeps the weights of the least loss, until ``patience`` epochs pass without a lesser one."""
 
-    def __init__(self, epochs: int) -> None:
-        self._epochs, self._least = epochs, math.inf
-        self._best_epoch = self._epoch = 0.0
-        self.best: Any = None
+    def __init__(self, patience: int) -> None:
+        self.record = StoppingRecord(
+            patience=patience, best_epoch=0, last_epoch=0, stopped=False, loss=math.inf
+        )
+        self.best: dict[str, Floats] = {}
 
-    @property
-    def exhausted(self) -> bool:
-        return int(self._epoch) - int(self._best_epoch) >= self._epochs
-
-    def observe(self, epoch: float, loss: float, weights: Callable[[], Any]) -> None:
-        self._epoch = epoch
-        if loss < self._least or self.best is None:
-            self._least, self._best_epoch, self.best = loss, epoch, weights()
-
-    def record(self) -> dict[str, Any]:
-        return {
-            "patience": self._epochs,
-            "best_epoch": int(self._best_epoch),
-            "last_epoch": int(self._epoch),
-            "stopped": self.exhausted,
-            "loss": self._least,
-        }
+    def observe(self, epoch: int, loss: float, weights: dict[str, Floats]) -> None:
+        record = self.record
+        if loss < record["loss"] or not self.best:
+            record["loss"], record["best_epoch"], self.best = loss, epoch, weights
+        record["last_epoch"] = epoch
+        record["stopped"] = epoch - record["best_epoch"] >= record["patience"]

@@ -25,7 +25,7 @@ def test_names():
 def test_shipped_weights_are_powers_of_two_and_come_from_their_recipe(name):
     folder, recipe = shipped_folder(name), find_recipe(name)
     info = ModelInfo.load(folder)
-    assert type(recipe.training)(**info.training["settings"]) == recipe.training
+    assert recipe.network.schedule(info.training["settings"]) == recipe.training
     assert (info.split, info.seed, info.notes) == (recipe.split, recipe.seed, recipe.notes)
     assert info.features == info.open_dataset().feature_names()
     layers = [n for n in read_keras(folder / "model.keras").nodes if isinstance(n, Linear)]

@@ -12,10 +12,10 @@ from hwgen.datasets import get_dataset
 from hwgen.datasets.labelled import read_labelled
 from hwgen.errors import InputError
 from hwgen.flow.source import load_source
-from tests.cli.test_commands import hwgen as run_hwgen
 from tests.datasets.breaths import write_breaths, write_icbhi
 from tests.datasets.nights import make_beats, write_night
 from tests.datasets.recordings import write_case, write_ecg, write_ninapro
+from tests.training.fitting import hwgen as run_hwgen
 
 BEATS = np.random.default_rng(0).choice([*"NAVF"], 150)
 
@@ -111,7 +111,7 @@ def test_a_design_gets_an_update_that_computes_the_tuned_model(design, tmp_path)
     # To the untuned model, all of this night is normal.
     write_night(tmp_path, "n", [1] * 40, beats=make_beats([0] * 40))
     verilog = (design.path / "rtl/hwgen_top.v").read_bytes()
-    done = run_hwgen("tune", design.path, "n.hea", "--out=m", cwd=tmp_path)
+    done = run_hwgen("tune", design.path, tmp_path / "n.hea", "--out", tmp_path / "m")
     assert "Commonest class" in done.stdout and "update.bin" in done.stdout
     assert (design.path / "rtl/hwgen_top.v").read_bytes() == verilog
     _, network = load_update(design, tmp_path / "m")

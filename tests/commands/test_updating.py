@@ -17,13 +17,18 @@ def design(tmp_path_factory):
     return hwgen.build("infant-fnn", pes=2, out=folder, until="verify")
 
 
-@pytest.fixture
-def update(design, tmp_path):
-    tuned = retrained(design.network)
+@pytest.fixture(scope="module")
+def written(design, tmp_path_factory):
+    tuned, tmp_path = retrained(design.network), tmp_path_factory.mktemp("update")
     facts = write_update(design, tuned, random_codes(tuned, 20), tmp_path)
     assert facts["real_vectors"] == 20 < facts["vectors"]
     assert facts["bytes"] == (tmp_path / "update.bin").stat().st_size
     return tmp_path
+
+
+@pytest.fixture
+def update(written, tmp_path):
+    return shutil.copytree(written, tmp_path / "update")
 
 
 def test_an_update_reads_back_as_the_network_that_it_loads(design, update):

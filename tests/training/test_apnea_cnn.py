@@ -4,7 +4,7 @@ import numpy as np
 
 from hwgen.catalog import find_recipe
 from hwgen.flow import open_design
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.network import Pool
 from hwgen.training import train
 from tests.datasets.nights import write_night

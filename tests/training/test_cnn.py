@@ -6,17 +6,19 @@ import numpy as np
 import pytest
 
 from hwgen.catalog import find_recipe
-from hwgen.catalog.cnn import Augmentation
 from hwgen.catalog.info import tuned_files
+from hwgen.catalog.schedule import WaveformAugmentation
 from hwgen.catalog.shipped import list_models
+from hwgen.commands.evaluate import score
 from hwgen.commands.predict.predictions import classify_files
 from hwgen.datasets import on_disk
 from hwgen.errors import InputError
 from hwgen.flow import open_design
-from hwgen.flow.evaluate import held_out, score
+from hwgen.flow.held_out import held_out
 from hwgen.spiking import load_rates, to_network
 from hwgen.training import train
-from hwgen.training.cnn.augment import augment
+from hwgen.training.augment import vary_waveforms
+from hwgen.training.batches import balanced
 from tests.datasets.recordings import write_case, write_ecg
 
 
@@ -87,10 +89,8 @@ def test_an_unknown_encoder_is_refused_before_any_work(tmp_path):
 
 
 def test_a_rare_class_is_drawn_as_often_as_the_others():
-    from hwgen.training.cnn.fitting import balanced_order
-
     y = np.array([0] * 20 + [1] * 3 + [2] * 5)
-    order = balanced_order(y, np.arange(1, 28), 57, np.random.default_rng(0))
+    order = balanced(np.arange(1, 28), y, np.random.default_rng(0))(57)
     assert np.bincount(y[order]).tolist() == [19] * 3 and set(order) == set(range(1, 28))
 
 
@@ -98,7 +98,7 @@ def test_each_augmentation_does_its_own_change():
     x = np.tile(np.arange(-10.0, 11)[:, None], (200, 2, 1, 1)) * [[[1]], [[0.5]]]
 
     def changed(**settings):
-        return augment(x, np.random.default_rng(0), Augmentation(**settings))[..., 0]
+        return vary_waveforms(x, np.random.default_rng(0), WaveformAugmentation(**settings))[..., 0]
 
     assert np.array_equal(changed(), x[..., 0])
     assert np.abs(changed(shift=2)[:, 0, 10]).max() == pytest.approx(2, abs=0.1)
@@ -115,6 +115,11 @@ def test_each_augmentation_does_its_own_change():
         ("stride = 2 }", "stride = 200 }", "Convolution 2 leaves nothing of the 160 samples"),
         ("filters = 8,", "filter = 8,", "filter is not one of"),
         ("dropout", "restarts", "training.restarts is not one of"),
+        ("convolutions", "convolution", "network.convolutions or stages is missing"),
+        ('"mitdb"', '"apnea-rr"', "apnea-rr has features, and no signals"),
+        ('"beats"', '"rhythm"', "doesn't make the inputs of mitdb. Name beats"),
+        ("batch = 64", "batch = 1", "batch must be from 2"),
+        ("shift = 1", "shift = true", "augmentation.shift must be a number"),
         ('"mitdb"', '"mit"', "No data set is called 'mit'"),
     ],
 )

@@ -8,20 +8,18 @@ import pytest
 from hwgen import golden
 from hwgen.catalog import find_recipe
 from hwgen.flow import open_design
+from hwgen.flow.source import load_source
 from hwgen.frontend import from_keras_model
 from hwgen.quantize import quantize
 from hwgen.quantize.schemes import parse_kbit
-from hwgen.training.backend import load_tensorflow
-from hwgen.training.fitted import round_parameters
-from hwgen.training.fitting import fit
-from tests.cli.test_commands import hwgen
+from hwgen.quantize.trained import run_trained
 from tests.datasets.reader_logs import write_labelled_logs
+from tests.training.fitting import fit_rows, hwgen
 
 
 @pytest.mark.parametrize("name", ["dorefa:2", "mantissa:16"])
 def test_a_k_bit_model_builds_to_what_was_trained(name):
-    load_tensorflow()
-    from hwgen.training.export import to_keras
+    from hwgen.training.networks import keras_model, set_weights
 
     recipe = find_recipe("infant-cnn")
     recipe = replace(
@@ -31,28 +29,32 @@ def test_a_k_bit_model_builds_to_what_was_trained(name):
     )
     x = np.random.default_rng(0).normal((20, 25), (12, 7), (1000, 2))
     y = (x[:, 0] > x[:, 1]).astype(np.int64)
-    (fitted,) = fit(recipe, [x], y, [np.arange(len(y))], lambda done, loss: None)
-    result = quantize(from_keras_model(to_keras(fitted)), x, weights=name)
+    graph, scheme = fit_rows(recipe, x, y).graph, parse_kbit(name)
+    set_weights(model := keras_model(recipe, x), graph)
+    result = quantize(from_keras_model(model), x, weights=name)
     network = result.network
     codes = golden.trace(network, golden.encode(network, x))
-    last_hidden = codes[-2] * fitted.scheme.step
-    kernel, bias = fitted.parameters[-2:]
+    last, logits = graph.nodes[-2], run_trained(replace(graph, nodes=graph.nodes[:-1]), scheme, x)
     assert not result.warnings
-    assert np.array_equal((last_hidden @ kernel + bias)[:, 0], fitted.logits(x))
+    assert np.array_equal(codes[-2] * scheme.step @ last.weights[0, 0] + last.bias, logits)
     assert np.mean(golden.classify(network, codes[-1]) == y) > 0.9
 
 
 @pytest.mark.parametrize("name", ["dorefa:2", "dorefa:8", "mantissa:2", "mantissa:8"])
 def test_tensorflow_rounds_as_numpy_does(name):
-    load_tensorflow()
-    from hwgen.training import kbit
+    from hwgen.training.operations import run_nodes
+    from hwgen.training.parts import KBitRounding
 
-    scheme, rng = parse_kbit(name), np.random.default_rng(0)
-    kernel, bias = rng.normal(0, 0.5, (2, 20, 6)), rng.normal(0, 0.5, (2, 1, 6))
-    found = kbit.round_layer(scheme, kernel, bias, first=True)
-    for own, expected in zip(found, round_parameters(scheme, [kernel[1], bias[1]]), strict=True):
+    scheme, rng, graph = parse_kbit(name), np.random.default_rng(0), load_source("infant-fnn").graph
+    part, relu = KBitRounding(graph, scheme), graph.nodes[2]
+    kernel, bias = rng.normal(0, 0.5, (2, 1, 1, 2, 8)), rng.normal(0, 0.5, (2, 8))
+    found = part.weights("2", kernel, bias)
+    for own, expected in zip(found, part.final("2", kernel[1], bias[1], {}), strict=True):
         assert np.array_equal(own[1], expected)
-    assert np.array_equal(kbit.activate(scheme, kernel), scheme.activate(kernel))
+    values = rng.normal(0, 0.5, (2, 20, 8))
+    capped = run_nodes([replace(relu, inputs=(0,), max_value=scheme.cap)], [values])[1]
+    assert np.array_equal(part.output(3, capped, None), scheme.activate(values))
+    assert np.array_equal(part.output(1, 6 * values, None), scheme.round_input(6 * values))
 
 
 def test_from_raw_logs_through_tuning_to_predictions(tmp_path):

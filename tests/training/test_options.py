@@ -102,7 +102,7 @@ def test_an_option_without_effect_is_refused(recipe_for, name, options, message)
 
 def test_a_setting_that_some_points_use_can_be_searched(recipe_for):
     found = recipe_for("apnea-rr", grid=["exponents=2,3", "constraint=none,power-of-two"])
-    assert len(found.tuning.points(found.training)) == 4
+    assert len(found.grid_points()) == 4
 
 
 @pytest.mark.parametrize(

@@ -8,22 +8,28 @@ import pytest
 
 from hwgen.catalog.recipe import load_recipe
 from hwgen.errors import InputError
-from hwgen.training.fitting import fit
-from hwgen.training.pruning import Pruner
+from hwgen.graph import run
+from hwgen.training.layers import layers_of
+from hwgen.training.pruning import prune
+from tests.quantize.graphs import dense_graph
+from tests.training.fitting import fit_rows, kernels
 
 RECIPE = Path(__file__).parents[2] / "models/apnea-rr/recipe.toml"
 
 
 def pruned(share, done, scale=1.0):
-    rng = np.random.default_rng(0)
-    shapes = [(2, 20, 8), (2, 1, 8), (2, 8, 6), (2, 1, 6), (2, 6, 1), (2, 1, 1)]
-    parameters = [rng.normal(size=shape) for shape in shapes]
-    parameters[2] *= scale
-    frozen = [np.zeros(shape, bool) for shape in shapes]
-    Pruner(share, parameters, pointwise=False).prune(parameters, frozen, done)
-    for values, held in zip(parameters, frozen, strict=True):
-        np.testing.assert_array_equal(values == 0, held)
-    return frozen
+    rng, graph, parameters = np.random.default_rng(0), dense_graph(sizes=(20, 8, 6, 1)), {}
+    for layer, node in layers_of(graph).items():
+        shape = node.weights.shape
+        parameters[f"{layer}/kernel"] = rng.normal(size=(2, *shape)) * (
+            scale if shape[2] == 8 else 1
+        )
+        parameters[f"{layer}/bias"] = rng.normal(size=(2, shape[3]))
+    pace = {name: np.ones_like(values) for name, values in parameters.items()}
+    prune(graph, parameters, pace, share, done)
+    for name, values in parameters.items():
+        np.testing.assert_array_equal(values == 0, pace[name] == 0)
+    return [own.reshape(2, -1, own.shape[-1]) == 0 for own in pace.values()]
 
 
 def test_share_grows_to_its_target_and_spares_biases():
@@ -54,12 +60,11 @@ def test_pruned_network_learns_on_powers_of_two():
     schedule = replace(recipe.training, pruning=0.7, epochs=40, restarts=2, exponents=7)
     x = np.random.default_rng(0).normal(size=(2000, 20))
     y = (x[:, 3] - x[:, 7] > 0).astype(np.int64)
-    rows = [np.arange(1500)]
-    (model,) = fit(replace(recipe, training=schedule), [x], y, rows, lambda done, loss: None)
-    weights = np.concatenate([kernel.ravel() for kernel in model.parameters[::2]])
+    graph = fit_rows(replace(recipe, training=schedule), x, y, np.arange(1500)).graph
+    weights = kernels(graph)
     assert np.mean(weights == 0) >= 0.69
     assert (np.frexp(np.abs(weights[weights != 0]))[0] == 0.5).all()
-    assert np.mean((model.scores(x[1500:]) >= 0.5) == y[1500:]) > 0.95
+    assert np.mean((run(graph, x[1500:])[:, 0] >= 0.5) == y[1500:]) > 0.95
 
 
 def test_k_bit_weights_cannot_be_pruned():

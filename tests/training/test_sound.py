@@ -5,12 +5,14 @@ import pytest
 
 from hwgen import graph
 from hwgen.catalog import find_recipe, shipped_folder
-from hwgen.catalog.sound import SoundAugmentation, Stage
+from hwgen.catalog.architectures import Stage
+from hwgen.catalog.schedule import SpectrogramAugmentation
 from hwgen.datasets import get_dataset
 from hwgen.errors import InputError
 from hwgen.flow.source import load_source
 from hwgen.training import train
-from hwgen.training.sound.augment import augment
+from hwgen.training.augment import vary_spectrograms
+from hwgen.training.validation import normal_bias
 from tests.datasets.breaths import write_icbhi
 
 X = np.random.default_rng(0).normal(size=(6, 32, 128, 2)).astype(np.float32)
@@ -27,7 +29,7 @@ def test_from_sound_files_to_a_recurrent_model(tmp_path):
         training=replace(
             recipe.training, epochs=150, batch=16, learning_rate=0.02, dropout=0, specificity=None
         ),
-        augmentation=SoundAugmentation(shift=True),
+        augmentation=SpectrogramAugmentation(shift=True),
     )
     info = train(quick, tmp_path / "model", tmp_path)
     assert info.training["counts"]["patients"] == 2
@@ -53,7 +55,9 @@ def test_stages_that_leave_nothing_are_refused():
 
 
 def test_no_augmentation_changes_nothing():
-    assert np.allclose(augment(X, np.random.default_rng(0), SoundAugmentation()), X, atol=1e-6)
+    assert np.allclose(
+        vary_spectrograms(X, np.random.default_rng(0), SpectrogramAugmentation()), X, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,20 +66,18 @@ def test_no_augmentation_changes_nothing():
     ids=str,
 )
 def test_each_augmentation_acts_and_keeps_the_level(setting):
-    varied = augment(X, np.random.default_rng(0), SoundAugmentation(**setting))
+    varied = vary_spectrograms(X, np.random.default_rng(0), SpectrogramAugmentation(**setting))
     assert np.abs(varied - X).mean() > 0.02
     assert np.allclose(varied[..., 0].mean(axis=(1, 2)), 0, atol=1e-5)
 
 
 def test_levels_and_crests_move_together():
-    alike, moves = X[..., [0, 0]], SoundAugmentation(shift=True, speed=0.2, pitch=1)
-    varied = augment(alike, np.random.default_rng(0), moves)
+    alike, moves = X[..., [0, 0]], SpectrogramAugmentation(shift=True, speed=0.2, pitch=1)
+    varied = vary_spectrograms(alike, np.random.default_rng(0), moves)
     assert np.ptp(varied[..., 0] - varied[..., 1], axis=(1, 2)).max() < 1e-5
 
 
 def test_the_normal_bias_reaches_the_specificity():
-    from hwgen.training.sound.fitting import normal_bias
-
     scores = np.random.default_rng(0).dirichlet([1] * 4, 200)
     moved = scores * [np.exp(normal_bias(scores, 75)), 1, 1, 1]
     assert (moved.argmax(axis=1) == 0).sum() == 150

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,14 +8,15 @@ from hwgen.catalog import find_recipe
 from hwgen.catalog.tuning import Tuning, parse_grid
 from hwgen.datasets import Examples
 from hwgen.errors import InputError
+from hwgen.flow.source import load_source
 from hwgen.tools.progress import silent
-from hwgen.training import train
-from hwgen.training.backend import load_tensorflow
-from hwgen.training.fitting import Diverged, fit
-from hwgen.training.stopping import Patience, hold_back
-from hwgen.training.tuning import check_tuning, pool_repeats, search_grid
-from hwgen.training.validation import fold_figures
+from hwgen.training import train, validation
+from hwgen.training.progress import Diverged
+from hwgen.training.run import check_recipe
+from hwgen.training.stopping import EarlyStopping, hold_back
+from hwgen.training.validation import pool_repeats, search_grid
 from tests.datasets.recordings import write_ecg
+from tests.training.fitting import fit_rows, kernels
 
 ROWS = np.arange(60)
 EXAMPLES = Examples(x=np.zeros((60, 2)), y=ROWS % 2, groups=ROWS // 3)
@@ -47,21 +49,25 @@ def test_options_become_typed_values():
 )
 def test_a_bad_grid_is_refused_before_training(option, cause):
     with pytest.raises(InputError, match=cause):
-        check_tuning(tuned(grid=parse_grid([option])))
+        check_recipe(tuned(grid=parse_grid([option])))
 
 
-def test_the_best_point_wins_on_shared_folds_and_divergence_ends_nothing():
-    seen = []
+def test_the_best_point_wins_on_shared_folds_and_divergence_ends_nothing(monkeypatch):
+    seen, model = [], SimpleNamespace(graph=load_source("infant-fnn").graph)
 
-    def validate(recipe, fold_of, on_step):
-        seen.append(tuple(fold_of))
+    def fit(recipe, subsets, on_step):
+        seen.append(tuple(map(tuple, subsets)))
         if recipe.training.learning_rate == 1:
             raise Diverged
-        right = {1: 30, 2: 54, 3: 42}[recipe.training.epochs] > ROWS
-        return fold_figures(right, fold_of, EXAMPLES.y)
+        return [model] * len(subsets)
 
+    def scores(recipe, graph, x, rows):
+        right = {1: 30, 2: 54, 3: 42}[recipe.training.epochs] > rows
+        return 1.0 * (EXAMPLES.y[rows] == right)[:, None]
+
+    monkeypatch.setattr(validation, "scores", scores)
     recipe = tuned(grid={"epochs": [1, 2, 3], "learning_rate": [1, 0.1]}, repeats=2)
-    best, record = search_grid(recipe, EXAMPLES, validate, silent, ignore)
+    best, record = search_grid(recipe, EXAMPLES, fit, silent, ignore)
     assert (best.training.epochs, best.training.learning_rate, record["best"]) == (2, 0.1, 3)
     assert [point["accuracy"] for point in record["points"]] == [None, 50, None, 90, None, 70]
     assert len(set(seen)) == 2
@@ -77,10 +83,10 @@ def test_repeats_do_not_shrink_the_error_between_folds():
 
 
 def test_patience_keeps_the_best_weights():
-    patience, states = Patience(2), []
+    patience, states = EarlyStopping(2), []
     for epoch, loss in enumerate([5, 3, 4, 2, 2, 6], 1):
-        patience.observe(epoch, loss, lambda epoch=epoch: f"weights {epoch}")
-        states.append(patience.exhausted)
+        patience.observe(epoch, loss, f"weights {epoch}")
+        states.append(patience.record["stopped"])
     assert states == [False] * 5 + [True] and patience.best == "weights 4"
 
 
@@ -93,13 +99,12 @@ def test_whole_groups_are_held_back_but_never_a_classs_last(seed):
 
 
 def test_learning_noise_stops_early_and_still_ends_on_powers_of_two():
-    load_tensorflow()
     rng, recipe = np.random.default_rng(0), tuned(patience=2)
     recipe = replace(recipe, training=replace(recipe.training, epochs=5000, batch=4, restarts=2))
     x, y = rng.normal(size=(400, 2)), rng.integers(2, size=400)
-    (model,) = fit(recipe, [x], y, [np.arange(400)], ignore)
+    model = fit_rows(recipe, x, y)
     assert model.stopping["stopped"] and model.stopping["last_epoch"] < 100
-    assert all(np.isin(np.frexp(abs(k))[0], (0, 0.5)).all() for k in model.parameters[::2])
+    assert np.isin(np.frexp(abs(kernels(model.graph)))[0], (0, 0.5)).all()
 
 
 def tuned_cnn(**tuning):

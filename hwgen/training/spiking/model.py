@@ -4,53 +4,81 @@ A neuron's count is close to its mean current, clipped. That function's slope st
 spikes' own, so the backward pass runs once and not once a step.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
+from hwgen.arrays import Floats
+from hwgen.graph.evaluate import tap_positions
 from hwgen.network import MAX_LAG, SpikePool
-from hwgen.spiking.expression import tap_positions
 from hwgen.spiking.integer import choose_grid
 from hwgen.spiking.rates import ENCODER_TENSOR, RateNetwork, RateNeurons, RateSynapses
+from hwgen.training.operations import Tensor, ungrouped
+from hwgen.training.trainer import Step
 from hwgen.window import Window
-
-Tensor = Any
 
 # The surrogate's corners are rounded over this rate, so that a silent neuron can come back.
 _CORNER = 0.02
+_LEVEL_WEIGHT = 0.3
+_RATE_WEIGHT = 3.0
+_BIAS_PACE = 0.1
 
 
 class SpikingModel:
-    """Tensors are (samples, size), and numbered as in the RateNetwork."""
+    """Tensors are (samples, size), and numbered as in the RateNetwork.
 
-    def __init__(self, rates: RateNetwork) -> None:
-        self._rates = rates
+    While ``simulates`` is false, spike counts are estimated from the rates, which needs no steps.
+    """
+
+    def __init__(self, rates: RateNetwork, target_rate: float = 1.0) -> None:
+        self._rates, self._target_rate = rates, target_rate
         self._layers = dict(enumerate(rates.layers, 2))
         self._neurons = {t: n for t, n in self._layers.items() if isinstance(n, RateNeurons)}
-        self.weights = {
-            tensor: [tf.Variable(group.weights, dtype=tf.float32) for group in layer.synapses]
-            for tensor, layer in self._neurons.items()
-        }
-        self.biases = {t: tf.Variable(n.bias, dtype=tf.float32) for t, n in self._neurons.items()}
         self._grids = {tensor: tf.Variable(tf.zeros(5)) for tensor in self._neurons}
-        self.regrid()
+        self.simulates = tf.Variable(True)
+        self.first: dict[str, Floats] = {}
+        self.paces: dict[str, float] = {}
+        for tensor, layer in self._neurons.items():
+            kernels = {f"{tensor}.{k}/kernel": own.weights for k, own in enumerate(layer.synapses)}
+            # Conversion leaves layers at very different scales, and Adam's steps ignore that.
+            paces = {name: np.sqrt(np.mean(kernel**2)) for name, kernel in kernels.items()}
+            self.first |= kernels | {f"{tensor}/bias": layer.bias}
+            self.paces |= paces | {f"{tensor}/bias": _BIAS_PACE * any(paces.values())}
+        self.regrid(self.network(self.first))
 
-    def snapshot(self) -> RateNetwork:
+    def network(self, parameters: Mapping[str, Floats]) -> RateNetwork:
         layers = dict(self._layers)
         for tensor, layer in self._neurons.items():
-            synapses = tuple(
-                replace(group, weights=weights.numpy().astype(np.float64))
-                for group, weights in zip(layer.synapses, self.weights[tensor], strict=True)
-            )
-            bias = self.biases[tensor].numpy().astype(np.float64)
+            *kernels, bias = (own.astype(float) for own in self._weights(parameters, tensor))
+            pairs = zip(layer.synapses, kernels, strict=True)
+            synapses = tuple(replace(group, weights=kernel) for group, kernel in pairs)
             layers[tensor] = replace(layer, synapses=synapses, bias=bias)
         return replace(self._rates, layers=tuple(layers.values()))
 
-    def regrid(self) -> None:
-        """Chooses the integers that the weights would get as they are now."""
-        now, self._formats = self.snapshot(), {}
+    def loss(self, step: Step, drive: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
+        """The trainer's objective. ``drive`` is (1, samples, steps, size)."""
+        drive, held = (
+            drive[0],
+            {name: tf.stop_gradient(own) for name, own in step.parameters.items()},
+        )
+        counts = self.count_spikes(held, tf.transpose(drive, (1, 0, 2)))
+        *hidden, currents = self._neuron_rates(step.parameters, tf.reduce_mean(drive, 1), counts)
+        logits = currents * float(self._rates.output.scale[0])
+        losses = tf.nn.softmax_cross_entropy_with_logits(targets[0], logits) * weights[0]
+        # With the two best outputs either side of one half, a close case is counted finely, and in
+        # a clear one only the winner fires, at every step. That ends the inference soonest.
+        middle = tf.reduce_mean(tf.math.top_k(currents, 2).values, axis=1)
+        if hidden:
+            rate = sum(map(tf.reduce_sum, hidden)) / sum(np.prod(own.shape) for own in hidden)
+            step.penalties.append(_RATE_WEIGHT * tf.nn.relu(rate - self._target_rate))
+        return tf.reduce_mean(losses + _LEVEL_WEIGHT * (middle - 0.5) ** 2)
+
+    def regrid(self, now: RateNetwork) -> None:
+        """Chooses the integer grids that these weights would get."""
+        self._formats = {}
         for tensor, layer in enumerate(now.layers, 2):
             if isinstance(layer, RateNeurons):
                 grid = choose_grid(layer, now.encoding, now.options)
@@ -58,10 +86,10 @@ class SpikingModel:
                 self._grids[tensor].assign(np.array(numbers, np.float32))
                 self._formats[tensor] = list(zip(grid.strides, grid.tops, strict=True))
 
-    def count_spikes(self, drive: Tensor) -> dict[int, Tensor]:
+    def count_spikes(self, parameters: Mapping[str, Tensor], drive: Tensor) -> dict[int, Tensor]:
         """Each layer's spikes over all the steps of ``drive``, exactly as in the golden model."""
         (steps, batch, _), options = drive.shape, self._rates.options
-        integers = {tensor: self._integers(tensor) for tensor in self._neurons}
+        integers = {tensor: self._integers(parameters, tensor) for tensor in self._neurons}
         grids = {tensor: tf.unstack(grid) for tensor, grid in self._grids.items()}
         states = {}
         for tensor, layer in self._layers.items():
@@ -91,44 +119,51 @@ class SpikingModel:
                 spikes[tensor] = tf.reshape(fired, (batch, layer.size))
             return time + 1, after, {t: count + spikes[t] for t, count in counts.items()}
 
-        return tf.while_loop(lambda time, *_: time < steps, step, (0, states, counts))[2]
+        end = tf.where(self.simulates, steps, 0)
+        return tf.while_loop(lambda time, *_: time < end, step, (0, states, counts))[2]
 
-    def rates(self, encoded: Tensor, counts: dict[int, Tensor] | None) -> dict[int, Tensor]:
-        """Rates that have gradients, and for the outputs their mean currents.
-
-        Their values are the ``counts`` over the steps, or without those, an estimate of them.
-        """
+    def _neuron_rates(
+        self, parameters: Mapping[str, Tensor], encoded: Tensor, counts: dict[int, Tensor]
+    ) -> list[Tensor]:
+        """The hidden layers' rates with surrogate gradients, then the outputs' mean currents."""
         options, rates = self._rates.options, {ENCODER_TENSOR: encoded}
         for tensor, layer in self._layers.items():
             if isinstance(layer, SpikePool):
                 smooth = tf.reduce_max(_taps(rates[layer.inputs[0]], layer.window), axis=2)
                 smooth = estimate = tf.reshape(smooth, (-1, layer.size))
             else:
-                current = _by_neuron(self.biases[tensor] - options.leak, layer)
-                kernels = self.weights[tensor]
+                *kernels, bias = self._weights(parameters, tensor)
+                current = _by_neuron(bias - options.leak, layer)
                 for group, kernel, t in zip(layer.synapses, kernels, layer.inputs, strict=True):
                     current += _convolve(rates[t], group, kernel)
                 current /= options.threshold
                 if layer is self._rates.output:
-                    return {**rates, tensor: current}
+                    return [*(rates[t] for t in self._neurons if t != tensor), current]
                 # A count rounds to whole spikes.
                 whole = tf.floor(current * options.steps + options.initial) / options.steps
                 estimate = tf.clip_by_value(whole, 0, 1)
                 smooth = current * tf.stop_gradient(_slope(current))
-            found = estimate if counts is None else counts[tensor] / options.steps
+            found = tf.where(self.simulates, counts[tensor] / options.steps, estimate)
             rates[tensor] = smooth + tf.stop_gradient(found - smooth)
         raise AssertionError("The last layer has neurons")
 
-    def _integers(self, tensor: int) -> tuple[list[Tensor], Tensor]:
+    def _weights(self, parameters: Mapping[str, Tensor], tensor: int) -> list[Tensor]:
+        """A layer's kernels, and then its bias."""
+        kernels = (f"{tensor}.{k}/kernel" for k in range(len(self._neurons[tensor].synapses)))
+        return [parameters[name] for name in (*kernels, f"{tensor}/bias")]
+
+    def _integers(
+        self, parameters: Mapping[str, Tensor], tensor: int
+    ) -> tuple[list[Tensor], Tensor]:
         unit, *_, high = tf.unstack(self._grids[tensor])
 
         def rounded(values: Tensor, stride: int, top: Tensor) -> Tensor:
             exact = tf.cast(values, tf.float64) * tf.cast(unit, tf.float64) / stride
             return tf.clip_by_value(tf.cast(tf.round(exact), tf.float32), -top, top) * stride
 
-        pairs = zip(self.weights[tensor], self._formats[tensor], strict=True)
-        kernels = [rounded(weights, stride, top) for weights, (stride, top) in pairs]
-        return kernels, rounded(self.biases[tensor], 1, high)
+        *kernels, bias = self._weights(parameters, tensor)
+        pairs = zip(kernels, self._formats[tensor], strict=True)
+        return [rounded(kernel, *format) for kernel, format in pairs], rounded(bias, 1, high)
 
 
 def _slope(current: Tensor) -> Tensor:
@@ -151,10 +186,7 @@ def _taps(x: Tensor, window: Window) -> Tensor:
 
 
 def _convolve(x: Tensor, group: RateSynapses, kernel: Tensor) -> Tensor:
-    window, (*_, fan_in, outputs) = group.window, kernel.shape
-    if group.groups > 1:
-        blocks = np.kron(np.eye(group.groups), np.ones((fan_in, outputs // group.groups)))
-        kernel = tf.tile(kernel, (1, 1, group.groups, 1)) * blocks.astype(np.float32)
+    window, kernel, outputs = group.window, ungrouped(kernel, group.groups), kernel.shape[-1]
     unfolded = tf.reshape(_taps(x, window), (-1, window.taps * window.channels))
     return tf.reshape(unfolded @ tf.reshape(kernel, (-1, outputs)), (x.shape[0], -1))
 

@@ -1,7 +1,6 @@
 """The epochs of fine-tuning, and the choice of the best."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +8,22 @@ import numpy as np
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
+from hwgen.datasets import in_blocks
 from hwgen.errors import InputError
+from hwgen.metrics import group_means
 from hwgen.quantize import check_samples
 from hwgen.spiking import RateNetwork, to_network
-from hwgen.spiking.readout import fit_logit_scale, softmax
+from hwgen.spiking.rates import RateNeurons
+from hwgen.spiking.readout import fit_logit_scale
 from hwgen.spiking.simulate import affordable
 from hwgen.tools.progress import Progress, silent
 from hwgen.training.backend import load_tensorflow
-
-Augment = Callable[[Floats, np.random.Generator], Floats]
+from hwgen.training.batches import Augment, Batches, class_weights, shuffled
 
 _LOGIT_SCALE = 5.0
-_RAMP_SHARE = 0.05
 # Points of mean recall that a point of firing rate above the target is worth.
 _RATE_PRICE = 0.25
+_SIMULATED_AT_ONCE = 32
 _STEPS_FOR_SCORES = 30_000_000
 
 
@@ -55,36 +56,64 @@ def fine_tune(
     x, y = _checked(rates, x, y)
     validation = None if validation is None else _checked(rates, *validation)
     load_tensorflow()
-    from hwgen.training.spiking.trainer import Objective, Trainer
+    from hwgen.training.spiking.model import SpikingModel
+    from hwgen.training.trainer import Trainer, cosine_rates
 
-    trainer = Trainer(_at_logit_scale(rates), Objective(_LOGIT_SCALE, target_rate), batch)
+    model = SpikingModel(_at_logit_scale(rates), target_rate)
+    model.simulates.assign(not warm_up)
+    trainer = Trainer(model.loss, xla=True, beta_2=0.99)
+    trainer.start(model.first, seed)
+    for name, pace in model.paces.items():
+        trainer.pace[name] *= pace
     rng, classes = np.random.default_rng(seed), rates.output.size
-    sizes = np.bincount(y, minlength=classes)
-    weights = (len(y) / np.count_nonzero(sizes) / sizes[y])[:, np.newaxis]
-    batches, total = math.ceil(len(x) / batch), warm_up + epochs
-    best, best_merit = None, -math.inf
-    for epoch in range(total):
-        if augment or not epoch:
-            inputs = augment(x, rng) if augment else x
-            targets = np.eye(classes)[y]
-            if teacher is not None:
-                targets += distillation * (_probabilities(teacher, inputs) - targets)
-        order = np.resize(rng.permutation(len(x)), (batches, batch))
-        for index, chosen in enumerate(order):
-            pace = learning_rate * _schedule((epoch + (index + 0.5) / batches) / total)
-            weighted = targets[chosen] * weights[chosen]
-            trainer.step(inputs[chosen], weighted, pace, spiking=epoch >= warm_up)
-        trainer.model.regrid()
-        message = f"Fine-tuning the {rates.encoding.kind} network: epoch {epoch + 1} of {total}"
-        if epoch >= warm_up and validation:
-            outputs, rate = trainer.evaluate(validation[0])
-            recall = _mean_recall(validation[1], outputs.argmax(axis=1))
+    steps, total = math.ceil(len(x) / batch), warm_up + epochs
+    batches = Batches(
+        x=x,
+        targets=np.eye(classes)[y],
+        weights=class_weights(y, classes, 1)[y],
+        samplers=[shuffled(np.arange(len(y)), rng)],
+        batch=batch,
+        epoch_rows=steps * batch,
+        rng=rng,
+        augment=augment,
+        teacher=teacher,
+        distillation=distillation,
+        encode=lambda inputs: rates.encoding.drive(inputs, rates.options.steps).swapaxes(0, 1),
+    )
+    best, best_merit = rates, -math.inf
+
+    def on_epoch(epoch: int) -> bool:
+        nonlocal best, best_merit
+        model.regrid(now := model.network(trainer.parameters))
+        model.simulates.assign(epoch >= warm_up)
+        message, merit = (
+            f"Fine-tuning the {rates.encoding.kind} network: epoch {epoch} of {total}",
+            0.0,
+        )
+        if epoch > warm_up and validation:
+            recall, rate = _recall_and_rate(now, *validation)
             merit = recall - _RATE_PRICE * max(rate - target_rate, 0)
-            if merit >= best_merit:
-                best, best_merit = trainer.model.snapshot(), merit
             message += f", mean recall {100 * recall:.1f}%, firing rate {100 * rate:.1f}%"
+        if epoch > warm_up and merit >= best_merit:
+            best, best_merit = now, merit
         progress(message)
-    return _with_fitted_scores(best or trainer.model.snapshot(), *(validation or (x, y)))
+        return False
+
+    trainer.run(learning_rate * cosine_rates(steps * total), batches, lambda *_: None, on_epoch)
+    return _with_fitted_scores(best, *(validation or (x, y)))
+
+
+def _recall_and_rate(rates: RateNetwork, x: Floats, y: Ints) -> tuple[float, float]:
+    """The integer network's mean recall, and its hidden neurons' mean firing rate."""
+    network, by_layer = to_network(rates), []
+    for rows in in_blocks(np.arange(len(y)), _SIMULATED_AT_ONCE):
+        steps = golden.spike_steps(network, golden.encode(network, x[rows]))
+        counts = [np.mean(own, axis=0) for own in zip(*steps, strict=True)][1:]
+        by_layer.append([*(own.sum(axis=1) for own in counts[:-1]), counts[-1].argmax(axis=1)])
+    *fired, called = np.hstack(by_layer)
+    hidden = [at for at, layer in enumerate(rates.layers[:-1]) if isinstance(layer, RateNeurons)]
+    neurons = max(sum(rates.layers[at].size for at in hidden), 1)
+    return group_means(called == y, y).mean(), sum(fired[at].mean() for at in hidden) / neurons
 
 
 def _with_fitted_scores(rates: RateNetwork, x: Floats, y: Ints) -> RateNetwork:
@@ -115,18 +144,3 @@ def _at_logit_scale(rates: RateNetwork) -> RateNetwork:
         scale=np.full_like(output.scale, _LOGIT_SCALE),
     )
     return replace(rates, layers=(*rates.layers[:-1], output))
-
-
-def _probabilities(teacher: g.Graph, x: Floats) -> Floats:
-    scores = g.run(teacher, x.astype(np.float32))
-    if teacher.probability:
-        return np.hstack([1 - scores, scores])
-    return scores if teacher.softmax else softmax(scores)
-
-
-def _schedule(done: float) -> float:
-    return min(done / _RAMP_SHARE, 1) * (1 + math.cos(math.pi * done)) / 2
-
-
-def _mean_recall(labels: Ints, found: Ints) -> float:
-    return float(np.mean([np.mean(found[labels == label] == label) for label in np.unique(labels)]))

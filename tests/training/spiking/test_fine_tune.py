@@ -35,9 +35,12 @@ def test_the_forward_pass_is_the_golden_models(options):
     graph = residual_graph()
     x = normal_samples(graph, 16)
     model = SpikingModel(to_rates(graph, x, SpikingOptions(**options)))
-    rates = model.snapshot()
+    rates = model.network(model.first)
     count = tf.function(model.count_spikes, jit_compile=True, autograph=False)
-    counts = count(tf.constant(rates.encoding.drive(x, 25)))
+    counts = count(
+        {name: np.float32(own) for name, own in model.first.items()},
+        tf.constant(rates.encoding.drive(x, 25)),
+    )
     network = to_network(rates)
     steps = list(golden.spike_steps(network, golden.encode(network, x)))
     assert len(counts) == len(network.layers) - 2

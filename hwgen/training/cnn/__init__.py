@@ -1,1 +1,0 @@
-"""Convolutional networks on signal windows."""

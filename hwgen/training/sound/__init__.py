@@ -1,1 +1,0 @@
-"""Convolutional and recurrent networks on spectrograms."""
