@@ -1,6 +1,7 @@
 """Each layer kind, on a batch of flat tensors."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -115,7 +116,7 @@ MODELS.update(
             convolve(layer.window, layer.weights, layer.groups, x) + layer.bias
         ),
         n.Pool: _pool,
-        n.Add: lambda layer, *xs: sum(x << by for x, by in zip(xs, layer.align, strict=True)),
+        n.Add: lambda layer, *xs: reduce(np.add, map(np.left_shift, xs, layer.align)),
         n.Multiply: lambda layer, x, y: x * y,
         n.Concatenate: _concatenate,
         n.Transpose: _transpose,

@@ -12,7 +12,7 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.quantize.analysis.calibration import Calibration
-from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.coding import Candidate
 from hwgen.quantize.analysis.plan import Plan
 from hwgen.quantize.analysis.samples import affordable, batches
 from hwgen.quantize.analysis.steps import Step

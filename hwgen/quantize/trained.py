@@ -12,10 +12,10 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats
 from hwgen.golden.activation import piecewise
-from hwgen.quantize.analysis.candidate import Candidate, Choice
-from hwgen.quantize.analysis.coding import Coding
+from hwgen.quantize.analysis.coding import Candidate, Choice, Coding
 from hwgen.quantize.analysis.plan import Plan
 from hwgen.quantize.lower.curves import OUTPUT_FRACTION, IntegerCurve, coarsen, curve_of_width
+from hwgen.quantize.lower.ports import output_port
 from hwgen.quantize.rounding.exact import exact_units
 from hwgen.quantize.schemes.kbit import KBit
 
@@ -53,17 +53,8 @@ def read_trained(plan: Plan, scheme: KBit, sigmoid: str) -> Candidate | None:
         layers.append(layer if hidden else _with_sigmoid(layer, scheme, curve))
         scale = scheme.step if hidden else 2.0**-curve.output_fraction
         codings.append(Coding(np.array([scale]), _ZERO, layers[-1].format))
-    network = n.Network(
-        input=port,
-        output=n.Port(
-            shape=plan.graph.output_shape,
-            format=curve.format,
-            scale=codings[-1].scale,
-            zero_point=np.zeros(1, np.int64),
-        ),
-        layers=tuple(layers),
-        threshold=1 << (curve.output_fraction - 1),
-    )
+    output, half = output_port(plan.graph, codings[-1]), 1 << (curve.output_fraction - 1)
+    network = n.Network(input=port, output=output, layers=tuple(layers), threshold=half)
     bits = {tensor: coding.format.bits for tensor, coding in enumerate(codings)}
     choice = Choice(dict.fromkeys(range(1, len(codings)), scheme), bits, sigmoid)
     return Candidate(choice, network, codings, [coding.scale for coding in codings])

@@ -6,10 +6,9 @@ import numpy as np
 
 from hwgen.arrays import Floats
 from hwgen.spiking.options import SpikingOptions
-from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
+from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons, is_constant, rescaled
 from hwgen.spiking.readout import fit_readout
 from hwgen.spiking.rounding import round_layer
-from hwgen.spiking.scaling import is_constant, rescaled
 from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight, spike
 
 # Clipping the largest values buys finer rates for the rest. The more steps, the less it pays.

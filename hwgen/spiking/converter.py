@@ -9,9 +9,11 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
+from hwgen.golden import SpikingRun
 from hwgen.network import Network, Neurons, SpikePool
 from hwgen.quantize import Quantized, sample_range
 from hwgen.quantize.analysis.samples import affordable, check_range, check_samples, shuffled
+from hwgen.quantize.summary import LayerSummary, summarise
 from hwgen.spiking.balanced import map_balanced
 from hwgen.spiking.encoder_fit import fit_input
 from hwgen.spiking.integer import to_network
@@ -20,7 +22,6 @@ from hwgen.spiking.paper_mapping import map_paper
 from hwgen.spiking.rates import RateNetwork, fingerprint
 from hwgen.spiking.simulate import trace_values
 from hwgen.spiking.spikable import as_classifier, spikable
-from hwgen.spiking.summary import describe_layers
 from hwgen.tools.progress import Progress, silent
 
 # Budgets in values and in neuron steps, which bound time and memory for any number of samples.
@@ -122,7 +123,7 @@ def convert(
         network=network,
         warnings=(*warnings, *_score_warnings(network)),
         agreement=agreement,
-        layers=describe_layers(network, run),
+        layers=_describe_layers(network, run),
     )
 
 
@@ -181,3 +182,28 @@ def _remedy(network: Network, options: SpikingOptions) -> str:
     if options.encoder != "current":
         ways.append("use --encoder current")
     return f"{', '.join(ways)}, or build without --spiking."
+
+
+def _describe_layers(network: Network, run: SpikingRun) -> list[LayerSummary]:
+    encoder, *hidden, counter = network.layers
+    rows = [summarise(encoder, "encoder", (), 0)]
+    for layer, counts in zip(hidden, run.counts[1:-1], strict=True):
+        if isinstance(layer, SpikePool):
+            rows.append(summarise(layer, "max pool", (), 0))
+        else:
+            assert isinstance(layer, Neurons)
+            rows.append(
+                _describe_neurons(layer, 100 * float(np.mean(counts == run.steps[:, np.newaxis])))
+            )
+    return [*rows, summarise(counter, "counter", (), 0)]
+
+
+def _describe_neurons(layer: Neurons, saturated_pct: float) -> LayerSummary:
+    first = layer.synapses[0]
+    kind = "dense" if first.window.positions == 1 else "convolution"
+    if 1 < first.groups == first.window.channels:
+        kind = "depthwise"
+    row = summarise(layer, kind, [group.weights for group in layer.synapses], layer.bias.size)
+    row["scheme"], row["accumulator_bits"] = layer.scheme, layer.membrane.bits
+    row["activation"], row["saturated_pct"] = "spike", saturated_pct
+    return row

@@ -1,7 +1,6 @@
 """NeuroCARE's own cost model (Tian et al. 2023, Eq. 12 to 20 and Table 2). It is no measurement."""
 
-from dataclasses import dataclass
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -20,8 +19,7 @@ _CNN_BITS = 8
 _MILLION = 1e6
 
 
-@dataclass(frozen=True)
-class Operations:
+class Operations(NamedTuple):
     """The sums over layers in Eq. 18 and 19, and the weights."""
 
     multiplications: int

@@ -4,8 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.spiking.rates import ENCODER_TENSOR, RateLayer, RateNetwork, RateNeurons
-from hwgen.spiking.scaling import is_constant, rescaled, source_scale
+from hwgen.spiking.rates import (
+    ENCODER_TENSOR,
+    RateLayer,
+    RateNetwork,
+    RateNeurons,
+    is_constant,
+    rescaled,
+    source_scale,
+)
 from hwgen.spiking.simulate import Tensors, spike
 
 # The paper adjusts one threshold for all layers, and gives no value. These are tried, as multiples

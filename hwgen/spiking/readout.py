@@ -10,8 +10,7 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.graph.evaluate import softmax
-from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
-from hwgen.spiking.scaling import rescaled
+from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons, rescaled
 from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight
 
 # The rate between the two best outputs at the median margin, and the rate halfway between them.

@@ -113,9 +113,9 @@ def add_elu():
         )
         return IntegerCurve(curve, 8, 8, n.Format(13, True))
 
-    g.EVALUATION.update({Elu: lambda node, x: np.where(x > 0, x, np.expm1(np.minimum(x, 0)))})
-    SCALING.update({Elu: lambda node, output, size: (LOCKED, 0)})
-    GRADIENTS.update({Elu: lambda node, gradient, y, x: [gradient * np.minimum(y + 1, 1)]})
+    g.EVALUATION(Elu)(lambda node, x: np.where(x > 0, x, np.expm1(np.minimum(x, 0))))
+    SCALING(Elu)(lambda node, output, size: (LOCKED, 0))
+    GRADIENTS(Elu)(lambda node, gradient, y, x: [gradient * np.minimum(y + 1, 1)])
     SPIKING.refuse(Elu, because="a firing rate can't follow its ELU. Train with ReLU there")
 
 
@@ -147,7 +147,7 @@ def main(folder):
     np.testing.assert_array_equal(g.run(g.load_graph(model), x), g.run(graph, x))
     IMPORTERS.register(Importer(name="graph", recognises=model.__eq__, read=g.load_graph))
     built = hwgen.build(
-        model, calibration=x, out=folder / "design", arch="parallel", until="verify"
+        model, calibration=x, out=folder / "design", arch="folded", pes=2, until="verify"
     )
     assert built.report["verification"]["mismatches"] == 0
     assert [row["kind"] for row in built.report["layers"]] == ["dense", "repeat", "dense"]
@@ -158,8 +158,8 @@ def main(folder):
     assert output_error(graph, network, unseen) < 0.03
     codes, before, after, _ = golden.trace(network, golden.encode(network, x))
     np.testing.assert_array_equal(after, before[:, network.layers[1].sources])
-    folded = component(network, EngineOptions(engine="folded", pes=2))
-    assert_matches_golden(network, folded, codes[:3])
+    parallel = component(network, EngineOptions(engine="parallel", portable=True))
+    assert_matches_golden(network, parallel, codes[:3])
 
 
 if __name__ == "__main__":

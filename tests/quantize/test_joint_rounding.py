@@ -9,7 +9,7 @@ from hwgen import graph as g
 from hwgen import network as n
 from hwgen.quantize import quantize
 from hwgen.quantize.analysis.calibration import calibrate
-from hwgen.quantize.analysis.candidate import Choice
+from hwgen.quantize.analysis.coding import Choice
 from hwgen.quantize.analysis.fidelity import Fidelity
 from hwgen.quantize.analysis.plan import make_plan
 from hwgen.quantize.lower.assemble import assemble

@@ -41,13 +41,9 @@ class Extent:
         return cls(batch.min(axis=0), batch.max(axis=0), batch.sum(axis=0), squares, len(batch))
 
     def __or__(self, other: "Extent") -> "Extent":
-        return Extent(
-            np.minimum(self.low, other.low),
-            np.maximum(self.high, other.high),
-            self.total + other.total,
-            self.squares + other.squares,
-            self.samples + other.samples,
-        )
+        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        total, squares = self.total + other.total, self.squares + other.squares
+        return Extent(low, high, total, squares, self.samples + other.samples)
 
     def tail_room(self) -> Floats:
         """For the low and the high ends, how much further out new values may lie than any seen.

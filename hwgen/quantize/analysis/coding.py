@@ -1,4 +1,4 @@
-"""Affine quantisation of a tensor: its scale and offset, chosen from its calibrated range."""
+"""What integers stand for: a tensor's scale and offset, and a whole candidate's."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
-from hwgen.network import Format
+from hwgen.network import Format, Network
 from hwgen.quantize.analysis.layout import repeat
+from hwgen.quantize.schemes import Scheme
 
 _FINEST_SPAN = 2.0**-30
 _NO_SPAN = 1e-60
@@ -24,6 +25,31 @@ class Coding:
     def decode(self, codes: Ints) -> Floats:
         size = codes.shape[-1]
         return codes * repeat(self.scale, size) + repeat(self.offset, size)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """By tensor: the scheme of each weighted step, and the width of each one that rounds.
+
+    ``fine_scales`` searches the channels' scales finely. ``equalisation`` has, for each input
+    channel, a number whose product with some power of two is to be its scale.
+    """
+
+    schemes: dict[int, Scheme]
+    bits: dict[int, int]
+    sigmoid: str
+    fine_scales: bool = False
+    equalisation: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """By the plan's tensors: what codes mean, and the scale of the shifted sums that made them."""
+
+    choice: Choice
+    network: Network
+    codings: list[Coding]
+    sum_scales: list[Floats]
 
 
 def power_of_two_above(values: Floats) -> Floats:

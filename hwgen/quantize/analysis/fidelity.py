@@ -11,7 +11,7 @@ from hwgen import golden
 from hwgen.arrays import Floats, Ints
 from hwgen.network import Arithmetic
 from hwgen.quantize.analysis.calibration import Calibration
-from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.coding import Candidate
 from hwgen.quantize.analysis.criterion import Assessment
 from hwgen.quantize.analysis.deviations import DeviationCriterion
 from hwgen.quantize.analysis.margins import MarginCriterion

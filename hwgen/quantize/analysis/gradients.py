@@ -1,6 +1,7 @@
 """Back-propagation through a plan: how much each value moves the winning margin."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hwgen.golden.layers import window_taps
 from hwgen.quantize.analysis.layout import to_groups
 from hwgen.quantize.analysis.plan import Plan
 from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
-from hwgen.quantize.analysis.steps import PLANNED_AWAY, Loop, Step
+from hwgen.quantize.analysis.steps import PLANNED_AWAY, Loop
 from hwgen.quantize.analysis.unroll import Exit, kept_rows, row_order
 from hwgen.rules import Rules
 from hwgen.window import Window
@@ -21,65 +22,43 @@ def gradients(
 ) -> tuple[list[Floats], list[Floats]]:
     """The gradient of ``direction · logits`` for each tensor of a trace, laid out like it."""
     by_after = [np.zeros(values.shape) for values in after]
-    by_before = list(by_after)
-    last = len(plan.steps)
-    if not plan.decides_before_activation:
-        by_after[last] += direction
-    for tensor in reversed(plan.outer[1:]):
-        step = plan.steps[tensor - 1]
-        if isinstance(step.node, Exit):
-            _through_time(plan, plan.loop_of(tensor), before, after, by_before, by_after)
-            continue
-        if tensor == last and plan.decides_before_activation:
-            by_before[tensor] = direction
-        else:
-            by_before[tensor] = _activation(step, by_after[tensor], after[tensor], before[tensor])
-        if not (to_input or any(step.node.inputs)):
-            continue
-        inputs = [after[source] for source in step.node.inputs]
-        parts = GRADIENTS[step.node](step.node, by_before[tensor], before[tensor], *inputs)
-        for source, part in zip(step.node.inputs, parts, strict=True):
-            by_after[source] += part.reshape(len(part), -1)
-    return by_before, by_after
+    by_before, last, count = list(by_after), len(plan.steps), len(direction)
+    by_after[last] += direction
 
+    def back(tensor: int, part: Callable[[Floats], Floats]) -> Floats:
+        """Passes on the gradient of that part of a tensor, and gives it before the activation."""
+        step, gradient, y = plan.steps[tensor - 1], part(by_after[tensor]), part(before[tensor])
+        if (node := step.activation) and not (tensor == last and plan.decides_before_activation):
+            (gradient,) = GRADIENTS[node](node, gradient, part(after[tensor]), y)
+        if to_input or any(step.node.inputs):
+            inputs = (part(after[source]) for source in step.node.inputs)
+            shares = GRADIENTS[step.node](step.node, gradient, y, *inputs)
+            for source, share in zip(step.node.inputs, shares, strict=True):
+                part(by_after[source])[...] += share.reshape(count, -1)
+        return gradient
 
-def _through_time(
-    plan: Plan,
-    loop: Loop,
-    before: list[Floats],
-    after: list[Floats],
-    by_before: list[Floats],
-    by_after: list[Floats],
-) -> None:
-    """Back-propagation through time, from the loop's exit to its inside and its source."""
-    layer, count = loop.layer, len(after[0])
+    def through_time(loop: Loop) -> None:
+        def rows(values: Floats, chosen: int | slice) -> Floats:
+            return values.reshape(count, loop.layer.rows, -1)[:, chosen]
 
-    def rows(values: Floats) -> Floats:
-        return values.reshape(count, layer.rows, -1)
-
-    output = rows(by_after[loop.makers[0]])[:, kept_rows(layer)]
-    output += by_after[loop.exit].reshape(output.shape)
-    for tensor in loop.body:
-        ones = np.ones(before[tensor].shape)
-        by_before[tensor] = _activation(plan.steps[tensor - 1], ones, after[tensor], before[tensor])
-    later = None
-    for row in reversed(range(layer.rows)[row_order(layer)]):
-        if later is not None:
+        output = rows(by_after[loop.makers[0]], kept_rows(loop.layer))
+        output += by_after[loop.exit].reshape(output.shape)
+        for tensor in loop.body:
+            by_before[tensor] = np.empty(before[tensor].shape)
+        order = range(loop.layer.rows)[row_order(loop.layer)][::-1]
+        for later, row in zip([None, *order], order, strict=False):
+            this = partial(rows, chosen=row)
             for state, maker in zip(loop.states, loop.makers, strict=True):
-                rows(by_after[maker])[:, row] += rows(by_after[state])[:, later]
-        for tensor in reversed(loop.body):
-            node, gradient = plan.steps[tensor - 1].node, rows(by_before[tensor])[:, row]
-            gradient *= rows(by_after[tensor])[:, row]
-            inputs = [rows(after[source])[:, row] for source in node.inputs]
-            parts = GRADIENTS[node](node, gradient, rows(before[tensor])[:, row], *inputs)
-            for source, part in zip(node.inputs, parts, strict=True):
-                rows(by_after[source])[:, row] += part.reshape(count, -1)
-        later = row
+                this(by_after[maker])[...] += 0 if later is None else rows(by_after[state], later)
+            for tensor in reversed(loop.body):
+                this(by_before[tensor])[...] = back(tensor, this)
 
-
-def _activation(step: Step, gradient: Floats, y: Floats, x: Floats) -> Floats:
-    node = step.activation
-    return GRADIENTS[node](node, gradient, y, x)[0] if node else gradient
+    for tensor in reversed(plan.outer[1:]):
+        if isinstance(plan.steps[tensor - 1].node, Exit):
+            through_time(plan.loop_of(tensor))
+        else:
+            by_before[tensor] = back(tensor, lambda whole: whole)
+    return by_before, by_after
 
 
 def _linear(node: g.Linear, gradient: Floats, y: Floats, x: Floats) -> list[Floats]:

@@ -65,7 +65,7 @@ class Step:
         return g.EVALUATION[node](node, values.reshape(1, -1)).reshape(values.shape)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Loop:
     """Numbers are the plan's tensors. ``inside`` starts with the states, and the exit follows it.
 
@@ -103,18 +103,9 @@ def find_loops(steps: Sequence[Step]) -> tuple[Loop, ...]:
         if isinstance(node, State) and node.number == 0:
             first = tensor
         elif isinstance(node, Exit):
-            inside = range(first, tensor)
-            loops.append(
-                Loop(
-                    layer=node.layer,
-                    source=steps[first - 1].node.inputs[0],
-                    inside=inside,
-                    makers=node.inputs,
-                    sums={
-                        k: group for k in node.inputs if (group := _running_sum(steps, k, inside))
-                    },
-                )
-            )
+            inside, source = range(first, tensor), steps[first - 1].node.inputs[0]
+            sums = {k: group for k in node.inputs if (group := _running_sum(steps, k, inside))}
+            loops.append(Loop(node.layer, source, inside, node.inputs, sums))
     return tuple(loops)
 
 
@@ -122,8 +113,5 @@ def _running_sum(steps: Sequence[Step], maker: int, inside: range) -> tuple[int,
     step = steps[maker - 1]
     if not isinstance(step.node, g.Add) or step.activation:
         return ()
-    addends = {tensor: steps[tensor - 1] for tensor in step.node.inputs if tensor in inside}
-    products = (
-        t for t, s in addends.items() if isinstance(s.node, g.Multiply) and not s.activation
-    )
-    return (*products, maker)
+    plain = (t for t in step.node.inputs if t in inside and not steps[t - 1].activation)
+    return (*(t for t in dict.fromkeys(plain) if isinstance(steps[t - 1].node, g.Multiply)), maker)

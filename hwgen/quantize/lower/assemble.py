@@ -17,8 +17,7 @@ from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.golden.network import port_codes
 from hwgen.quantize.analysis.calibration import Calibration
-from hwgen.quantize.analysis.candidate import Candidate, Choice
-from hwgen.quantize.analysis.coding import Coding, power_of_two_above
+from hwgen.quantize.analysis.coding import Candidate, Choice, Coding, power_of_two_above
 from hwgen.quantize.analysis.layout import on_codes, repeat
 from hwgen.quantize.analysis.samples import batches
 from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts

@@ -9,7 +9,7 @@ from hwgen.arrays import Floats
 from hwgen.network import Linear, Meaning
 from hwgen.network.layers import MAX_SHIFT
 from hwgen.quantize.analysis.coding import Coding, power_of_two_above
-from hwgen.quantize.analysis.layout import from_groups, per_input, repeat, to_groups
+from hwgen.quantize.analysis.layout import collapse, from_groups, per_input, repeat, to_groups
 from hwgen.quantize.lower.requantisation import Requantisation
 from hwgen.quantize.rounding.exact import exact_units, whole_sizes
 from hwgen.quantize.rounding.gptq import choose_units, round_gptq
@@ -143,7 +143,7 @@ def build_linear(problem: Problem, solution: Solution) -> tuple[Linear, Floats, 
         inputs=node.inputs,
         shape=node.shape,
         format=coding.format,
-        shift=(shift[:1] if np.ptp(shift) == 0 else shift).astype(np.int64),
+        shift=collapse(shift).astype(np.int64),
         activation=activation,
         window=node.window,
         weights=whole.astype(np.int64),

@@ -12,7 +12,7 @@ import numpy as np
 
 from hwgen import network as n
 from hwgen.arrays import Floats
-from hwgen.quantize.analysis.candidate import Candidate
+from hwgen.quantize.analysis.coding import Candidate
 from hwgen.quantize.analysis.layout import from_groups, on_codes, per_input
 from hwgen.quantize.rounding.distillation import Distillation
 from hwgen.quantize.schemes import Scheme, Shift

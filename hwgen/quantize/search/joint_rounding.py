@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.quantize.analysis.candidate import Candidate, Choice
+from hwgen.quantize.analysis.coding import Candidate, Choice
 from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
 from hwgen.quantize.lower.assemble import assemble
 from hwgen.quantize.rounding.distillation import Distillation

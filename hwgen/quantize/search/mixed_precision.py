@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.arrays import Floats
-from hwgen.quantize.analysis.candidate import Choice
+from hwgen.quantize.analysis.coding import Choice
 from hwgen.quantize.analysis.fidelity import Fidelity
 from hwgen.quantize.lower.assemble import Assembly
 from hwgen.quantize.schemes import Scheme
@@ -70,7 +70,7 @@ class MixedPrecision:
         schemes: Sequence[Scheme],
         widths: Sequence[int],
     ) -> None:
-        self._base, self._schemes, self._widths = reference.choice, schemes, widths
+        self._base, self.schemes, self._widths = reference.choice, schemes, widths
         self._plan = plan = fidelity.calibration.plan
         self._ties = find_ties(fidelity.calibration)
         noise = measure_sensitivity(fidelity, reference, schemes, widths)
@@ -100,7 +100,7 @@ class MixedPrecision:
         found = [
             self._within(budget, count, top)
             for count in range(1, len(self._widths) + 1)
-            for top in sorted({scheme.top for scheme in self._schemes})
+            for top in sorted({scheme.top for scheme in self.schemes})
         ]
         return min(found, key=lambda option: (max(option[2], budget), option[1]))
 
@@ -109,7 +109,7 @@ class MixedPrecision:
 
         Of the schemes with equally many terms, only the finest is offered.
         """
-        finest = {getattr(scheme, "terms", 0): k for k, scheme in enumerate(self._schemes)}
+        finest = {getattr(scheme, "terms", 0): k for k, scheme in enumerate(self.schemes)}
         allowed = sorted(finest.values())
         weights = [own[allowed] for own in self._by_scheme.values()]
         picks, _, measured = allocate(weights, weight_noise)
@@ -118,16 +118,16 @@ class MixedPrecision:
             later, _, noise = allocate(widths, budget * _ACTIVATION_SHARE)
             if noise <= budget * _ACTIVATION_SHARE:
                 break
-        schemes = [self._schemes[allowed[pick]] for pick in picks]
+        schemes = [self.schemes[allowed[pick]] for pick in picks]
         return self._choice(schemes, later), measured
 
     def _within(self, budget: float, count: int, top: int) -> tuple[Choice, float, float]:
         """The best choice among the ``count`` narrowest widths, and weights up to ``top``."""
-        allowed = [index for index, scheme in enumerate(self._schemes) if scheme.top <= top]
+        allowed = [index for index, scheme in enumerate(self.schemes) if scheme.top <= top]
         options = [own[allowed] for own in self._by_scheme.values()]
         options += [own[:count] for own in self._by_width]
         (picks, cost, noise), layers = allocate(options, budget), len(self._by_scheme)
-        choice = self._choice([self._schemes[allowed[k]] for k in picks[:layers]], picks[layers:])
+        choice = self._choice([self.schemes[allowed[k]] for k in picks[:layers]], picks[layers:])
         widest = max(choice.bits[tensor] for tie in self._ties for tensor in tie.slack)
         return choice, (cost + 1) * datapath_factor(self._plan, widest, top.bit_length()), noise
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hwgen.errors import InputError
 from hwgen.network.formats import MAX_BITS
-from hwgen.quantize.analysis.candidate import Candidate, Choice
+from hwgen.quantize.analysis.coding import Candidate, Choice
 from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
 from hwgen.quantize.analysis.layout import repeat
 from hwgen.quantize.lower.assemble import Assembly, assemble
@@ -63,7 +63,9 @@ def search(
                 reference = uniform(scheme or Shift.of(3), start, output_bits)
             if len(schemes) == len(widths) == 1:
                 return fidelity.measure(reference.candidate)
-            if found := _allocate(fidelity, reference, schemes, widths, progress):
+            progress("Measuring how much each layer matters")
+            allocator = MixedPrecision(fidelity, reference, schemes, widths)
+            if found := _allocate(fidelity, allocator, progress):
                 return found
             progress("Trying the richest terms and widths")
             widest = max(output_bits, _RICHEST_OUTPUT_BITS)
@@ -91,17 +93,9 @@ def _uniform(
     return Assembly(fidelity.calibration, Choice(schemes, rounding, sigmoid))
 
 
-def _allocate(
-    fidelity: Fidelity,
-    reference: Assembly,
-    schemes: tuple[Scheme, ...],
-    widths: tuple[int, ...],
-    progress: Progress,
-) -> Verdict | None:
+def _allocate(fidelity: Fidelity, allocator: MixedPrecision, progress: Progress) -> Verdict | None:
     """Mixed-precision allocation within a noise budget, which each verdict corrects."""
-    calibration, named = fidelity.calibration, len(schemes) == 1
-    progress("Measuring how much each layer matters")
-    allocator = MixedPrecision(fidelity, reference, schemes, widths)
+    calibration, named = fidelity.calibration, len(allocator.schemes) == 1
     budget = fidelity.allowed_variance()
     if named and allocator.weight_noise > budget / 2:
         # The user's scheme decides the error. Activations need only stay well below it.

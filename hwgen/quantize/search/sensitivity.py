@@ -8,8 +8,7 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.golden.network import port_codes
-from hwgen.quantize.analysis.candidate import Candidate
-from hwgen.quantize.analysis.coding import headroom
+from hwgen.quantize.analysis.coding import Candidate, headroom
 from hwgen.quantize.analysis.fidelity import Fidelity
 from hwgen.quantize.analysis.gradients import gradients
 from hwgen.quantize.analysis.layout import from_groups, per_input, repeat
