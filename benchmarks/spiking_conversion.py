@@ -15,7 +15,7 @@ from keras_models import MODELS, spread_inputs
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.catalog import ModelInfo, shipped_folder
-from hwgen.flow.evaluate import require_held_out
+from hwgen.flow.held_out import require_held_out
 from hwgen.frontend import read_keras
 from hwgen.network import Network
 from hwgen.spiking import ENCODERS, SpikingOptions, convert, load_rates, study
