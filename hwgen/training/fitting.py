@@ -1,9 +1,9 @@
 """Training a recipe's network on subsets of its examples, with the parts that it asks for."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
+import keras
 import numpy as np
 
 from hwgen import graph as g
@@ -13,11 +13,11 @@ from hwgen.datasets import Examples, Rows, judged_rows
 from hwgen.frontend import from_keras_model
 from hwgen.training.augment import augmenter
 from hwgen.training.batches import Batches, balanced, class_weights, shuffled
-from hwgen.training.graphs import Fitted, GraphTrainer
+from hwgen.training.graphs import GraphTrainer
 from hwgen.training.layers import layers_of, with_weights
 from hwgen.training.networks import keras_model, restarted, training_parts
 from hwgen.training.progress import OnStep, within
-from hwgen.training.stopping import hold_back
+from hwgen.training.stopping import Fitted, hold_back
 from hwgen.training.validation import normal_bias, scores
 
 
@@ -66,11 +66,9 @@ class _Fitting:
             fitted, watched = [rows for rows, _ in cuts], [rows for _, rows in cuts]
         batches = self._batches([rows for rows in fitted for _ in range(restarts)], rng)
         losses = [partial(self._loss, rows, batches.weights) for rows in watched]
+        first = [self._graph] * len(batches.samplers)
         members = self._trainer.fit(
-            [
-                self._graph if self._windows else restarted(self._graph, rng)
-                for _ in batches.samplers
-            ],
+            first if self._windows else [restarted(graph, rng) for graph in first],
             batches,
             on_step,
             seed=int(rng.integers(2**31)),
@@ -109,16 +107,9 @@ class _Fitting:
 
     def _loss(self, rows: Ints, weights: Floats, graph: g.Graph) -> float:
         """With the classes counting as they do in training."""
-        schedule, found, wanted = (
-            self._recipe.training,
-            self._scores(graph, rows),
-            self._targets[rows],
-        )
-        losses = -(wanted * np.log(found + 1e-7)).sum(axis=1)
-        if schedule.loss == "mse":
-            losses = np.square(found - wanted)[:, 0]
-        elif graph.probability:
-            losses -= ((1 - wanted) * np.log(1 - found + 1e-7))[:, 0]
+        schedule, kind = self._recipe.training, "binary" if graph.probability else "categorical"
+        loss = keras.losses.get("mse" if schedule.loss == "mse" else f"{kind}_crossentropy")
+        losses = np.array(loss(self._targets[rows], self._scores(graph, rows)))
         y = self._y[rows]
         shares = 1 / np.bincount(y)[y] if schedule.balanced else None
         return float(np.average(losses * weights[rows], weights=shares))
@@ -136,4 +127,4 @@ class _Fitting:
         name, last = layers_of(model.graph).popitem()
         bias = last.bias.copy()
         bias[0] += normal_bias(self._scores(model.graph, normal), specificity)
-        return replace(model, graph=with_weights(model.graph, {name: (last.weights, bias)}))
+        return Fitted(with_weights(model.graph, {name: (last.weights, bias)}), model.stopping)

@@ -6,14 +6,12 @@ free learn to make up for those that were rounded to powers of two.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import tensorflow as tf
 
 from hwgen import graph as g
 from hwgen.arrays import Floats
-from hwgen.catalog.record import StoppingRecord
 from hwgen.catalog.schedule import Schedule
 from hwgen.errors import InputError
 from hwgen.training.batches import STEPS_A_CALL, Batches
@@ -23,7 +21,7 @@ from hwgen.training.parts import KBitRounding, Part
 from hwgen.training.powers import Freezer
 from hwgen.training.progress import OnStep, within
 from hwgen.training.pruning import prune
-from hwgen.training.stopping import EarlyStopping
+from hwgen.training.stopping import EarlyStopping, Fitted
 from hwgen.training.trainer import Step, Trainer, cosine_rates
 
 _FROZEN_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0)
@@ -31,17 +29,11 @@ _FREE_PART = 0.5  # of the steps
 _STAGE_RATE = 0.3  # of the first stage's learning rate
 
 
-@dataclass(frozen=True)
-class Fitted:
-    graph: g.Graph
-    stopping: StoppingRecord | None = None
-
-
 class GraphTrainer:
     """For graphs of the structure of ``graph``. Without ``warm_up``, stages fill whole calls.
 
     Of the schedule it follows the epochs, rate, loss, weight decay, constraint and pruning. The
-    other settings are the business of the ``parts`` and the batches.
+    other settings belong to the ``parts`` and the batches.
     """
 
     def __init__(
@@ -143,9 +135,8 @@ class GraphTrainer:
             for part in self._parts:
                 used[layer] = part.weights(layer, *used[layer])
         graph = with_weights(self._graph, used)
-        tensors = run_nodes(
-            graph.nodes, [tf.reshape(x, (*x.shape[:2], *graph.input_shape))], change
-        )
+        x = tf.reshape(x, (*x.shape[:2], *graph.input_shape))
+        tensors = run_nodes(graph.nodes, [x], change)
         y, targets = tensors[-1], tf.reshape(targets, tensors[-1].shape)
         if self._schedule.loss == "mse":
             losses = tf.square((tf.nn.softmax(y) if graph.softmax else y) - targets)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hwgen import graph as g
 
+Weights = tuple[Any, Any]  # a kernel and a bias, as arrays or as tensors
 Arrays = dict[str, np.ndarray]  # by names such as "3/kernel", each with a first axis of members
 
 
@@ -19,7 +20,7 @@ def layers_of(graph: g.Graph) -> dict[str, g.Linear]:
     return {name: node for name, node in nodes if isinstance(node, g.Linear)}
 
 
-def with_weights(graph: g.Graph, weights: Mapping[str, tuple[Any, Any]]) -> g.Graph:
+def with_weights(graph: g.Graph, weights: Mapping[str, Weights]) -> g.Graph:
     """With another kernel and bias in the named layers."""
 
     def changed(name: str, node: Any) -> Any:

@@ -1,7 +1,7 @@
 """What can be added to a Graph's forward pass in training: normalisation, noise and rounding."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,9 @@ import tensorflow as tf
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.quantize.schemes.kbit import Dorefa, KBit
-from hwgen.training.layers import layers_of
+from hwgen.training.layers import Weights, layers_of
 from hwgen.training.operations import Tensor
-from hwgen.training.trainer import Step
+from hwgen.training.trainer import Parameters, Step
 
 # Short trainings have few steps for the running statistics to settle in.
 _MOMENTUM, _EPSILON = 0.9, 1e-3
@@ -25,7 +25,7 @@ class Part:
         """The first values of its own parameters, for one member."""
         return {}
 
-    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
+    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> Weights:
         """What the forward pass uses in place of a layer's kernel and bias."""
         return kernel, bias
 
@@ -33,9 +33,7 @@ class Part:
         """What the forward pass uses in place of a tensor."""
         return values
 
-    def final(
-        self, layer: str, kernel: Floats, bias: Floats, parameters: Mapping[str, Floats]
-    ) -> tuple[Floats, Floats]:
+    def final(self, layer: str, kernel: Floats, bias: Floats, parameters: Parameters) -> Weights:
         """One member's kernel and bias in the trained Graph, which runs without the part."""
         return kernel, bias
 
@@ -51,7 +49,7 @@ class BatchNorm(Part):
         sizes = {tensor: graph.shapes[tensor][-1] for tensor in self.tensors}
         return {f"{t}/{role}": np.full(n, first[role]) for t, n in sizes.items() for role in first}
 
-    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
+    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> Weights:
         return kernel, None if layer in map(str, self.tensors) else bias
 
     def output(self, tensor: int, values: Tensor, step: Step) -> Tensor:
@@ -65,9 +63,7 @@ class BatchNorm(Part):
         offset = own[f"{tensor}/bias"] - mean * gain
         return tf.reshape(flat * gain[:, None] + offset[:, None], values.shape)
 
-    def final(
-        self, layer: str, kernel: Floats, bias: Floats, parameters: Mapping[str, Floats]
-    ) -> tuple[Floats, Floats]:
+    def final(self, layer: str, kernel: Floats, bias: Floats, parameters: Parameters) -> Weights:
         if layer not in map(str, self.tensors):
             return kernel, bias
         gain = parameters[f"{layer}/gain"] / np.sqrt(parameters[f"{layer}/variance"] + _EPSILON)
@@ -125,7 +121,7 @@ class KBitRounding(Part):
     graph: g.Graph
     scheme: KBit
 
-    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:
+    def weights(self, layer: str, kernel: Tensor, bias: Tensor) -> Weights:
         gain, bias_step = self._grid(layer)
         unit, half = gain * self.scheme.step, 2.0 ** (self.scheme.bits - 1)
         if isinstance(self.scheme, Dorefa):
@@ -144,9 +140,7 @@ class KBitRounding(Part):
             return _round(tf.clip_by_value(values, low, high), scheme.input_step)
         return _round(values, scheme.step) if isinstance(node, g.Relu) else values
 
-    def final(
-        self, layer: str, kernel: Floats, bias: Floats, parameters: Mapping[str, Floats]
-    ) -> tuple[Floats, Floats]:
+    def final(self, layer: str, kernel: Floats, bias: Floats, parameters: Parameters) -> Weights:
         gain, bias_step = self._grid(layer)
         return self.scheme.trained(kernel, gain), np.floor(bias / bias_step + 0.5) * bias_step
 

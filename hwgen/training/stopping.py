@@ -1,14 +1,21 @@
 """Early stopping, on rows that are held back from the training part."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog.record import StoppingRecord
 from hwgen.errors import InputError
+from hwgen.graph import Graph
 
 _WATCHED_SHARE = 0.1
+
+
+class Fitted(NamedTuple):
+    graph: Graph
+    stopping: StoppingRecord | None
 
 
 def hold_back(rows: Ints, groups: Ints, y: Ints, seed: int) -> tuple[Ints, Ints]:

@@ -18,12 +18,14 @@ from hwgen.training.progress import Diverged, OnStep
 
 _BETA_1, _EPSILON = 0.9, 1e-7
 
+Parameters = Mapping[str, Tensor]  # by name, as tensors or as arrays
+
 
 @dataclass(frozen=True)
 class Step:
     """An objective reads the ``parameters``, and may put new values for some in ``updates``."""
 
-    parameters: Mapping[str, Tensor]
+    parameters: Parameters
     seed: Tensor  # differs in every step
     updates: dict[str, Tensor] = field(default_factory=dict)
     penalties: list[Tensor] = field(default_factory=list)  # added to the loss
@@ -48,7 +50,7 @@ class Trainer:
         # A GPU would be slower on networks that suit XLA, and would round differently.
         self._device = "CPU" if xla else None
 
-    def start(self, parameters: Mapping[str, Floats], seed: int) -> None:
+    def start(self, parameters: Parameters, seed: int) -> None:
         """All values lie in one vector, so that Adam is few operations. The dicts hold views."""
         self._shapes = {name: own.shape for name, own in parameters.items()}
         self._values = np.concatenate(list(parameters.values()), axis=None, dtype=np.float32)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -17,12 +17,10 @@ from hwgen.metrics import group_means
 from hwgen.quantize.trained import run_trained
 from hwgen.tools.progress import Progress
 from hwgen.training.progress import Diverged, OnStep, within
-
-if TYPE_CHECKING:
-    from hwgen.training.graphs import Fitted
+from hwgen.training.stopping import Fitted
 
 # Trains a model on each subset of the rows.
-Fit = Callable[[Recipe, Sequence[Ints], OnStep], list["Fitted"]]
+Fit = Callable[[Recipe, Sequence[Ints], OnStep], list[Fitted]]
 
 _FOLDS_FOR_A_GRID = 3
 _ROWS_A_BLOCK = 4096
@@ -69,7 +67,7 @@ def training_rows(fold_of: Ints) -> list[Ints]:
 
 
 def score_folds(
-    recipe: Recipe, examples: Examples, models: Sequence["Fitted"], fold_of: Ints
+    recipe: Recipe, examples: Examples, models: Sequence[Fitted], fold_of: Ints
 ) -> CrossValidation:
     """Scores each fold's model on the rows that it never saw."""
     graph, y = models[0].graph, examples.y
@@ -137,14 +135,11 @@ def search_grid(
     for number, point in enumerate(points):
         progress(f"Grid point {number + 1} of {len(points)}")
         settings = {name: point.settings[name] for name in recipe.tuning.grid}
-        rows.append(
-            GridPoint(settings=settings, accuracy=None, mean_recall=None, standard_error=None)
-        )
+        figures: Any = dict.fromkeys(("accuracy", "mean_recall", "standard_error"))
         with suppress(Diverged):
             step = within(on_step, number, 1, len(points))
-            rows[-1].update(
-                cast(Any, pool_repeats(cross_validate(point, examples, draws, fit, step)))
-            )
+            figures = pool_repeats(cross_validate(point, examples, draws, fit, step))
+        rows.append(cast(GridPoint, {"settings": settings, **figures}))
     best = max(range(len(rows)), key=lambda index: rows[index][criterion] or 0)
     if rows[best][criterion] is None:
         raise Diverged

@@ -27,7 +27,7 @@ def test_from_sound_files_to_a_recurrent_model(tmp_path):
         recipe,
         network=replace(recipe.network, stages=stages, lstm=8),
         training=replace(
-            recipe.training, epochs=150, batch=16, learning_rate=0.02, dropout=0, specificity=None
+            recipe.training, epochs=80, batch=16, learning_rate=0.02, dropout=0, specificity=None
         ),
         augmentation=SpectrogramAugmentation(shift=True),
     )

@@ -1,10 +1,9 @@
 """A RateNetwork in TensorFlow: the integer network's spikes forward, and their rates backward.
 
-A neuron's count is close to its mean current, clipped. That function's slope stands in for the
-spikes' own, so the backward pass runs once and not once a step.
+A neuron's count is close to its mean current, clipped. That function's slope is the surrogate
+gradient, so the backward pass runs once and not once a step.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from hwgen.network import MAX_LAG, SpikePool
 from hwgen.spiking.integer import choose_grid
 from hwgen.spiking.rates import ENCODER_TENSOR, RateNetwork, RateNeurons, RateSynapses
 from hwgen.training.operations import Tensor, ungrouped
-from hwgen.training.trainer import Step
+from hwgen.training.trainer import Parameters, Step
 from hwgen.window import Window
 
 # The surrogate's corners are rounded over this rate, so that a silent neuron can come back.
@@ -49,7 +48,7 @@ class SpikingModel:
             self.paces |= paces | {f"{tensor}/bias": _BIAS_PACE * any(paces.values())}
         self.regrid(self.network(self.first))
 
-    def network(self, parameters: Mapping[str, Floats]) -> RateNetwork:
+    def network(self, parameters: Parameters) -> RateNetwork:
         layers = dict(self._layers)
         for tensor, layer in self._neurons.items():
             *kernels, bias = (own.astype(float) for own in self._weights(parameters, tensor))
@@ -60,10 +59,7 @@ class SpikingModel:
 
     def loss(self, step: Step, drive: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
         """The trainer's objective. ``drive`` is (1, samples, steps, size)."""
-        drive, held = (
-            drive[0],
-            {name: tf.stop_gradient(own) for name, own in step.parameters.items()},
-        )
+        drive, held = drive[0], tf.nest.map_structure(tf.stop_gradient, step.parameters)
         counts = self.count_spikes(held, tf.transpose(drive, (1, 0, 2)))
         *hidden, currents = self._neuron_rates(step.parameters, tf.reduce_mean(drive, 1), counts)
         logits = currents * float(self._rates.output.scale[0])
@@ -86,7 +82,7 @@ class SpikingModel:
                 self._grids[tensor].assign(np.array(numbers, np.float32))
                 self._formats[tensor] = list(zip(grid.strides, grid.tops, strict=True))
 
-    def count_spikes(self, parameters: Mapping[str, Tensor], drive: Tensor) -> dict[int, Tensor]:
+    def count_spikes(self, parameters: Parameters, drive: Tensor) -> dict[int, Tensor]:
         """Each layer's spikes over all the steps of ``drive``, exactly as in the golden model."""
         (steps, batch, _), options = drive.shape, self._rates.options
         integers = {tensor: self._integers(parameters, tensor) for tensor in self._neurons}
@@ -122,9 +118,7 @@ class SpikingModel:
         end = tf.where(self.simulates, steps, 0)
         return tf.while_loop(lambda time, *_: time < end, step, (0, states, counts))[2]
 
-    def _neuron_rates(
-        self, parameters: Mapping[str, Tensor], encoded: Tensor, counts: dict[int, Tensor]
-    ) -> list[Tensor]:
+    def _neuron_rates(self, parameters: Parameters, encoded: Tensor, counts: Any) -> list[Tensor]:
         """The hidden layers' rates with surrogate gradients, then the outputs' mean currents."""
         options, rates = self._rates.options, {ENCODER_TENSOR: encoded}
         for tensor, layer in self._layers.items():
@@ -147,14 +141,12 @@ class SpikingModel:
             rates[tensor] = smooth + tf.stop_gradient(found - smooth)
         raise AssertionError("The last layer has neurons")
 
-    def _weights(self, parameters: Mapping[str, Tensor], tensor: int) -> list[Tensor]:
+    def _weights(self, parameters: Parameters, tensor: int) -> list[Tensor]:
         """A layer's kernels, and then its bias."""
         kernels = (f"{tensor}.{k}/kernel" for k in range(len(self._neurons[tensor].synapses)))
         return [parameters[name] for name in (*kernels, f"{tensor}/bias")]
 
-    def _integers(
-        self, parameters: Mapping[str, Tensor], tensor: int
-    ) -> tuple[list[Tensor], Tensor]:
+    def _integers(self, parameters: Parameters, tensor: int) -> tuple[list[Tensor], Tensor]:
         unit, *_, high = tf.unstack(self._grids[tensor])
 
         def rounded(values: Tensor, stride: int, top: Tensor) -> Tensor:

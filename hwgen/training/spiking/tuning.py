@@ -8,14 +8,12 @@ import numpy as np
 from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
-from hwgen.datasets import in_blocks
 from hwgen.errors import InputError
 from hwgen.metrics import group_means
-from hwgen.quantize import check_samples
+from hwgen.quantize import affordable, check_samples
 from hwgen.spiking import RateNetwork, to_network
 from hwgen.spiking.rates import RateNeurons
 from hwgen.spiking.readout import fit_logit_scale
-from hwgen.spiking.simulate import affordable
 from hwgen.tools.progress import Progress, silent
 from hwgen.training.backend import load_tensorflow
 from hwgen.training.batches import Augment, Batches, class_weights, shuffled
@@ -23,7 +21,6 @@ from hwgen.training.batches import Augment, Batches, class_weights, shuffled
 _LOGIT_SCALE = 5.0
 # Points of mean recall that a point of firing rate above the target is worth.
 _RATE_PRICE = 0.25
-_SIMULATED_AT_ONCE = 32
 _STEPS_FOR_SCORES = 30_000_000
 
 
@@ -49,7 +46,7 @@ def fine_tune(
     ``warm_up`` epochs on estimated counts, which cost far less, come before the ``epochs`` on real
     spikes. Of the latter, the best on ``validation`` is returned, or without that the last.
     ``distillation`` is the ``teacher``'s share in the targets. ``learning_rate`` is relative to
-    each layer's weights. Hidden neurons pay for firing above ``target_rate`` on average.
+    each layer's weights. The loss penalises a mean hidden firing rate above ``target_rate``.
     """
     if epochs < 1 or warm_up < 0 or batch < 1 or not learning_rate > 0:
         raise InputError("Fine-tuning needs one or more epochs, and a positive batch and rate.")
@@ -86,10 +83,8 @@ def fine_tune(
         nonlocal best, best_merit
         model.regrid(now := model.network(trainer.parameters))
         model.simulates.assign(epoch >= warm_up)
-        message, merit = (
-            f"Fine-tuning the {rates.encoding.kind} network: epoch {epoch} of {total}",
-            0.0,
-        )
+        message = f"Fine-tuning the {rates.encoding.kind} network: epoch {epoch} of {total}"
+        merit = 0.0
         if epoch > warm_up and validation:
             recall, rate = _recall_and_rate(now, *validation)
             merit = recall - _RATE_PRICE * max(rate - target_rate, 0)
@@ -105,15 +100,12 @@ def fine_tune(
 
 def _recall_and_rate(rates: RateNetwork, x: Floats, y: Ints) -> tuple[float, float]:
     """The integer network's mean recall, and its hidden neurons' mean firing rate."""
-    network, by_layer = to_network(rates), []
-    for rows in in_blocks(np.arange(len(y)), _SIMULATED_AT_ONCE):
-        steps = golden.spike_steps(network, golden.encode(network, x[rows]))
-        counts = [np.mean(own, axis=0) for own in zip(*steps, strict=True)][1:]
-        by_layer.append([*(own.sum(axis=1) for own in counts[:-1]), counts[-1].argmax(axis=1)])
-    *fired, called = np.hstack(by_layer)
-    hidden = [at for at, layer in enumerate(rates.layers[:-1]) if isinstance(layer, RateNeurons)]
-    neurons = max(sum(rates.layers[at].size for at in hidden), 1)
-    return group_means(called == y, y).mean(), sum(fired[at].mean() for at in hidden) / neurons
+    network = to_network(rates)
+    run = golden.run_spiking(network, golden.encode(network, x))
+    hidden = [at for at, layer in enumerate(rates.layers[:-1], 1) if isinstance(layer, RateNeurons)]
+    fired = np.hstack([run.counts[at] for at in hidden] or [np.zeros((len(y), 1))])
+    recall = group_means(run.counts[-1].argmax(axis=1) == y, y).mean()
+    return recall, fired.mean() / run.steps.mean()
 
 
 def _with_fitted_scores(rates: RateNetwork, x: Floats, y: Ints) -> RateNetwork:
