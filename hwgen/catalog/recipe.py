@@ -153,6 +153,9 @@ def load_recipe(path: Path) -> Recipe:
                 content[name] = from_fields(table, content[name], f"{name}.")
         if "training" in content:
             content["training"] = kind.schedule(content["training"], "training.")
-        return from_fields(Recipe, content)
+        known = [
+            key for key in Recipe.__annotations__ if key != "augmentation" or kind.augmentation
+        ]
+        return from_fields(Recipe, content, only=known)
     except (ValueError, RecursionError) as error:
         raise InputError(f"Can't use the recipe {path}: {str(error).rstrip('.')}.") from error

@@ -98,6 +98,7 @@ def test_a_model_of_other_features_is_refused():
         ("batch = 128", "batch = 0", "batch must be from 1"),
         ('"standard"', '"z"', "must be standard or min-max"),
         ('"random"', '"odd"', "No split is called 'odd'"),
+        ("[build]", "[augmentation]\nshift = true\n[build]", "augmentation is not one of"),
         ("[8, 6, 4]", "[8, 6", "Can't use the recipe"),
     ],
 )
@@ -106,3 +107,18 @@ def test_a_mistake_in_a_recipe_is_named(tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         find_recipe(str(path))
+
+
+def test_a_setting_of_another_kind_of_network_is_refused_in_python_too():
+    dense, cnn = find_recipe("apnea-rr"), find_recipe("apnea-cnn")
+    with pytest.raises(InputError, match="restarts is not one of"):
+        replace(cnn, training=replace(cnn.training, restarts=2))
+    with pytest.raises(InputError, match="can't take that"):
+        replace(dense, augmentation=cnn.augmentation)
+
+
+def test_the_network_table_chooses_the_network_whatever_the_data():
+    cnn, sound = find_recipe("ecg-arrhythmia"), find_recipe("lung-sounds")
+    mixed = replace(cnn, dataset=sound.dataset, split=sound.split, chain=None)
+    assert type(mixed) is type(sound) and mixed.outline == cnn.outline
+    assert mixed.layers[0] == sound.layers[0]
