@@ -13,8 +13,9 @@ test: export OMP_NUM_THREADS := 1
 test: export OPENBLAS_NUM_THREADS := 1
 
 # The tests start Python hundreds of times, and some machines never keep its bytecode.
+test: export PYTHONDONTWRITEBYTECODE :=
+
 test: $(TEST)/installed simulator lint
-	$(TEST)/bin/python -m compileall -q hwgen
 	$(TEST)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(TEST)/installed

@@ -17,8 +17,8 @@ from hwgen.host.host_link import Link
 from hwgen.host.players import Answer, SamplePlayer, play_input, simulation_patience
 from hwgen.host.session import Session
 from hwgen.host.simulation import SimulatedBoard, simulated_board
-from hwgen.host.simulation.noise import NoisyPort
 from hwgen.targets.boards import protocol
+from tests.host.noise import NoisyPort
 
 BUILDS = [
     ("apnea-cnn", "icebreaker", {"monitor": True}),

@@ -46,10 +46,11 @@ def _direct_dependencies(root: Path, path: Path) -> set[Path]:
         for name in re.findall(rf'"({root.name}[._][\w.]+)"', text):
             names |= {name, f"{package}.{name}"} & _modules(root).keys()
     found = set(_data_files(path.parent))
+    # The packages around the importer ran before it, and it uses nothing of theirs.
+    around = {path, *(folder / "__init__.py" for folder in path.parents)}
     for name in names:
         sources = list(_sources(root, name))
-        # The packages around the importer ran before it, and it uses nothing of theirs.
-        found.update(sources[:1], (s for s in sources if not path.is_relative_to(s.parent)))
+        found.update(sources[:1], set(sources) - around)
     return found
 
 

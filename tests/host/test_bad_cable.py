@@ -11,11 +11,11 @@ from hwgen.host.host_link import NoAnswer, WrongBoard
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Weights
 from hwgen.host.simulation import SimulatedPort
-from hwgen.host.simulation.noise import NoisyPort
 from hwgen.targets.boards.protocol import Command, Request, Status, frame
 from hwgen.verify import find_simulator
 from hwgen.verify.updates import packet_for
 from tests.chips import on_board, powered, session_on, small_monitor, with_other_bias
+from tests.host.noise import NoisyPort
 from tests.monitors import healthy
 from tests.networks import dense_network, random_codes
 

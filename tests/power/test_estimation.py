@@ -12,6 +12,7 @@ from hwgen.power.activity import choose_inputs
 from hwgen.power.energy import load_coefficients
 from hwgen.synth import TARGETS, synthesize
 from hwgen.targets.gates.expressions import lookup
+from tests.networks import dense_network
 from tests.verify.designs import design
 from tests.verify.test_spiking import NETWORK as SPIKING_NETWORK
 
@@ -125,7 +126,7 @@ def test_a_bad_rate_is_refused(register, options):
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_a_parallel_design_on_each_target(target, tmp_path):
-    small = design(tmp_path)
+    small = design(tmp_path, network=dense_network(1, (3, 2, 2)))
     result = power(synthesize(small.rtl, target), small.hardware, small.inputs, small.expected)
     assert all(share > 0 for share in result.report["parts_mw"].values())
     assert {"logic", "carry_chains", "routing"} < result.report["parts_mw"].keys()

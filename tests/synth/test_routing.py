@@ -70,7 +70,7 @@ def test_the_ecp5_harness_routes(tmp_path):
 def test_in_the_harness_every_cell_is_driven_and_reaches_the_pin(tmp_path, target):
     synthesis = synthesize(write(tmp_path, WIDE), target)
     bare = json.loads(synthesis.netlist_json.read_text())["modules"]["hwgen_top"]
-    module = harness.add_harness(bare, target)
+    module = harness.add_harness(bare, synthesis.target.family.nextpnr)
     assert harness.port_bits(module) == 3
     assert all(module["cells"][name] == cell for name, cell in bare["cells"].items())
 

@@ -7,6 +7,7 @@ import pytest
 
 from hwgen.errors import CheckError, InputError, ToolError
 from hwgen.synth import TARGETS, check_multiplier_free, script, synthesize
+from hwgen.targets.artix7 import yosys
 from hwgen.tools.yowasp import Tool
 from tests.synth.designs import COUNTER, MIXED, hardware, write
 
@@ -65,7 +66,7 @@ def test_counts_and_times_a_chain_of_two_output_luts(tmp_path):
 
 
 def test_gives_no_delay_where_a_cell_has_no_timing(tmp_path, monkeypatch):
-    monkeypatch.setattr(script, "_SPLIT_LUTS", "module unused; endmodule")
+    monkeypatch.setattr(yosys, "_SPLIT_LUTS", "module unused; endmodule")
     design = """
     module hwgen_top(input [5:0] x, output y, z);
       LUT6_2 #(.INIT(64'h96)) lut(.O6(y), .I0(x[0]), .I1(x[1]), .I2(x[2]), .I3(x[3]), .I4(x[4]),
