@@ -39,10 +39,13 @@ def _direct_dependencies(root: Path, path: Path) -> set[Path]:
     if path.suffix != ".py":
         return set()
     package = ".".join(path.parent.relative_to(root.parent).parts)
-    text = _NEVER_RUN.sub("", "\n" + path.read_text(encoding="utf-8"))
+    text = "\n" + path.read_text(encoding="utf-8")
+    # What a package imports only for types, it loads on first use.
+    if path.name != "__init__.py" or path.parent == root:
+        text = _NEVER_RUN.sub("", text)
     names = set(_imported_names(text, package))
-    # The root names the whole public interface, and loads none of it for the package's own use.
-    if path != root / "__init__.py":
+    # These two name the public interface, and load none of it for the package's use.
+    if path not in (root / "__init__.py", root / "released.py"):
         for name in re.findall(rf'"({root.name}[._][\w.]+)"', text):
             names |= {name, f"{package}.{name}"} & _modules(root).keys()
     found = set(_data_files(path.parent))

@@ -9,7 +9,8 @@ def test_single_port_lut_rams_have_a_logic_delay(tmp_path):
         f"""
         reg ram{n} [0:{n - 1}];
         wire [{n.bit_length() - 2}:0] at{n} = at;
-        always @(posedge clk) begin if (write) ram{n}[at{n}] <= d; q[{k}] <= ram{n}[at{n}] ^ d; end"""
+        always @(posedge clk) if (write) ram{n}[at{n}] <= d;
+        always @(posedge clk) q[{k}] <= ram{n}[at{n}] ^ d;"""
         for k, n in enumerate(SIZES)
     )
     top = "module hwgen_top(input clk, write, d, input [7:0] at, output reg [2:0] q);"

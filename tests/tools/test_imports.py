@@ -50,7 +50,7 @@ def test_a_sweep_depends_on_all_that_a_parser_finds():
                 files = [stem.with_suffix(".py"), *(stem / f"{a.name}.py" for a in node.names)]
                 assert {file for file in files if file.exists()} <= found, path
     assert set(ROOT.glob("golden/**/*.py")) <= found
-    assert {*ROOT.rglob("*.v"), *ROOT.rglob("hwgen_*.py"), *ROOT.glob("power/*/*.toml")} <= found
+    assert {*ROOT.rglob("*.v"), *ROOT.rglob("hwgen_*.py"), *ROOT.glob("targets/*/*.toml")} <= found
 
 
 def test_the_verilog_does_not_depend_on_the_report():
