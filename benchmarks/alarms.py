@@ -14,7 +14,7 @@ from hwgen.chain import Alarm, MonitorSpec
 from hwgen.chain.monitor import Decisions
 from hwgen.chain.steps import Flags
 from hwgen.flow.monitor import decision_start_s
-from hwgen.golden.chain.alarm import alarm_levels
+from hwgen.golden.chain.steps import alarm_levels
 
 # A detected beat may lie this far from its annotation, so a shorter overlap is none.
 TOLERANCE_S = 0.15

@@ -27,7 +27,7 @@ from hwgen.flow.held_out import require_held_out
 from hwgen.flow.monitor import decision_start_s, monitor_spec
 from hwgen.formats.wfdb.files import WfdbRecord, read_annotations, read_beats, sibling
 from hwgen.golden.chain import sense
-from hwgen.golden.chain.beats import detect_qrs
+from hwgen.golden.chain.steps import detect_qrs
 from hwgen.metrics import UNJUDGED
 
 TOLERANCE = round(0.15 * SAMPLE_HZ)

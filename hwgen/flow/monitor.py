@@ -14,7 +14,7 @@ from hwgen.chain.monitor import MONITOR_FILE, Decisions, load_monitor, save_moni
 from hwgen.chain.steps import MOST_VOTES
 from hwgen.datasets.sensor_samples import read_sensors
 from hwgen.errors import InputError
-from hwgen.golden.chain.windows import Due
+from hwgen.golden.chain.steps import Due
 from hwgen.network import Hardware, Network
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify import find_simulator

@@ -5,8 +5,8 @@ import numpy as np
 from cocotb.triggers import FallingEdge
 
 from hwgen.chain import Alarm
-from hwgen.golden.chain.alarm import alarm_levels
-from hwgen.rtl.chain.alarm import AlarmCounter
+from hwgen.golden.chain.steps import alarm_levels
+from hwgen.rtl.chain.chain import AlarmCounter
 from sim.bench import drive, read, start
 from sim.chain.ports import Ports
 

@@ -4,7 +4,7 @@ import cocotb
 import numpy as np
 
 from hwgen.chain.steps import IntervalFilter
-from hwgen.golden.chain.intervals import sort_intervals
+from hwgen.golden.chain.steps import sort_intervals
 from hwgen.rtl.chain.intervals import VERDICT, IntervalSorter
 from sim.bench import exchange, read, start
 from sim.chain.ports import Ports

@@ -5,8 +5,8 @@ import numpy as np
 from cocotb.triggers import FallingEdge
 
 from hwgen.chain.steps import PulseInput
-from hwgen.golden.chain.beats import pulse_beats
-from hwgen.rtl.chain.pulse import PulseCatcher
+from hwgen.golden.chain.steps import pulse_beats
+from hwgen.rtl.chain.beats import PulseCatcher
 from sim.bench import drive, read, start
 from sim.chain.ports import Ports
 

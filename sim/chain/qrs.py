@@ -4,8 +4,8 @@ import cocotb
 import numpy as np
 
 from hwgen.chain.steps import ECG, QrsDetector
-from hwgen.golden.chain.beats import detect_qrs
-from hwgen.rtl.chain.qrs import DETECTION, Qrs
+from hwgen.golden.chain.steps import detect_qrs
+from hwgen.rtl.chain.beats import DETECTION, Qrs
 from sim.bench import exchange, read, start
 from sim.chain.ports import Ports
 

@@ -4,7 +4,7 @@ import cocotb
 import numpy as np
 
 from hwgen.chain.steps import SignalCheck
-from hwgen.golden.chain.intervals import Intervals, level_after, signal_lost
+from hwgen.golden.chain.steps import Intervals, level_after, signal_lost
 from hwgen.rtl.chain.intervals import STATUS, SignalChecker
 from sim.bench import exchange, read, start
 from sim.chain.ports import Ports

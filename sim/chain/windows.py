@@ -9,8 +9,7 @@ from hwgen.chain.beat_window import BeatWindow
 from hwgen.chain.oximetry import OximetrySegments
 from hwgen.chain.rhythm import RhythmWindow
 from hwgen.chain.steps import ECG, QrsDetector, SignalCheck
-from hwgen.golden.chain.intervals import Intervals, level_after
-from hwgen.golden.chain.windows import WINDOW_MODELS, Signals
+from hwgen.golden.chain.steps import WINDOW_MODELS, Intervals, Signals, level_after
 from hwgen.rtl.chain.windows import TICK, WINDOW_STAGES
 from sim.bench import drive, read, start
 from sim.chain.ports import Ports

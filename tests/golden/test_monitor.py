@@ -10,9 +10,7 @@ from hwgen.chain.steps import IntervalFilter, QrsDetector
 from hwgen.datasets.apnea import spo2 as apnea_spo2
 from hwgen.datasets.sensor_samples import ecg_samples, pulse_samples
 from hwgen.golden.chain import run_monitor, sense
-from hwgen.golden.chain.alarm import alarm_levels
-from hwgen.golden.chain.beats import detect_qrs
-from hwgen.golden.chain.intervals import sort_intervals
+from hwgen.golden.chain.steps import alarm_levels, detect_qrs, sort_intervals
 from hwgen.verify.monitor.stimulus import made_up_beats, made_up_ecg
 from tests.monitors import FULL_WINDOWS, healthy, joined, spec_of
 from tests.networks import dense_network

@@ -16,10 +16,15 @@ from hwgen.datasets.signals import SignalDataset
 from hwgen.formats.registry import open_recording
 from hwgen.formats.wfdb.files import find_beats
 from hwgen.golden.chain import sense
-from hwgen.golden.chain.beats import pulse_beats
-from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
 from hwgen.golden.chain.rhythm import rhythm_readings, rhythm_windows
-from hwgen.golden.chain.windows import Due, Signals
+from hwgen.golden.chain.steps import (
+    Due,
+    Intervals,
+    Signals,
+    pulse_beats,
+    signal_lost,
+    sort_intervals,
+)
 
 WINDOW = RhythmWindow()
 _SPEC = MonitorSpec(front_end=WINDOW, codes=WINDOW.readings, alarm=WINDOW.alarm)

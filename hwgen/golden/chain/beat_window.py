@@ -4,8 +4,7 @@ import numpy as np
 
 from hwgen.chain import MonitorSpec
 from hwgen.chain.beat_window import BeatWindow
-from hwgen.golden.chain.intervals import level_after
-from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
+from hwgen.golden.chain.steps import WINDOW_MODELS, Due, Signals, level_after
 
 
 @WINDOW_MODELS(BeatWindow)

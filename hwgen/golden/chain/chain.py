@@ -6,10 +6,18 @@ import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.chain.monitor import Decisions, MonitorSpec, Samples, Trace
-from hwgen.golden.chain.alarm import alarm_levels
-from hwgen.golden.chain.beats import detect_qrs, pulse_beats, railed
-from hwgen.golden.chain.intervals import Intervals, signal_lost, sort_intervals
-from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
+from hwgen.golden.chain.steps import (
+    WINDOW_MODELS,
+    Due,
+    Intervals,
+    Signals,
+    alarm_levels,
+    detect_qrs,
+    pulse_beats,
+    railed,
+    signal_lost,
+    sort_intervals,
+)
 from hwgen.golden.network import classify, run
 from hwgen.network import Network
 

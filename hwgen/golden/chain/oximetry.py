@@ -6,8 +6,7 @@ from hwgen.arrays import Ints
 from hwgen.chain import MonitorSpec
 from hwgen.chain.oximetry import OximetrySegments
 from hwgen.chain.steps import Flags
-from hwgen.golden.chain.intervals import level_after
-from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
+from hwgen.golden.chain.steps import WINDOW_MODELS, Due, Signals, level_after
 
 _MOST_INTERVALS, _AROUND = 255, 5
 

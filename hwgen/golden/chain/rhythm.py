@@ -5,8 +5,7 @@ import numpy as np
 from hwgen.arrays import Ints
 from hwgen.chain import MonitorSpec
 from hwgen.chain.rhythm import RhythmWindow
-from hwgen.golden.chain.intervals import Intervals, level_after
-from hwgen.golden.chain.windows import WINDOW_MODELS, Due, Signals
+from hwgen.golden.chain.steps import WINDOW_MODELS, Due, Intervals, Signals, level_after
 
 
 def rhythm_readings(

@@ -1,18 +1,41 @@
 """The whole signal chain, with AXI4-Stream ports to the network."""
 
-from amaranth import Module, Shape, Signal, signed
+from amaranth import Cat, Module, Shape, Signal, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from hwgen.chain import MonitorSpec
-from hwgen.chain.steps import ECG, SPO2
+from hwgen.chain.steps import ECG, SPO2, Alarm
 from hwgen.network import Hardware
-from hwgen.rtl.chain.alarm import AlarmCounter
+from hwgen.rtl.chain.beats import PulseCatcher, Qrs
 from hwgen.rtl.chain.intervals import IntervalSorter, SignalChecker
-from hwgen.rtl.chain.pulse import PulseCatcher
-from hwgen.rtl.chain.qrs import Qrs
 from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
+
+
+class AlarmCounter(wiring.Component):
+    """``alarm`` is a register, and has counted a ``vote`` from the next cycle on."""
+
+    def __init__(self, settings: Alarm) -> None:
+        self._settings = settings
+        super().__init__({"vote": In(1), "abnormal": In(1), "alarm": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        votes, count = Signal(self._settings.n), Signal(range(self._settings.n + 1))
+        counted = count + self.abnormal - votes[-1]
+        with m.If(self.vote):
+            m.d.sync += [
+                votes.eq(Cat(self.abnormal, votes)),
+                count.eq(counted),
+                self.alarm.eq(counted >= self._settings.k),
+            ]
+        return m
+
+
+def score_bits(spec: MonitorSpec, hardware: Hardware) -> int:
+    result = hardware.output.format
+    return result.bits + (not result.signed) + ceil_log2(spec.window.inferences)
 
 
 class MonitorChain(wiring.Component):
@@ -29,13 +52,12 @@ class MonitorChain(wiring.Component):
     """
 
     def __init__(self, spec: MonitorSpec, hardware: Hardware) -> None:
-        window, result = spec.window, hardware.output.format
+        window = spec.window
         if (hardware.input.lanes, hardware.output.lanes) != (1, 1):
             raise ValueError("A monitor's network takes and gives one value a beat")
         if hardware.input.size != window.inputs:
             raise ValueError(f"The network reads {hardware.input.size} values, not {window.inputs}")
         self._spec, self._hardware = spec, hardware
-        score_bits = result.bits + (not result.signed) + ceil_log2(window.inferences)
         super().__init__(
             {
                 "sample_valid": In(1),
@@ -59,7 +81,7 @@ class MonitorChain(wiring.Component):
                 "decision_ready": In(1, init=1),
                 "decision_judged": Out(1),
                 "decision_class": Out(hardware.class_bits),
-                "decision_score": Out(signed(score_bits)),
+                "decision_score": Out(signed(score_bits(spec, hardware))),
                 "alarm": Out(1),
                 "no_signal": Out(1, init=1),
                 "beat": Out(1),

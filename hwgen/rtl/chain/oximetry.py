@@ -99,11 +99,8 @@ class OximetryStage(WindowStage):
         m.submodules.mean = mean = Divider(
             divisor_bits=len(usable), quotient_bits=(rules.saturations - 1).bit_length()
         )
-        inside, spoilt, change = (
-            second < rules.pairs,
-            artefacts > most_artefacts,
-            tick.spo2 - before,
-        )
+        inside, spoilt = second < rules.pairs, artefacts > most_artefacts
+        change = tick.spo2 - before
         implausible = (tick.spo2 < rules.lowest) | (tick.spo2 > 100)
         artefact = implausible | (change > rules.step) | (change < -rules.step)
         m.d.comb += [

@@ -20,9 +20,8 @@ def table_index(reading: Value, bits: int) -> Value:
 
 def count_round(counter: Signal, length: int) -> Value:
     """The next value of a counter modulo ``length``."""
-    return (
-        counter + 1 if length == 1 << len(counter) else Mux(counter == length - 1, 0, counter + 1)
-    )
+    overflows = length == 1 << len(counter)
+    return counter + 1 if overflows else Mux(counter == length - 1, 0, counter + 1)
 
 
 class Ram(wiring.Component):

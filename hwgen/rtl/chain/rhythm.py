@@ -15,21 +15,18 @@ class RhythmStage(WindowStage):
     """Takes most samples at once, and sends a window at a point a cycle."""
 
     def __init__(self, window: RhythmWindow, spec: MonitorSpec) -> None:
-        self._window, self._period, self._first = (
-            window,
-            spec.check.period,
-            spec.intervals.reference,
-        )
+        self._window, self._spec = window, spec
         super().__init__(window)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         window, tick = self._window, self.i.payload
+        period, first = self._spec.check.period, self._spec.intervals.reference
         m.submodules.ring = ring = Ram(window.reading.bits, window.points)
-        held = Signal(LENGTH_BITS, init=self._first)
-        area = Signal(range(LONGEST_COUNT * self._period + 1))
+        held = Signal(LENGTH_BITS, init=first)
+        area = Signal(range(LONGEST_COUNT * period + 1))
         point = area[window.shift :]
-        level = (self._first * self._period >> window.shift) << window.baseline_shift
+        level = (first * period >> window.shift) << window.baseline_shift
         baseline = Signal(len(point) + window.baseline_shift, init=level)
         reading = point - baseline[window.baseline_shift :]
         # Sending takes the head once round the ring, so it needs no pointer of its own.

@@ -12,7 +12,10 @@ from hwgen.errors import CheckError
 from hwgen.golden.chain import run_monitor
 from hwgen.network import Hardware, Network
 from hwgen.rtl import to_verilog
-from hwgen.rtl.chain import MonitorChain
+from hwgen.rtl.chain.chain import score_bits
+from hwgen.rtl.system.clocks import CLOCKS_FILE, clocks_verilog
+from hwgen.rtl.system.monitor import Monitor
+from hwgen.targets.boards import MONITOR_TOP
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.session import read_hex, scratch_folder, verilog_files
 from hwgen.verify.simulators import Model, find_simulator
@@ -46,7 +49,7 @@ def check_playback(
 ) -> PlaybackResult:
     """Raises ``CheckError`` unless every beat, decision and level is the golden model's.
 
-    Where ``rtl`` has no ``hwgen_monitor``, a fresh chain is joined to its ``hwgen_top``.
+    Where ``rtl`` has no ``hwgen_monitor``, a fresh one is put around its ``hwgen_top``.
     """
     expected, simulator = run_monitor(spec, network, samples), find_simulator()
     compiled = simulator.compile(_model(rtl, spec, hardware, len(samples)), progress)
@@ -83,25 +86,23 @@ def check_playback(
 
 
 def _model(rtl: Path, spec: MonitorSpec, hardware: Hardware, samples: int) -> Model:
-    sources, chain = verilog_files(rtl), MonitorChain(spec, hardware)
+    sources = verilog_files(rtl)
     text = "".join(source.read_text(errors="replace") for source in sources)
-    own = re.search(r"^module hwgen_monitor\b", text, re.MULTILINE)
     macros = {
-        "IN_BITS": hardware.input.data_bits,
-        "OUT_BITS": hardware.output.data_bits,
         "CLASS_BITS": hardware.class_bits,
-        "SCORE_BITS": len(chain.decision_score),
+        "SCORE_BITS": score_bits(spec, hardware),
         "PATIENCE": f"64'd{4 * spec.window.inferences * (hardware.max_latency + 100) + 10_000}",
         "UPDATE_BYTES": 0 if hardware.preloaded else hardware.update_bytes,
         **({"UPDATES": 1} if hardware.update_bytes else {}),
     }
-    # Converted in any case, or Amaranth warns of a component that was never used.
-    joined = {"joined_chain.v": to_verilog(chain, "hwgen_joined_chain")}
     texts = {"macros.v": "".join(f"`define HWGEN_{k} {v}\n" for k, v in macros.items())}
+    if not re.search(rf"^module {MONITOR_TOP}\b", text, re.MULTILINE):
+        texts[f"{MONITOR_TOP}.v"] = to_verilog(Monitor(spec, hardware, None, None), MONITOR_TOP)
+        texts |= {} if (rtl / CLOCKS_FILE).exists() else {CLOCKS_FILE: clocks_verilog(None)}
     return Model(
         top="player",
-        sources=[_HERE / "player.v", *([] if own else [_HERE / "joined.v"]), *sources],
-        texts=texts if own else texts | joined,
+        sources=[_HERE / "player.v", *sources],
+        texts=texts,
         effort="high" if samples >= _LONG_RUN else "low",
     )
 

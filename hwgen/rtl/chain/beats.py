@@ -1,4 +1,7 @@
-"""The QRS detector: a band-pass FIR filter, and a peak picker with an adaptive threshold."""
+"""Beats, from a chest strap's pulse or from the ECG.
+
+The QRS detector is a band-pass FIR filter, and a peak picker with an adaptive threshold.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from hwgen.chain.steps import ECG, QrsDetector
+from hwgen.chain.steps import ECG, PulseInput, QrsDetector
 from hwgen.rtl.chain.parts import DelayLine, Ram, add_or_subtract
 
 DETECTION = data.StructLayout({"beat": 1, "noisy": 1})
@@ -155,4 +158,25 @@ class Qrs(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), band_pass.i)
         wiring.connect(m, band_pass.o, peaks.i)
         wiring.connect(m, peaks.o, wiring.flipped(self.o))
+        return m
+
+
+class PulseCatcher(wiring.Component):
+    """``beat`` changes after each ``sample``. One cycle of ``pulse`` since the last is enough."""
+
+    def __init__(self, settings: PulseInput) -> None:
+        self._quiet = settings.quiet
+        super().__init__({"pulse": In(1), "sample": In(1), "beat": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        seen, lows = Signal(), Signal(range(self._quiet + 1))
+        high, armed = seen | self.pulse, lows == self._quiet
+        m.d.sync += seen.eq(high & ~self.sample)
+        with m.If(self.sample):
+            m.d.sync += self.beat.eq(high & armed)
+            with m.If(high):
+                m.d.sync += lows.eq(0)
+            with m.Elif(~armed):
+                m.d.sync += lows.eq(lows + 1)
         return m
