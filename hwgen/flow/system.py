@@ -83,4 +83,4 @@ def generate_wrapper(
 
     code = code_digest(__name__), *map(installed_version, GENERATORS)
     key = digest(code, content, shows_flags(network), chip, target, options.clock_mhz)
-    return SystemWrapper(folder=cached_folder("outer", key, make), chip=chip, spec=spec)
+    return SystemWrapper(folder=cached_folder("system", key, make), chip=chip, spec=spec)

@@ -8,6 +8,7 @@ from amaranth.utils import ceil_log2
 from hwgen.chain import MonitorSpec
 from hwgen.chain.steps import ECG, SPO2, Alarm
 from hwgen.network import Hardware
+from hwgen.rtl.axis.top import stream_ports
 from hwgen.rtl.chain.beats import PulseCatcher, Qrs
 from hwgen.rtl.chain.intervals import IntervalSorter, SignalChecker
 from hwgen.rtl.chain.windows import WINDOW_STAGES, WindowStage
@@ -67,15 +68,7 @@ class MonitorChain(wiring.Component):
                 "lead_off": In(1),
                 "use_pulse": In(1),
                 "pulse": In(1),
-                "s_axis_tdata": Out(hardware.input.data_bits),
-                "s_axis_tvalid": Out(1),
-                "s_axis_tready": In(1),
-                "s_axis_tlast": Out(1),
-                "m_axis_tdata": In(hardware.output.data_bits),
-                "m_axis_tvalid": In(1),
-                "m_axis_tready": Out(1),
-                "m_axis_tlast": In(1),
-                "m_axis_tuser": In(hardware.class_bits),
+                **{name: port.flip() for name, port in stream_ports(hardware).items()},
                 "network_awake": Out(1),
                 "decision_valid": Out(1),
                 "decision_ready": In(1, init=1),
