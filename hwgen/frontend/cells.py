@@ -76,17 +76,11 @@ class _Step:
         return self.part(name).concatenate([self.row, state], -1)
 
     def dense(
-        self,
-        name: str,
-        x: Tensor,
-        kernels: list[Floats],
-        bias: Floats,
-        activation: Activation | None,
+        self, name: str, x: Tensor, kernels: list[Floats], bias: Floats, activation: Activation
     ) -> Tensor:
         """Simplified on its own, so that a hard sigmoid's slope ends up in the weights."""
         b, row = self.owner.part(name, []), Tensor(0, x.shape)
-        y = b.dense(row, np.concatenate(kernels), bias.copy())
-        y = activation(b, y) if activation else y
+        y = activation(b, b.dense(row, np.concatenate(kernels), bias.copy()))
         b.check_no_softmax(y)
         chain = simplify(Graph(name=name, input_shape=x.shape, nodes=tuple(b.nodes), parameters=0))
         index = x.index
@@ -130,8 +124,8 @@ def _gru(step: _Step, cell: Cell) -> list[Tensor]:
         update = step.part("update share").affine(retain, -1.0, 1.0)
     reset = step.dense("reset gate", joined, [kernel[1], -recurrent[1]], bias[1], cell.gate)
     if len(biases) == 2:
-        new = step.dense("from input", step.row, [kernel[2]], biases[0][2], None)
-        old = step.dense("from state", negated, [-recurrent[2]], biases[1][2], None)
+        new = step.dense("from input", step.row, [kernel[2]], biases[0][2], lambda b, y: y)
+        old = step.dense("from state", negated, [-recurrent[2]], biases[1][2], lambda b, y: y)
         old = step.part("reset state").multiply([old, reset])
         candidate = cell.value(step.part("candidate"), step.part("candidate").add([new, old]))
     else:

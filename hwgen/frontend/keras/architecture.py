@@ -68,6 +68,13 @@ class Layer:
         for child in self.children:
             yield from child.walk()
 
+    def ends(self, side: str) -> list[Reference]:
+        """A functional model's tensors on its "input" or "output" side."""
+        ends = flatten(as_references(self.config.get(f"{side}_layers")))
+        if not ends or ends != references(ends):
+            raise self.refusal(f"doesn't say what its {side}s are. The file is damaged.")
+        return ends
+
     @property
     def subject(self) -> str:
         kind = self.kind if self.kind.isprintable() else repr(self.kind)
@@ -121,16 +128,8 @@ def parse_architecture(
     if version is None:
         # Keras 3 leaves its version out of to_json(), but only it has this key.
         version = "3" if any("batch_shape" in layer.config for layer in model.walk()) else "2"
-    loss = stored_loss(entry.get("compile_config") or _training_settings(training))
+    loss = stored_loss(entry.get("compile_config"), training)
     return Architecture(model, int(str(version)[0]), entry.get("backend", backend), loss)
-
-
-def _training_settings(text: str | None) -> Any:
-    """The model runs without them, so damaged ones only leave its task open."""
-    try:
-        return json.loads(text or "null")
-    except (RecursionError, ValueError):
-        return None
 
 
 def parse_layer(entry: dict[str, Any], depth: int = 0) -> Layer:
@@ -148,7 +147,8 @@ def parse_layer(entry: dict[str, Any], depth: int = 0) -> Layer:
         layer.operation = ".ops" in str(entry["module"])
     else:
         bare = config.keys() <= {"name", "axis", "newshape"} and "trainable" not in config
-        layer.operation = bare and kind in _LIKE_LAYERS and not _takes_list(layer)
+        takes_list = any(call.args and isinstance(call.args[0], list) for call in layer.calls)
+        layer.operation = bare and kind in _LIKE_LAYERS and not takes_list
     if layer.is_model:
         layer.children = [parse_layer(child, depth + 1) for child in config["layers"]]
     elif kind == "Bidirectional":
@@ -199,8 +199,8 @@ def flatten(value: Any) -> list[Any]:
     return [value]
 
 
-def _takes_list(layer: Layer) -> bool:
-    return any(call.args and isinstance(call.args[0], list) for call in layer.calls)
+def references(value: Any) -> list[Reference]:
+    return [leaf for leaf in flatten(value) if isinstance(leaf, Reference)]
 
 
 def _decode(value: dict[str, Any]) -> Any:
@@ -227,9 +227,7 @@ def _parse_call(node: Any) -> Call:
         match item:
             case [str(layer), int(call), value, *extra]:
                 kwargs.update(as_references(extra[0]) if extra else {})
-                if call == -1:
-                    return value
-                return Reference(layer, call, int(value))
+                return value if call == -1 else Reference(layer, call, int(value))
             case dict():
                 return {key: argument(part) for key, part in item.items()}
             case list():

@@ -19,6 +19,8 @@ _PICKLE = f"It is a pickle, which can run code when loaded, so hwgen refuses it.
 _NAME_THE_MODEL = "Name the model here. Sample inputs go in --calibration."
 _CONFIG, _METADATA, _WEIGHTS = "config.json", "metadata.json", "model.weights.h5"
 _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+# Only these two unpack in bounded steps, whatever size the entry declares.
+_BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 # Formats without a signature, by their suffix.
 _UNMARKED = {
     **dict.fromkeys((".pkl", ".pickle", ".joblib"), PICKLE.name),
@@ -73,16 +75,10 @@ def open_weights(path: Path) -> Iterator[Hdf5]:
             "It is JSON, not weights. Write them to one file, without shards, with "
             "model.save_weights('model.weights.h5')."
         )
-    packed = kind == "keras"
-    with (
-        (
-            io.BytesIO(_member(path, _WEIGHTS, limits.UNPACKED_BYTES))
-            if packed
-            else path.open("rb")
-        ) as stream,
-        open_hdf5(stream) as file,
-    ):
-        yield file
+    packed = _member(path, _WEIGHTS, limits.UNPACKED_BYTES) if kind == "keras" else None
+    with path.open("rb") if packed is None else io.BytesIO(packed) as stream:
+        with open_hdf5(stream) as file:
+            yield file
 
 
 def _container(path: Path) -> str:
@@ -136,11 +132,7 @@ def _member(path: Path, name: str, limit: int) -> bytes:
                 pickled = any(entry.endswith((".pkl", ".weights.npz")) for entry in sizes)
                 raise InputError(_PICKLE) if pickled else missing
             limits.check_limit(sizes[name], limit, f"bytes in {name}")
-            # Only these two unpack in bounded steps, whatever size the entry declares.
-            if archive.getinfo(name).compress_type not in (
-                zipfile.ZIP_STORED,
-                zipfile.ZIP_DEFLATED,
-            ):
+            if archive.getinfo(name).compress_type not in _BOUNDED:
                 raise InputError(f"It is compressed in a way that Keras doesn't use. {_SAVE}")
             with archive.open(name) as stream:
                 return stream.read(sizes[name])

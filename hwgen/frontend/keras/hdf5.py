@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from itertools import count, takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -50,14 +51,9 @@ class Hdf5:
     def names(self, key: str, group: str) -> list[str] | None:
         """A list attribute. Keras splits a long one into ``key0``, ``key1`` and so on."""
         attributes = self._file[group].attrs
-        if key in attributes:
-            return [_text(name) for name in attributes[key]]
-        names: list[str] = []
-        part = 0
-        while f"{key}{part}" in attributes:
-            names += map(_text, attributes[f"{key}{part}"])
-            part += 1
-        return names if part else None
+        numbered = (f"{key}{part}" for part in count())
+        keys = [key] if key in attributes else [*takewhile(attributes.__contains__, numbered)]
+        return [_text(name) for own in keys for name in attributes[own]] if keys else None
 
     def array(self, path: str) -> Floats:
         data = self._file[path]
@@ -82,16 +78,7 @@ def open_hdf5(stream: IO[bytes]) -> Iterator[Hdf5]:
             yield Hdf5(file)
     except InputError:
         raise
-    except (
-        AttributeError,
-        LookupError,
-        MemoryError,
-        OSError,
-        OverflowError,
-        RuntimeError,
-        TypeError,
-        ValueError,
-    ) as error:
+    except Exception as error:  # a damaged file can raise almost anything in h5py
         raise InputError(
             f"Its HDF5 data is damaged or truncated ({error}). Copy or save it again."
         ) from error

@@ -6,13 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from hwgen.errors import InputError
-from hwgen.frontend.keras.architecture import (
-    WRAPPED,
-    Architecture,
-    Layer,
-    from_keras,
-    parse_architecture,
-)
+from hwgen.frontend.keras import architecture
+from hwgen.frontend.keras.architecture import Architecture, Layer, from_keras, parse_architecture
 from hwgen.frontend.keras.losses import loss_kind
 from hwgen.frontend.keras.support import Fault, layer_faults, refuse_all
 
@@ -55,6 +50,6 @@ def _custom_parts(layer: Any) -> Iterator[Fault]:
             name = getattr(activation, "__name__", type(activation).__name__)
             reason = f"has the custom activation {name!r}. Use a built-in one."
             yield described, described.refusal(reason)
-    wrapped = [getattr(layer, key) for key in WRAPPED.get(described.kind, ())]
+    wrapped = [getattr(layer, key) for key in architecture.WRAPPED.get(described.kind, ())]
     for inner in getattr(layer, "layers", wrapped):
         yield from _custom_parts(inner)

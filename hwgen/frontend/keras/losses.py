@@ -1,5 +1,7 @@
 """What kind of loss a model was compiled with. It tells what the outputs mean."""
 
+import contextlib
+import json
 import re
 from typing import Any
 
@@ -31,6 +33,9 @@ def loss_kind(loss: Any) -> Loss | None:
     return loss_kind(getattr(loss, "__name__", type(loss).__name__))
 
 
-def stored_loss(settings: Any) -> Loss | None:
+def stored_loss(settings: Any, training: str | None) -> Loss | None:
     """From the ``compile_config`` of a .keras file, or the ``training_config`` of an .h5 file."""
+    # The model runs without them, so damaged ones only leave its task open.
+    with contextlib.suppress(RecursionError, ValueError):
+        settings = settings or json.loads(training or "null")
     return loss_kind(settings.get("loss")) if isinstance(settings, dict) else None

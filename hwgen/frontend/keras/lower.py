@@ -7,7 +7,7 @@ from hwgen.arrays import Shape
 from hwgen.errors import InputError
 from hwgen.frontend import limits
 from hwgen.frontend.builder import Tensor
-from hwgen.frontend.keras.architecture import Architecture, Layer, Reference, as_references, flatten
+from hwgen.frontend.keras.architecture import Architecture, Layer, Reference, references
 from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers import call_inputs, lower_call
 from hwgen.frontend.keras.layers.recurrent import RECURRENT
@@ -39,7 +39,7 @@ def check_architecture(architecture: Architecture) -> None:
 
 def _check_ends(model: Layer) -> None:
     for side in ("input", "output") if model.kind != "Sequential" else ():
-        names = [end.layer for end in _ends(model, side)]
+        names = [end.layer for end in model.ends(side)]
         if len(names) != 1:
             raise model.refusal(
                 f"has {len(names)} {side}s, {names}, and a design has one. "
@@ -60,13 +60,6 @@ def lower_model(architecture: Architecture, fallback_name: str) -> Graph:
     return builder.finish(x, y, name=name, parameters=parameters, loss=architecture.loss)
 
 
-def _ends(model: Layer, side: str) -> list[Reference]:
-    ends = flatten(as_references(model.config.get(f"{side}_layers")))
-    if not ends or not all(isinstance(end, Reference) for end in ends):
-        raise model.refusal(f"doesn't say what its {side}s are. The file is damaged.")
-    return ends
-
-
 def _declared_shape(layer: Layer) -> Any:
     """The input's shape with the batch, from wherever this Keras version put it."""
     keys = ("batch_shape", "batch_input_shape", "build_input_shape")
@@ -74,7 +67,7 @@ def _declared_shape(layer: Layer) -> Any:
     if layer.kind == "Sequential":
         shapes = [*map(_declared_shape, layer.children[:1]), *shapes, layer.built_for]
     elif layer.is_model:
-        name = _ends(layer, "input")[0].layer
+        name = layer.ends("input")[0].layer
         shapes = [_declared_shape(child) for child in layer.children if child.name == name]
     return next((shape for shape in shapes if isinstance(shape, list)), None)
 
@@ -132,7 +125,7 @@ class _Walk:
         layers = {layer.name: layer for layer in model.children}
         if len(layers) != len(model.children):
             raise model.refusal("has two layers of one name. The file is damaged.")
-        entries, exits = _ends(model, "input"), _ends(model, "output")
+        entries, exits = model.ends("input"), model.ends("output")
         if len(entries) != len(inputs):
             raise model.refusal(f"takes {len(entries)} inputs, and gets {len(inputs)}.")
         first_call, exits = _call_numbering(b, layers, exits)
@@ -163,7 +156,7 @@ class _Walk:
             if not 0 <= number < len(layers[name].calls):
                 raise layers[name].refusal("is not connected to the model's input.")
             call = layers[name].calls[number]
-            needed = [key(r) for r in _references([call.args, call.kwargs]) if key(r) not in done]
+            needed = [key(r) for r in references([call.args, call.kwargs]) if key(r) not in done]
             if not needed:
                 builder = b.inside(layers[name])
                 done[current] = self._call(builder, resolve(call.args), resolve(call.kwargs))
@@ -173,10 +166,6 @@ class _Walk:
                 opened.add(current)
                 stack += [current, *reversed(needed)]
         return [resolve(end) for end in exits]
-
-
-def _references(value: Any) -> list[Reference]:
-    return [leaf for leaf in flatten(value) if isinstance(leaf, Reference)]
 
 
 def _call_numbering(
@@ -194,7 +183,7 @@ def _call_numbering(
         return {}, [replace(e, call=max(e.call - 1, 0)) if e.layer in shifted else e for e in exits]
     calls = [[call.args, call.kwargs] for layer in layers.values() for call in layer.calls]
     first: dict[str, int] = {}
-    for reference in _references([calls, exits]):
+    for reference in references([calls, exits]):
         if reference.layer in nested:
             first[reference.layer] = min(first.get(reference.layer, 1), reference.call)
     return first, exits

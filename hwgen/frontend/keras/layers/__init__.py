@@ -1,31 +1,40 @@
 """Which layers hwgen supports, the weights of each, and its lowering to graph nodes."""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 from hwgen.frontend.builder import Tensor
+from hwgen.frontend.cells import GATES
 from hwgen.frontend.keras.architecture import Layer, flatten
-from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.builder import KerasBuilder, Lowering, Settings, check_precision
 from hwgen.frontend.keras.layers.activations import ACTIVATIONS, check_activations
 from hwgen.frontend.keras.layers.operations import lower_operation, operation_kind
 from hwgen.frontend.keras.layers.recurrent import CELL_LAYERS, RECURRENT, lower_recurrent
 from hwgen.frontend.keras.layers.scaling import SCALINGS
 from hwgen.frontend.keras.layers.structure import IDENTITIES, MERGES, MOVES
 from hwgen.frontend.keras.layers.windows import WINDOWS
-from hwgen.frontend.keras.settings import Settings, check_precision
 
 # These treat every leading axis alike, so TimeDistributed changes nothing about them.
 _STEPWISE = {"Dense", "Activation", "ReLU", "LeakyReLU", *IDENTITIES}
+_WEIGHTS: dict[str, tuple[str, ...]] = {
+    "Dense": ("kernel", "bias"),
+    "Conv": ("kernel", "bias"),
+    "DepthwiseConv": ("depthwise_kernel", "bias"),
+    "SeparableConv": ("depthwise_kernel", "pointwise_kernel", "bias"),
+    "BatchNormalization": ("gamma", "beta", "moving_mean", "moving_variance"),
+    "Normalization": ("mean", "variance", "count"),
+    **dict.fromkeys((*GATES, *CELL_LAYERS), ("kernel", "recurrent_kernel", "bias")),
+}
+_SWITCHES = {"bias": "use_bias", "gamma": "scale", "beta": "center"}  # that leave a weight out
 _TRAINING = "is called with training=True. Call it without, for inference."
 
 
 def _time_distributed(b: KerasBuilder, x: Tensor) -> Tensor:
     b.settings.ignore("layer")
-    return lower_layer(b.inside(b.layer.children[0]), [x], {})
+    return lower_call(b.inside(b.layer.children[0]), [x], {})[0]
 
 
-_SINGLE_INPUT: dict[str, Callable[[KerasBuilder, Tensor], Tensor]] = {
+_SINGLE_INPUT: dict[str, Lowering] = {
     **ACTIVATIONS,
     **IDENTITIES,
     **MOVES,
@@ -77,50 +86,29 @@ def supported_layers() -> list[str]:
 
 def weight_roles(layer: Layer) -> tuple[str, ...]:
     """The layer's own weights, in the order in which Keras creates them."""
-
-    def optional(role: str, key: str) -> tuple[str, ...]:
-        return (role,) if layer.config.get(key, True) else ()
-
-    match layer.kind.removesuffix("1D").removesuffix("2D").removesuffix("V1"):
-        case "Dense" | "Conv":
-            return ("kernel", *optional("bias", "use_bias"))
-        case "DepthwiseConv":
-            return ("depthwise_kernel", *optional("bias", "use_bias"))
-        case "SeparableConv":
-            return ("depthwise_kernel", "pointwise_kernel", *optional("bias", "use_bias"))
-        case "LSTM" | "GRU" | "SimpleRNN" | "LSTMCell" | "GRUCell" | "SimpleRNNCell":
-            return ("kernel", "recurrent_kernel", *optional("bias", "use_bias"))
-        case "BatchNormalization":
-            trained = (*optional("gamma", "scale"), *optional("beta", "center"))
-            return (*trained, "moving_mean", "moving_variance")
-        case "Normalization" if layer.config.get("mean") is None:
-            return ("mean", "variance", "count")
-    return ()
+    kind = layer.kind.removesuffix("1D").removesuffix("2D").removesuffix("V1")
+    if kind == "Normalization" and layer.config.get("mean") is not None:
+        return ()
+    absent = [role for role, key in _SWITCHES.items() if not layer.config.get(key, True)]
+    return tuple(role for role in _WEIGHTS.get(kind, ()) if role not in absent)
 
 
 def lower_call(b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:
     """Appends the nodes for one call of a layer that is not a model, and gives its outputs."""
-    if b.layer.kind not in RECURRENT:
-        return [lower_layer(b, args, kwargs)]
+    kind = b.layer.kind
+    if kind not in RECURRENT and _is_operation(b.layer):
+        return [lower_operation(b, args, kwargs)]
     inputs = call_inputs(b.layer, args, kwargs)
-    if len(inputs) != 1:
+    if kind in MERGES:
+        y = MERGES[kind](b, inputs)
+    elif len(inputs) != 1 or kind not in (*RECURRENT, *_SINGLE_INPUT):
         raise b.refusal(f"can't take {len(inputs)} inputs.")
-    return lower_recurrent(b, inputs[0])
-
-
-def lower_layer(b: KerasBuilder, args: list[Any], kwargs: dict[str, Any]) -> Tensor:
-    """The same for a layer that is not recurrent, and so has one output."""
-    if _is_operation(b.layer):
-        return lower_operation(b, args, kwargs)
-    inputs = call_inputs(b.layer, args, kwargs)
-    if b.layer.kind in MERGES:
-        y = MERGES[b.layer.kind](b, inputs)
-    elif len(inputs) == 1 and b.layer.kind in _SINGLE_INPUT:
-        y = _SINGLE_INPUT[b.layer.kind](b, inputs[0])
+    elif kind in RECURRENT:
+        return lower_recurrent(b, inputs[0])
     else:
-        raise b.refusal(f"can't take {len(inputs)} inputs.")
+        y = _SINGLE_INPUT[kind](b, inputs[0])
     b.settings.check_all_read()
-    return y
+    return [y]
 
 
 def call_inputs(layer: Layer, args: list[Any], kwargs: dict[str, Any]) -> list[Tensor]:

@@ -1,15 +1,14 @@
 """Activations, as layers and as the ``activation`` setting of other layers."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from hwgen.frontend.builder import Tensor
 from hwgen.frontend.keras.architecture import Layer, is_custom, parse_layer
-from hwgen.frontend.keras.builder import KerasBuilder
-from hwgen.frontend.keras.settings import Settings
+from hwgen.frontend.keras.builder import KerasBuilder, Lowering, Settings
 
 _SUPPORTED = "linear, relu, relu6, leaky_relu, sigmoid, hard_sigmoid, tanh or a final softmax"
+_USE = f"Use {_SUPPORTED}."
 
 
 def check_activations(layer: Layer) -> None:
@@ -30,29 +29,25 @@ def activate(b: KerasBuilder, x: Tensor, key: str = "activation") -> Tensor:
 
 def _activation(layer: Layer, settings: Settings, key: str) -> str | dict[str, Any]:
     """A supported function's name, or an activation layer's entry."""
-    match entry := settings.get(key, "linear"):
+    entry = settings.get(key, "linear")
+    built_in = isinstance(entry, dict) and not is_custom(entry)
+    match entry:
         case str(name):
             pass
-        case {"class_name": "function", "config": str(name)} if not is_custom(entry):
+        case {"class_name": "function", "config": str(name)} if built_in:
             pass
-        case {"class_name": str(kind), "config": dict()} if kind in ACTIVATIONS and not is_custom(
-            entry
-        ):
+        case {"class_name": str(kind), "config": dict()} if built_in and kind in ACTIVATIONS:
             return dict(entry)
         case {"class_name": "function", "config": str(name)} | {"class_name": str(name)}:
-            raise layer.refusal(
-                f"has the custom or unsupported activation {name!r}. Use {_SUPPORTED}."
-            )
+            raise layer.refusal(f"has the custom or unsupported activation {name!r}. {_USE}")
         case _:
             raise settings.unsupported(key, _SUPPORTED)
     if name not in NAMED:
-        raise layer.refusal(
-            f"has the activation {name!r}, which is not supported. Use {_SUPPORTED}."
-        )
+        raise layer.refusal(f"has the activation {name!r}, which is not supported. {_USE}")
     return name
 
 
-NAMED: dict[str, Callable[[KerasBuilder, Tensor], Tensor]] = {
+NAMED: dict[str, Lowering] = {
     "linear": lambda b, x: x,
     "relu": KerasBuilder.relu,
     "relu6": lambda b, x: b.relu(x, max_value=6.0),
@@ -83,10 +78,6 @@ def _leaky_relu(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.relu(x, negative_slope=b.settings.number(key, 0.3))
 
 
-def _thresholded_relu(b: KerasBuilder, x: Tensor) -> Tensor:
-    return b.relu(x, threshold=b.settings.number("theta", 1.0))
-
-
 def softmax(b: KerasBuilder, x: Tensor) -> Tensor:
     b.settings.ignore("robust_masking")  # masks are refused
     if b.axis(axis := b.settings.integer("axis", -1), len(x.shape)) != len(x.shape) - 1:
@@ -94,10 +85,10 @@ def softmax(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.softmax(x)
 
 
-ACTIVATIONS = {
+ACTIVATIONS: dict[str, Lowering] = {
     "Activation": activate,
     "ReLU": _relu,
     "LeakyReLU": _leaky_relu,
-    "ThresholdedReLU": _thresholded_relu,
+    "ThresholdedReLU": lambda b, x: b.relu(x, threshold=b.settings.number("theta", 1.0)),
     "Softmax": softmax,
 }

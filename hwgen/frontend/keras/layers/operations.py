@@ -12,6 +12,7 @@ from hwgen.frontend.builder import Tensor
 from hwgen.frontend.keras.architecture import Layer, flatten
 from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers.activations import NAMED, softmax
+from hwgen.frontend.keras.layers.structure import concatenate
 
 # Keras 3 keeps an operation's options in its settings, and Keras 2 in the call, under other names.
 _KERAS_2_FUNCTIONS = {
@@ -98,10 +99,6 @@ def _softmax(b: KerasBuilder, x: Tensor) -> Tensor:
     return softmax(b, x)
 
 
-def _concatenate(b: KerasBuilder, parts: list[Tensor]) -> Tensor:
-    return b.concatenate(parts, b.axis(b.settings.integer("axis", 0), len(parts[0].shape)))
-
-
 def _reshape(b: KerasBuilder, x: Tensor) -> Tensor:
     shape = b.settings.integers("newshape")
     if shape[:1] != (-1,) or -1 in shape[1:]:
@@ -142,7 +139,7 @@ _OPERATIONS: dict[str, tuple[Callable[..., Tensor], int | None]] = {
     "Tanh": (NAMED["tanh"], 1),
     "LeakyRelu": (_leaky_relu, 1),
     "Softmax": (_softmax, 1),
-    "Concatenate": (_concatenate, None),
+    "Concatenate": (partial(concatenate, default_axis=0), None),
     "Reshape": (_reshape, 1),
     "Transpose": (_transpose, 1),
     "ExpandDims": (_expand_dims, 1),

@@ -5,7 +5,7 @@ from functools import partial
 
 from hwgen.frontend.builder import Tensor
 from hwgen.frontend.cells import GATES, Cell, recurrent_layer
-from hwgen.frontend.keras.architecture import Layer, Reference, flatten
+from hwgen.frontend.keras.architecture import Layer, flatten, references
 from hwgen.frontend.keras.builder import KerasBuilder
 from hwgen.frontend.keras.layers.activations import activate
 
@@ -33,10 +33,10 @@ def check_recurrent(layer: Layer) -> None:
         if part.config.get("return_state"):
             raise layer.refusal("has return_state=True, which is not supported. Leave it out.")
     for call in layer.calls:
-        if _tensors(call.kwargs.get("mask")):
+        if references(call.kwargs.get("mask")):
             raise layer.refusal(f"is masked, and masked layers are not supported. {_UNMASKED}")
         given = any(leaf is not None for leaf in flatten(call.kwargs.get("initial_state")))
-        if given or _tensors(call.args) > 1:
+        if given or len(references(call.args)) > 1:
             raise layer.refusal(
                 "is given an initial state, and a design starts each sequence from zero. "
                 "Call it without."
@@ -54,12 +54,10 @@ def lower_recurrent(b: KerasBuilder, x: Tensor) -> list[Tensor]:
     if b.layer.kind != "Bidirectional":
         return [_one_way(b, x, flipped=False)]
     b.settings.ignore("layer", "backward_layer", "merge_mode")
-    halves = [
-        _one_way(b.inside(replace(child, name=f"{b.layer.name} ({side})")), x, flipped=flipped)
-        for child, side, flipped in zip(
-            b.layer.children, ("forward", "backward"), (False, True), strict=True
-        )
-    ]
+    halves = []
+    for child, side in zip(b.layer.children, ("forward", "backward"), strict=True):
+        half = b.inside(replace(child, name=f"{b.layer.name} ({side})"))
+        halves.append(_one_way(half, x, flipped=side == "backward"))
     b.settings.check_all_read()
     match b.layer.config.get("merge_mode", "concat"):
         case "concat":
@@ -115,7 +113,3 @@ def _cell(b: KerasBuilder, features: int) -> Cell:
         gate=partial(activate, key=_GATE),
         symmetric=b.layer.config.get(_GATE) in ("sigmoid", "hard_sigmoid"),
     )
-
-
-def _tensors(value: object) -> int:
-    return sum(isinstance(leaf, Reference) for leaf in flatten(value))

@@ -4,7 +4,7 @@ import numpy as np
 
 from hwgen.arrays import Shape
 from hwgen.frontend.builder import Tensor
-from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.builder import KerasBuilder, Lowering
 
 _KERAS_EPSILON = 1e-7
 
@@ -43,9 +43,8 @@ def _normalization(b: KerasBuilder, x: Tensor) -> Tensor:
         values = settings.array(role) if given else b.weight(role, stored)
         try:
             whole = values.size == np.prod(stored)
-            statistics.append(
-                (values if whole else np.broadcast_to(values, stored)).reshape(spread)
-            )
+            values = values if whole else np.broadcast_to(values, stored)
+            statistics.append(values.reshape(spread))
         except ValueError:
             raise settings.unsupported(role, f"values that fit shape {stored}") from None
     mean, variance = statistics
@@ -56,13 +55,9 @@ def _normalization(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.affine(x, 1 / deviation, -mean / deviation)
 
 
-def _rescaling(b: KerasBuilder, x: Tensor) -> Tensor:
-    return b.affine(x, b.settings.array("scale"), b.settings.array("offset", 0.0))
-
-
-SCALINGS = {
+SCALINGS: dict[str, Lowering] = {
     "BatchNormalization": _batch_normalization,
     "BatchNormalizationV1": _batch_normalization,  # as TensorFlow 1.13 wrote it
     "Normalization": _normalization,
-    "Rescaling": _rescaling,
+    "Rescaling": lambda b, x: b.affine(x, b.settings.array("scale"), b.settings.array("offset", 0)),
 }

@@ -1,9 +1,9 @@
 """Layers that move or join values, and those that act only in training."""
 
-from functools import partial
+from collections.abc import Callable
 
 from hwgen.frontend.builder import Tensor
-from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.builder import KerasBuilder, Lowering
 
 
 def _flatten(b: KerasBuilder, x: Tensor) -> Tensor:
@@ -12,53 +12,40 @@ def _flatten(b: KerasBuilder, x: Tensor) -> Tensor:
     return b.reshape(x, (x.size,))
 
 
-def _reshape(b: KerasBuilder, x: Tensor) -> Tensor:
-    return b.reshape(x, b.settings.integers("target_shape"))
-
-
-def _permute(b: KerasBuilder, x: Tensor) -> Tensor:
-    return b.transpose(x, tuple(axis - 1 for axis in b.settings.integers("dims")))
-
-
-def _identity(b: KerasBuilder, x: Tensor, *, training_settings: tuple[str, ...]) -> Tensor:
-    b.settings.ignore(*training_settings)
-    return x
-
-
 def _subtract(b: KerasBuilder, terms: list[Tensor]) -> Tensor:
     if len(terms) != 2:
         raise b.refusal(f"needs two inputs, and gets {len(terms)}.")
     return b.add([terms[0], b.affine(terms[1], -1.0, 0.0)])
 
 
-def _average(b: KerasBuilder, terms: list[Tensor]) -> Tensor:
-    return b.affine(b.add(terms), 1 / len(terms), 0.0)
+def concatenate(b: KerasBuilder, parts: list[Tensor], default_axis: int = -1) -> Tensor:
+    axis = b.settings.integer("axis", default_axis)
+    return b.concatenate(parts, b.axis(axis, len(parts[0].shape)))
 
 
-def _concatenate(b: KerasBuilder, parts: list[Tensor]) -> Tensor:
-    return b.concatenate(parts, b.axis(b.settings.integer("axis", -1), len(parts[0].shape)))
+def _identity(b: KerasBuilder, x: Tensor) -> Tensor:
+    b.settings.ignore(*_TRAINING_SETTINGS[b.layer.kind])
+    return x
 
 
 _DROPOUT = ("rate", "noise_shape", "seed")
-IDENTITIES = {
-    kind: partial(_identity, training_settings=settings)
-    for kind, settings in {
-        "Identity": (),
-        "Dropout": _DROPOUT,
-        "AlphaDropout": _DROPOUT,
-        "GaussianDropout": _DROPOUT,
-        "SpatialDropout1D": _DROPOUT,
-        "SpatialDropout2D": (*_DROPOUT, "data_format"),
-        "SpatialDropout3D": (*_DROPOUT, "data_format"),
-        "GaussianNoise": ("stddev", "seed"),
-        "ActivityRegularization": ("l1", "l2"),
-    }.items()
+_TRAINING_SETTINGS: dict[str, tuple[str, ...]] = {
+    "Identity": (),
+    **dict.fromkeys(("Dropout", "AlphaDropout", "GaussianDropout", "SpatialDropout1D"), _DROPOUT),
+    **dict.fromkeys(("SpatialDropout2D", "SpatialDropout3D"), (*_DROPOUT, "data_format")),
+    "GaussianNoise": ("stddev", "seed"),
+    "ActivityRegularization": ("l1", "l2"),
 }
-MOVES = {"Flatten": _flatten, "Reshape": _reshape, "Permute": _permute}
-MERGES = {
+IDENTITIES = dict.fromkeys(_TRAINING_SETTINGS, _identity)
+MOVES: dict[str, Lowering] = {
+    "Flatten": _flatten,
+    "Reshape": lambda b, x: b.reshape(x, b.settings.integers("target_shape")),
+    "Permute": lambda b, x: b.transpose(x, tuple(n - 1 for n in b.settings.integers("dims"))),
+}
+MERGES: dict[str, Callable[[KerasBuilder, list[Tensor]], Tensor]] = {
     "Add": KerasBuilder.add,
     "Subtract": _subtract,
     "Multiply": KerasBuilder.multiply,
-    "Average": _average,
-    "Concatenate": _concatenate,
+    "Average": lambda b, terms: b.affine(b.add(terms), 1 / len(terms), 0.0),
+    "Concatenate": concatenate,
 }

@@ -1,16 +1,13 @@
 """Dense layers, convolutions, pools, padding and cropping."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from hwgen.arrays import Shape
 from hwgen.frontend.builder import Tensor
-from hwgen.frontend.keras.builder import KerasBuilder
+from hwgen.frontend.keras.builder import KerasBuilder, Lowering
 from hwgen.frontend.keras.layers.activations import activate
-
-Lowering = Callable[[KerasBuilder, Tensor], Tensor]
 
 
 def _dense(b: KerasBuilder, x: Tensor) -> Tensor:
@@ -76,10 +73,8 @@ def _pad(b: KerasBuilder, x: Tensor, *, key: str, sign: int) -> Tensor:
     amounts = b.settings.array(key)
     if rank == 2 and amounts.ndim == 1:  # one number for both ends of each axis
         amounts = amounts[:, None]
-    if (
-        amounts.shape not in ((), (2,), (rank, 1), (rank, 2))
-        or (amounts != abs(amounts) // 1).any()
-    ):
+    fits = amounts.shape in ((), (2,), (rank, 1), (rank, 2))
+    if not fits or (amounts != abs(amounts) // 1).any():
         raise b.settings.unsupported(key, "whole numbers from 0 up for both ends of each axis")
     ends = np.broadcast_to(amounts, (rank, 2))
     return b.pad(x, [(sign * int(before), sign * int(after)) for before, after in ends])
