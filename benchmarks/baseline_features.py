@@ -11,7 +11,7 @@ from hwgen.datasets import Examples, ecg_beats
 from hwgen.datasets.apnea.windows import POINTS_HZ
 from hwgen.datasets.base import Part
 from hwgen.datasets.eeg.seizure_windows import SECONDS
-from hwgen.datasets.mitdb import Mitdb
+from hwgen.datasets.mitdb import choose_beats
 from hwgen.formats.wfdb.files import read_beats
 
 RR_BANDS_HZ = np.geomspace(0.006, 0.8, 13)
@@ -50,11 +50,12 @@ def rr_window(examples: Examples, _: Origin) -> Features:
 def heartbeat(examples: Examples, origin: Origin) -> Features:
     """The R-R intervals are those before and after the beat, after de Chazal et al."""
     window = examples.values[:, 0, :, 0]
-    records, times = Mitdb().beats_of(origin.folder, origin.part, origin.split, origin.seed)
+    listed, chosen = choose_beats(origin.folder, origin.part, origin.split, origin.seed)
+    records, times = listed.records[chosen], listed.times[chosen]
     rhythm = np.empty((len(times), 4))
     for number in np.unique(records):
         record, own = origin.folder / str(number), records == number
-        beats = read_beats(record, record.with_suffix(".atr"))
+        beats = read_beats(record.with_suffix(".atr"))
         intervals = np.log(np.pad(np.diff(beats), 1, "edge"))
         padded = np.pad(intervals, BEATS_AVERAGED // 2, "edge")
         usual = np.convolve(padded, np.ones(BEATS_AVERAGED) / BEATS_AVERAGED, "valid")

@@ -19,7 +19,7 @@ from hwgen.arrays import Ints
 from hwgen.chain import SAMPLE_HZ, Samples
 from hwgen.chain.steps import QrsDetector
 from hwgen.datasets import ecg_beats
-from hwgen.datasets.mitdb import DS1, DS2, Mitdb, beat_classes
+from hwgen.datasets.mitdb import DS1, DS2, Mitdb, beat_classes, choose_beats
 from hwgen.datasets.sensor_samples import beat_samples, ecg_samples
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
@@ -45,7 +45,7 @@ def match(annotated: Ints, detected: Ints) -> Ints:
 def score_detector(folder: Path, recordings: dict[int, Samples]) -> None:
     detector, counts = QrsDetector(), {}
     for number, samples in recordings.items():
-        annotated = beat_samples(read_beats(folder / str(number), folder / f"{number}.atr"))
+        annotated = beat_samples(read_beats(folder / f"{number}.atr"))
         detected = detect_qrs(detector, samples.ecg.astype(np.int64))[0] - detector.delay
         counts[number] = len(annotated), len(detected), (match(annotated, detected) >= 0).sum()
     print_header("Records", "Beats", "Missed", "False", "Sensitivity, %", "Precision, %")
@@ -64,7 +64,8 @@ def score_classifier(folder: Path, recordings: dict[int, Samples]) -> None:
     assert design.info is not None
     network, spec = design.network, monitor_spec("ecg-arrhythmia", design.info, design.network)
     held = require_held_out(design.info, folder)
-    records, times = Mitdb().beats_of(folder, "test", held.split, design.info.seed)
+    listed, chosen = choose_beats(folder, "test", held.split, design.info.seed)
+    records, times = listed.records[chosen], listed.times[chosen]
     found, judged = np.full(len(times), UNJUDGED), np.zeros((2, len(design.class_names)))
     for number, samples in recordings.items():
         due = sense(spec, samples).due

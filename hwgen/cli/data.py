@@ -60,7 +60,7 @@ def fetch(
     if json:
         console.print_json({**asdict(result), "folder": str(result.folder)})
     else:
-        _print(
+        console.say(
             f"{result.folder}: {result.downloaded:,} files downloaded, {result.already_there:,} "
             "already there. Their checksums match."
         )
@@ -85,8 +85,7 @@ def check(
     if json:
         console.print_json(asdict(result))
     else:
-        for line in _findings(result):
-            _print(line)
+        console.say(*_findings(result))
     if not result.ok:
         errors = [entry.error for entry in result.readers.values() if entry.error]
         cause = errors[0] if errors else "It holds none of the set's files."
@@ -113,7 +112,3 @@ def _findings(result: "CopyCheck") -> Iterator[str]:
         nothing = "can't be read" if entry.error else "its files are not in this copy"
         yield f"{reader}: {found or nothing}."
         yield from (f"  {note}" for note in entry.notes)
-
-
-def _print(line: str) -> None:
-    console.out.print(console.printable(line), soft_wrap=True)

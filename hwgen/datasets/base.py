@@ -77,6 +77,7 @@ class Dataset(ABC):
     # Raised whenever the inputs change their meaning, so that older models are refused.
     version: int
     classes: tuple[str, ...]
+    features: tuple[str, ...]
     splits: ClassVar[Mapping[str, str]]  # name to description
     scored_by_segment = False  # whether ``groups`` are segments whose mean score decides
     streams = False  # whether ``load`` leaves the inputs on disk
@@ -84,8 +85,8 @@ class Dataset(ABC):
     reads_all_records = False  # whether ``load`` meets every record, and so checks a copy
     sound_window_s: tuple[float, float] | None = None  # the range, if it has ``read_sound``
 
-    @abstractmethod
-    def feature_names(self) -> tuple[str, ...]: ...
+    def feature_names(self) -> tuple[str, ...]:
+        return self.features
 
     @abstractmethod
     def files(self, folder: Path, part: Part) -> list[Path]:

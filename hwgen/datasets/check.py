@@ -5,9 +5,9 @@ from pathlib import Path
 
 from hwgen.datasets import DATASETS
 from hwgen.datasets.base import Dataset, MissingData, Part, find_folder
-from hwgen.datasets.physionet import SUMS, file_checksum, parse_sums
+from hwgen.datasets.physionet import SUMS, has_checksum, parse_sums
 from hwgen.errors import InputError
-from hwgen.formats.wfdb.files import beat_file, read_beats
+from hwgen.formats.wfdb.files import WfdbRecord, beat_file
 from hwgen.formats.wfdb.headers import read_header
 from hwgen.tools.progress import Progress, silent
 
@@ -56,7 +56,7 @@ def check(name: str, data: Path | None, progress: Progress = silent) -> CopyChec
     sums = parse_sums((folder / SUMS).read_bytes(), str(folder / SUMS)) if listed else {}
     present = [file for file in sums if (folder / file).is_file()]
     progress(f"Checking {folder}")
-    damaged = [file for file in present if file_checksum(folder / file) != sums[file]]
+    damaged = [file for file in present if not has_checksum(folder / file, sums[file])]
     found = {key: _read(dataset, folder, progress) for key, dataset in readers.items()}
     if not listed and any(folder.glob("[!.]*.hea")) and not first.reads_all_records:
         found["records"] = _read_records(folder)
@@ -99,7 +99,7 @@ def _read_records(folder: Path) -> Findings:
         for record in records:
             read_header(record)
         for record in annotated:
-            read_beats(record)
+            WfdbRecord(record, record).beats()
     except InputError as error:
         entry.error = str(error)
     return entry

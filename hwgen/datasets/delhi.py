@@ -9,13 +9,8 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.datasets.base import Part, Windows
 from hwgen.datasets.eeg import RATE_HZ
-from hwgen.datasets.eeg.seizure_windows import (
-    SECONDS,
-    THIRDS,
-    Segment,
-    SeizureWindows,
-    segment_windows,
-)
+from hwgen.datasets.eeg import seizure_windows as windows
+from hwgen.datasets.eeg.seizure_windows import THIRDS, Segment, SeizureWindows
 from hwgen.datasets.signals import remainder_note
 from hwgen.errors import InputError
 from hwgen.formats.mat import MatFile, find_mat_files, is_mat_file
@@ -60,9 +55,9 @@ class Delhi(SeizureWindows):
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         if not is_mat_file(path):
             return None
-        x, starts = segment_windows(signal := _read(MatFile(path)))
+        x, starts = windows.segment_windows(signal := _read(MatFile(path)))
         assumed = f"{path.name}: taken to be in µV at {_OWN_HZ} Hz."
-        rest = remainder_note(path.name, signal.shape[1] / RATE_HZ - SECONDS * len(starts))
+        rest = remainder_note(path.name, signal.shape[1] / RATE_HZ - windows.SECONDS * len(starts))
         return Windows(x=x[:, None], start_s=starts / RATE_HZ, notes=(assumed, *rest))
 
 

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from hwgen.datasets import DATASETS
 from hwgen.datasets.base import data_root
-from hwgen.datasets.physionet import SUMS, Download, file_checksum, parse_sums
+from hwgen.datasets.physionet import SUMS, Download, has_checksum, parse_sums
 from hwgen.errors import InputError, ToolError
 from hwgen.formats.stored_files import zip_is_whole
 from hwgen.tools.folders import replacing_file
@@ -23,6 +23,7 @@ from hwgen.wording import listed
 
 # The files that are done, their total, the current one's name, and the bytes received so far.
 OnFile = Callable[[int, int, str, int], None]
+Report = Callable[[int], None]  # the same, for one file
 
 _PAUSES_S = (0.0, 0.5, 2.0)
 _TIMEOUT_S = 30
@@ -78,15 +79,20 @@ def fetch(
     with requests.Session() as session:
         session.headers["Accept-Encoding"] = "identity"  # ranges count the bytes as they are sent
         if source.archive:
-            return _fetch_archive(session, f"{base_url}/{source.archive}", name, root, on_file)
+            own = root.resolve().name == name or (root / source.archive).is_file()
+            result = Fetched(name, root if own else root / name)
+            with _writing_alone(result.folder):
+                _Transfer(session, result, on_file).archive(base_url, source.archive)
+            return result
         url = f"{base_url}/{name}/{source.version}"
         listing = _read_small(session, f"{url}/{SUMS}")
         sums = _select(parse_sums(listing, f"{url}/{SUMS}"), only)
         result = Fetched(name, _destination(name, source, root, listing))
         with _writing_alone(result.folder):
             _write(result.folder / SUMS, listing)
-            _fetch_listed(session, url, sums, result, on_file)
-            _fetch_unlisted(session, base_url, source, result)
+            transfer = _Transfer(session, result, on_file)
+            transfer.listed(url, sums)
+            transfer.unlisted(base_url, source)
     return result
 
 
@@ -98,28 +104,6 @@ def _writing_alone(folder: Path) -> Iterator[None]:
             yield
     except Timeout:
         raise InputError(f"Another download is writing to {folder}.") from None
-
-
-def _fetch_archive(
-    session: requests.Session, url: str, name: str, root: Path, on_file: OnFile
-) -> Fetched:
-    """One zip file, which stays packed. Its own CRCs stand in for a list of checksums."""
-    archive = url.rpartition("/")[2]
-    own = root.resolve().name == name or (root / archive).is_file()
-    result = Fetched(name, root if own else root / name)
-
-    def received(count: int) -> None:
-        result.bytes += count
-        on_file(0, 1, archive, result.bytes)
-
-    with _writing_alone(result.folder):
-        if (path := result.folder / archive).is_file() and zip_is_whole(path):
-            result.already_there = 1
-        elif _download(session, url, path, zip_is_whole, received):
-            result.downloaded = 1
-        else:
-            raise ToolError(f"{url} is no whole zip file. Run it again later, or try --base-url.")
-    return result
 
 
 def _destination(name: str, source: Download, root: Path, listing: bytes) -> Path:
@@ -137,89 +121,81 @@ def _select(sums: dict[str, str], patterns: Sequence[str]) -> dict[str, str]:
     return {n: s for n, s in sums.items() if any(fnmatchcase(n, p) for p in patterns or ["*"])}
 
 
-def _fetch_listed(
-    session: requests.Session, url: str, sums: dict[str, str], result: Fetched, on_file: OnFile
-) -> None:
-    failures = []
-    for done, (name, checksum) in enumerate(sums.items()):
+@dataclass
+class _Transfer:
+    """Downloads into ``result.folder``, and counts in ``result``."""
 
-        def received(count: int, done: int = done, name: str = name) -> None:
-            result.bytes += count
-            on_file(done, len(sums), name, result.bytes)
+    session: requests.Session
+    result: Fetched
+    on_file: OnFile
 
-        received(0)
-        path = result.folder / name
-        if path.is_file() and file_checksum(path) == checksum:
-            result.already_there += 1
-            continue
-        if not path.parent.resolve().is_relative_to(result.folder.resolve()):
-            raise InputError(f"{path.parent} is a link that leaves {result.folder}. Remove it.")
-        try:
-            is_whole = functools.partial(_has_checksum, checksum)
-            if _download(session, f"{url}/{quote(name)}", path, is_whole, received):
-                result.downloaded += 1
-            else:
-                failures.append(f"{name} has the wrong checksum")
-        except _NotFound:
-            failures.append(f"{name} is not on the server")
-    if failures:
-        raise ToolError(
-            f"{listed(failures, 5, '; ')}. The other files are in {result.folder}. "
-            "Run it again later, or try a mirror with --base-url."
-        )
+    def archive(self, url: str, name: str) -> None:
+        """One zip file, which stays packed. Its own CRCs stand in for a list of checksums."""
+        url, report = f"{url}/{name}", functools.partial(self.on_file, 0, 1, name)
+        if not self._file(url, self.result.folder / name, zip_is_whole, report):
+            raise ToolError(f"{url} is no whole zip file. Run it again later, or try --base-url.")
 
+    def listed(self, url: str, sums: dict[str, str]) -> None:
+        failures, folder = [], self.result.folder
+        for done, (name, checksum) in enumerate(sums.items()):
+            report = functools.partial(self.on_file, done, len(sums), name)
+            report(self.result.bytes)
+            is_whole = functools.partial(has_checksum, checksum=checksum)
+            try:
+                if not self._file(f"{url}/{quote(name)}", folder / name, is_whole, report):
+                    failures.append(f"{name} has the wrong checksum")
+            except _NotFound:
+                failures.append(f"{name} is not on the server")
+        if failures:
+            raise ToolError(
+                f"{listed(failures, 5, '; ')}. The other files are in {folder}. "
+                "Run it again later, or try a mirror with --base-url."
+            )
 
-def _fetch_unlisted(
-    session: requests.Session, base_url: str, source: Download, result: Fetched
-) -> None:
-    for name, remote in source.unlisted:
-        if (result.folder / name).exists():
-            continue
-        try:
-            _write(result.folder / name, _read_small(session, f"{base_url}/{remote}"))
-            result.notes.append(f"{name} has no published checksum, so it wasn't checked.")
-        except _NotFound:
-            result.notes.append(f"{remote} is not on this server. It holds the test labels.")
+    def unlisted(self, url: str, source: Download) -> None:
+        folder, notes = self.result.folder, self.result.notes
+        for name, remote in source.unlisted:
+            if (folder / name).exists():
+                continue
+            try:
+                _write(folder / name, _read_small(self.session, f"{url}/{remote}"))
+                notes.append(f"{name} has no published checksum, so it wasn't checked.")
+            except _NotFound:
+                notes.append(f"{remote} is not on this server. It holds the test labels.")
 
-
-def _has_checksum(checksum: str, path: Path) -> bool:
-    return file_checksum(path) == checksum
-
-
-def _download(
-    session: requests.Session,
-    url: str,
-    path: Path,
-    is_whole: Callable[[Path], bool],
-    received: Callable[[int], None],
-) -> bool:
-    partial = path.with_name(path.name + ".part")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if partial.is_symlink():
-        partial.unlink()
-    for _ in range(2):  # the second time from the start, in case the earlier bytes were bad
-        _retrying(url, partial, lambda: _append(session, url, partial, received))
-        if is_whole(partial):
-            partial.replace(path)
+    def _file(self, url: str, path: Path, is_whole: Callable[[Path], bool], report: Report) -> bool:
+        """Whether the file is whole in the end."""
+        if path.is_file() and is_whole(path):
+            self.result.already_there += 1
             return True
-        partial.unlink()
-    return False
+        if not path.parent.resolve().is_relative_to((folder := self.result.folder).resolve()):
+            raise InputError(f"{path.parent} is a link that leaves {folder}. Remove it.")
+        partial = path.with_name(path.name + ".part")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if partial.is_symlink():
+            partial.unlink()
+        for _ in range(2):  # the second time from the start, in case the earlier bytes were bad
+            _retrying(url, partial, lambda: self._append(url, partial, report))
+            if is_whole(partial):
+                partial.replace(path)
+                self.result.downloaded += 1
+                return True
+            partial.unlink()
+        return False
 
-
-def _append(
-    session: requests.Session, url: str, partial: Path, received: Callable[[int], None]
-) -> None:
-    have = _size(partial)
-    headers = {"Range": f"bytes={have}-"} if have else {}
-    with session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_S) as response:
-        if have and response.status_code == requests.codes.range_not_satisfiable:
-            return
-        _check_status(response, url)
-        # A server may ignore the range, and send everything.
-        resumed = response.status_code == requests.codes.partial_content
-        with partial.open("ab" if resumed else "wb") as stream:
-            for chunk in response.iter_content(_CHUNK_BYTES):
-                received(stream.write(chunk))
+    def _append(self, url: str, partial: Path, report: Report) -> None:
+        have = _size(partial)
+        headers = {"Range": f"bytes={have}-"} if have else {}
+        with self.session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_S) as response:
+            if have and response.status_code == requests.codes.range_not_satisfiable:
+                return
+            _check_status(response, url)
+            # A server may ignore the range, and send everything.
+            resumed = response.status_code == requests.codes.partial_content
+            with partial.open("ab" if resumed else "wb") as stream:
+                for chunk in response.iter_content(_CHUNK_BYTES):
+                    self.result.bytes += stream.write(chunk)
+                    report(self.result.bytes)
 
 
 def _read_small(session: requests.Session, url: str) -> bytes:

@@ -34,7 +34,7 @@ _SUFFIXES = (".hea", ".dat", ".atr")
 
 
 @dataclass(frozen=True)
-class _Beats:
+class Beats:
     records: Ints
     times: Floats
     labels: Ints
@@ -65,8 +65,7 @@ class Mitdb(SignalDataset):
         wanted = _wanted(part, split)
         if not (records := _present(folder, wanted)):
             raise MissingData(f"{folder} has no record of the {part} part. {self.how_to_get}")
-        beats = _list_beats(folder, records)
-        rows = self._choose(beats.labels, part, split, seed)
+        beats, rows = choose_beats(folder, part, split, seed)
         x, notes = np.empty((len(rows), *self.shape)), list[str]()
         for record in np.unique(beats.records[rows]):
             progress(f"Reading {record}")
@@ -83,12 +82,6 @@ class Mitdb(SignalDataset):
             counts={"records": len(records)},
             notes=(*[f"This copy lacks the records {missing}."] * bool(missing), *notes),
         )
-
-    def beats_of(self, folder: Path, part: Part, split: str, seed: int) -> tuple[Ints, Floats]:
-        """The record and the time of each row that ``load`` gives."""
-        beats = _list_beats(folder, _present(folder, _wanted(part, split)))
-        rows = self._choose(beats.labels, part, split, seed)
-        return beats.records[rows], beats.times[rows]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         if not (recording := open_recording(path, "beats")):
@@ -109,19 +102,6 @@ class Mitdb(SignalDataset):
         own = [record for record in self.patients(folder) if record in same]
         parts = [part for record in own for part in read_labelled(self, folder / record)]
         return Patient.of(name, parts, seen=split == "paper" or any(int(n) in DS1 for n in own))
-
-    def _choose(self, labels: Ints, part: Part, split: str, seed: int) -> Ints:
-        count, sizes = BEATS_A_CLASS, np.bincount(labels)
-        if split == "patients" and part == "test" and len(labels):
-            count = min(count, sizes[sizes > 0].min())
-        rows = draw_balanced(labels, len(self.classes), count, np.random.RandomState(seed))
-        if split == "patients":
-            return rows
-        tested = np.zeros(len(rows), bool)
-        for label in range(len(self.classes)):
-            own = labels[rows] == label
-            tested[own] = draw_test_rows(rows[own], _TEST_SHARE, seed + label + 1)
-        return rows[tested == (part == "test")]
 
 
 def beat_classes(codes: Ints) -> Ints:
@@ -146,19 +126,30 @@ def _present(folder: Path, records: Sequence[int]) -> list[int]:
     ]
 
 
-def _list_beats(folder: Path, records: Sequence[int]) -> _Beats:
-    """Those of the four classes whose window lies within their record."""
+def choose_beats(folder: Path, part: Part, split: str, seed: int) -> tuple[Beats, Ints]:
+    """The beats of the four classes whose window lies within their record, and the part's rows."""
     step_s = ecg_beats.DECIMATION / ecg_beats.RATE_HZ
     found = []
-    for number in records:
+    for number in _present(folder, _wanted(part, split)):
         record = folder / str(number)
         times, labels = _labelled_marks(record)
         last = (read_header(record).seconds or np.inf) - ecg_beats.AFTER * step_s
         kept = (labels >= 0) & (times > ecg_beats.BEFORE * step_s) & (times < last)
         found.append((np.full(kept.sum(), number), times[kept], labels[kept]))
-    return _Beats(*map(np.concatenate, zip(*found, strict=True)))
+    beats = Beats(*map(np.concatenate, zip(*found, strict=True)))
+    count, sizes = BEATS_A_CLASS, np.bincount(beats.labels)
+    if split == "patients" and part == "test" and len(beats.labels):
+        count = min(count, sizes[sizes > 0].min())
+    rows = draw_balanced(beats.labels, len(_CODES), count, np.random.RandomState(seed))
+    if split == "patients":
+        return beats, rows
+    tested = np.zeros(len(rows), bool)
+    for label in range(len(_CODES)):
+        own = beats.labels[rows] == label
+        tested[own] = draw_test_rows(rows[own], _TEST_SHARE, seed + label + 1)
+    return beats, rows[tested == (part == "test")]
 
 
-def _digest(beats: _Beats) -> str:
+def _digest(beats: Beats) -> str:
     table = np.stack([beats.records, np.round(beats.times * ecg_beats.RATE_HZ), beats.labels])
     return hashlib.sha256(table.astype("<i8").tobytes()).hexdigest()[:32]

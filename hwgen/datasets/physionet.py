@@ -45,6 +45,6 @@ def parse_sums(data: bytes, origin: str) -> dict[str, str]:
     return dict(sorted(sums.items()))
 
 
-def file_checksum(path: Path) -> str:
+def has_checksum(path: Path, checksum: str) -> bool:
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        return hashlib.file_digest(stream, "sha256").hexdigest() == checksum

@@ -18,12 +18,10 @@ from hwgen.formats.recording import Channel, Recording, Waveform
 from hwgen.formats.signatures import BDF, EDF, recognise_file, refusal
 
 _BLOCK = 256  # the fixed header's size, and what each signal adds to it
-_HEADER_BYTES, _RECORDS, _DURATION, _SIGNALS = (
-    slice(184, 192),
-    slice(236, 244),
-    slice(244, 252),
-    slice(252, 256),
-)
+_HEADER_BYTES = slice(184, 192)
+_RECORDS = slice(236, 244)
+_DURATION = slice(244, 252)
+_SIGNALS = slice(252, 256)
 # Where fields start after the fixed header, in bytes for each signal.
 _RANGES, _PREFILTERING, _SAMPLES = 104, 136, 216
 _BYTES_AT_A_TIME = 1 << 24
@@ -73,9 +71,8 @@ class Edf(Recording):
 
 def _channel(signal: Any, path: Path) -> Channel:
     try:
-        step = (signal.physical_max - signal.physical_min) / (
-            signal.digital_max - signal.digital_min
-        )
+        physical = signal.physical_max - signal.physical_min
+        step = physical / (signal.digital_max - signal.digital_min)
     except (ValueError, ZeroDivisionError):
         step = 0
     # The header is read as Latin-1. Recorders also write µ in UTF-8, Shift JIS or DOS's code page.

@@ -11,8 +11,8 @@ from hwgen.errors import InputError
 from hwgen.formats.tables import Table
 from hwgen.formats.tables.cells import as_integer
 from hwgen.formats.tables.row_index import column_numbers, counts_rows, is_row_index
+from hwgen.formats.tables.stamps import in_seconds
 from hwgen.formats.tables.table import plain_name
-from hwgen.formats.tables.times import in_seconds
 from hwgen.formats.tables.units import stated_unit, words_of
 
 UNLABELLED = -1
@@ -58,19 +58,18 @@ class Spans:
         empty = times[:, 1] <= times[:, 0] if length else False
         for row in np.flatnonzero((times[:, 0] < 0) | empty)[:1]:
             raise InputError(
-                f"{table.source}: row {table.lines[row]} runs from {times[row, 0]:g} s to "
-                f"{times[row, 1]:g} s. It must start at 0 s or later, and end after its start."
+                f"{table.place(row)} runs from {times[row, 0]:g} s to {times[row, 1]:g} s. "
+                "It must start at 0 s or later, and end after its start."
             )
         return cls(table, columns, times)
 
     @property
     def notes(self) -> tuple[str, ...]:
         table, notes = self.table, list(self.table.notes)
-        roles = [role for role in ("start", "end", "duration") if role in self][:2]
+        roles = [role for role in ("start", "end", "duration") if role in self.columns][:2]
         is_icbhi = not any(table.names) and len(table.names) == len(self.columns) == 4
-        if not is_icbhi and not all(
-            stated_unit(table.heading(self.columns[role])) for role in roles
-        ):
+        stated = all(stated_unit(table.heading(self.columns[role])) for role in roles)
+        if not is_icbhi and not stated:
             read = " and ".join(f"{table.describe(self.columns[r])} as the {r}" for r in roles)
             notes.append(f"Read {read}, in seconds.")
         if spare := [i for i in range(len(table.names)) if i not in self.columns.values()]:
@@ -79,19 +78,20 @@ class Spans:
 
     def labels(self, classes: Sequence[str]) -> Ints:
         """From class names or numbers, or from flags for crackles and wheezes."""
-        if {"crackle", "wheeze"} <= set(self.columns) and {"crackle", "wheeze"} <= set(classes):
-            flags = self.table.numbers([self.columns["crackle"], self.columns["wheeze"]])
+        table, columns = self.table, self.columns
+        if {"crackle", "wheeze"} <= set(columns) & set(classes):
+            flags = table.numbers([columns["crackle"], columns["wheeze"]])
             for row in np.flatnonzero(~np.isin(flags, (0, 1)).all(axis=1))[:1]:
-                raise InputError(f"{self._where(row)} must flag crackles and wheezes by 0 or 1.")
+                raise InputError(f"{table.place(row)} must flag crackles and wheezes by 0 or 1.")
             return (flags @ (1, 2)).astype(np.int64)
-        given = [self._classes_in(role, classes) for role in ("label", "class") if role in self]
+        given = [self._classes_in(role, classes) for role in ("label", "class") if role in columns]
         if not given:
             raise InputError(
-                f"{self.table.source} has no labels. Add a column label: {', '.join(classes)}."
+                f"{table.source} has no labels. Add a column label: {', '.join(classes)}."
             )
         for row in np.flatnonzero(given[0] != given[-1])[:1]:
             raise InputError(
-                f"{self._where(row)} has a label and a class that disagree. Correct both, or "
+                f"{table.place(row)} has a label and a class that disagree. Correct both, or "
                 "remove one of the two columns."
             )
         return given[0]
@@ -106,12 +106,10 @@ class Spans:
             if label == UNLABELLED:
                 continue
             if not np.isin(found[inside], (UNLABELLED, label)).all():
-                raise InputError(f"{self._where(row)} overlaps an earlier row with another label.")
+                where = self.table.place(row)
+                raise InputError(f"{where} overlaps an earlier row with another label.")
             found[inside] = label
         return found
-
-    def __contains__(self, role: str) -> bool:
-        return role in self.columns
 
     def _classes_in(self, role: str, classes: Sequence[str]) -> Ints:
         known = {plain_name(name): number for number, name in enumerate(classes)}
@@ -122,14 +120,11 @@ class Spans:
             label = number if number in range(len(classes)) else known.get(plain_name(cell))
             if label is None or (label == UNLABELLED and cell):
                 raise InputError(
-                    f"{self._where(row)} has the {role} {cell[:40]!r}. Write one of: "
+                    f"{self.table.place(row)} has the {role} {cell[:40]!r}. Write one of: "
                     f"{', '.join(classes)}."
                 )
             found.append(label)
         return np.array(found, np.int64)
-
-    def _where(self, row: int) -> str:
-        return f"{self.table.source}: row {self.table.lines[row]}"
 
 
 def _find_columns(table: Table) -> dict[str, int]:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from hwgen.datasets.chbmit import find_summaries, read_summary
-from hwgen.datasets.chbmit.intervals import (
+from hwgen.datasets.chbmit import (
+    find_summaries,
     interictal_intervals,
     lead_onsets,
     preictal_intervals,
+    read_summary,
     seizure_spans,
 )
 from hwgen.errors import InputError

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from hwgen.errors import InputError
-from hwgen.formats.wfdb.files import as_record, find_beats, read_beats, record_files
+from hwgen.formats.wfdb.files import WfdbRecord, as_record, read_beats
 from hwgen.formats.wfdb.headers import read_header
 from hwgen.formats.wfdb.signals import read_channel
 from tests.datasets.nights import write_annotations, write_night, write_spo2_night
@@ -85,11 +85,11 @@ def test_any_annotator_can_be_named(tmp_path, suffix):
     beats = write_night(tmp_path, "r", [0])
     named = (tmp_path / "r.qrs").rename(tmp_path / f"r.{suffix}")
     write_annotations(tmp_path, "r", "wqrs", [1, 2, 3], "NNN")
-    assert as_record(named) == tmp_path / "r" and named in record_files(tmp_path / "r")
-    assert read_beats(tmp_path / "r", named) == pytest.approx(beats)
+    assert as_record(named) == tmp_path / "r" and named in WfdbRecord(tmp_path / "r").files()
+    assert read_beats(named) == pytest.approx(beats)
     named.write_bytes(named.read_bytes()[:51])
     with pytest.raises(InputError, match="cut short"):
-        read_beats(as_record(named), named)
+        read_beats(named)
 
 
 def test_a_table_or_an_array_beside_a_header_is_no_annotation(tmp_path):
@@ -111,6 +111,6 @@ def test_beats_marked_on_two_signals_count_once(tmp_path):
     channels = np.tile((0, 1), 8)
     wfdb.wrann("r", "qrs", samples, ["N"] * 16, chan=channels, fs=100, write_dir=str(tmp_path))
     write_annotations(tmp_path, "r", "atr", [1, 2], "NN")
-    found = find_beats(tmp_path / "r")
+    found = WfdbRecord(tmp_path / "r").beats()
     assert found.beats.tolist() == [*range(1, 9)]
     assert "not those of r.atr" in found.notes[0] and "signal 0" in found.notes[1]

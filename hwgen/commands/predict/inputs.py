@@ -17,7 +17,7 @@ from hwgen.formats.audio import LOSSY
 from hwgen.formats.registry import RECORDING_FORMATS, open_recording
 from hwgen.formats.signatures import NPY, NPZ, XLSX, Format, recognise_file, refusal
 from hwgen.formats.tables.cells import as_integer
-from hwgen.formats.tables.files import open_samples
+from hwgen.formats.tables.files import Wanted, open_samples
 from hwgen.formats.tables.stored_rows import StoredRows
 from hwgen.options import check_number
 from hwgen.tools.progress import Progress, silent
@@ -67,8 +67,8 @@ def read_windows(design: Design, path: Path, ignore_columns: Sequence[str]) -> W
             "models, and their cards say which recordings each reads."
         )
     features = design.info.features if design.info else ()
-    samples = open_samples(path, shape, ignore_columns, features)
-    rows, notes = samples.rows, tuple(f"{path.name}: {note}" for note in samples.notes)
+    samples = open_samples(path, Wanted(shape, ignore_columns, features))
+    rows, notes = samples.values, tuple(f"{path.name}: {note}" for note in samples.notes)
     if isinstance(rows, StoredRows):
         return Windows(x=OnDisk(np.arange(len(rows)), (1, *shape), rows.__getitem__), notes=notes)
     return Windows(x=rows[:, None], notes=notes)

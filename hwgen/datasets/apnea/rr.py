@@ -25,8 +25,8 @@ class ApneaNights(apnea.ApneaEcg):
         "unseen-people": "trains on a01-c10, and tests on the x nights of other people",
     }
 
-    @abstractmethod
-    def minutes(self, record: Path, starts: Floats) -> Floats: ...
+    def minutes(self, record: Path, starts: Floats) -> Floats:
+        return self.varied_minutes(read_beats(record), starts)
 
     @abstractmethod
     def varied_minutes(self, beats: Floats, starts: Floats) -> Floats: ...
@@ -46,25 +46,20 @@ class ApneaNights(apnea.ApneaEcg):
         records = apnea.labelled_nights(folder, names)
         if not records:
             raise MissingData(f"{folder} has none of {', '.join(names)}. {self.how_to_get}")
-        x, y, people = [], [], []
+        found = []
         for record in records:
             progress(f"Reading {record.name}")
             starts, labels = apnea.read_labels(record)
-            x.append(self.minutes(record, starts))
-            y.append(labels)
-            people.append(np.full(len(labels), apnea.person(record.name)))
+            person = np.full(len(labels), apnea.person(record.name))
+            found.append((self.minutes(record, starts), labels, person))
+        x, y, people = map(np.concatenate, zip(*found, strict=True))
         missing = [name for name in names if folder / name not in records]
         note = (
             f"Only {len(records)} of the {len(names)} {part} nights are in this copy, with beats "
             f"and labels. Missing: {', '.join(missing)}."
         )
-        return Examples(
-            x=np.concatenate(x),
-            y=np.concatenate(y),
-            groups=np.concatenate(people),
-            counts={"nights": len(records), "people": len({int(p[0]) for p in people})},
-            notes=(note,) if missing else (),
-        )
+        counts = {"nights": len(records), "people": len(np.unique(people))}
+        return Examples(x=x, y=y, groups=people, counts=counts, notes=(note,) if missing else ())
 
     def varied(self, folder: Path, rng: np.random.Generator) -> Floats:
         from hwgen.datasets.apnea.rr_variation import vary_night
@@ -84,9 +79,6 @@ class ApneaRr(ApneaNights):
         from hwgen.datasets.apnea.rr_features import feature_names
 
         return feature_names()
-
-    def minutes(self, record: Path, starts: Floats) -> Floats:
-        return self.varied_minutes(read_beats(record), starts)
 
     def varied_minutes(self, beats: Floats, starts: Floats) -> Floats:
         from hwgen.datasets.apnea.rr_features import minute_features

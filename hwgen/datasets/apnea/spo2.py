@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from hwgen.arrays import Floats
+from hwgen.chain.oximetry import OximetrySegments
 from hwgen.datasets import apnea
 from hwgen.datasets.base import Examples, Part, Windows, draw_test_rows, judged_rows
 from hwgen.errors import InputError
@@ -40,9 +41,7 @@ class ApneaSpo2(apnea.ApneaEcg):
         "record": "holds out 30% of the nights",
     }
     scored_by_segment = True
-
-    def feature_names(self) -> tuple[str, ...]:
-        return ("spo2_pct", "rr_s")
+    features = OximetrySegments.features
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         paths = set()
@@ -55,7 +54,7 @@ class ApneaSpo2(apnea.ApneaEcg):
     def load(
         self, folder: Path, part: Part, split: str, seed: int, progress: Progress = silent
     ) -> Examples:
-        pairs, labels, nights, notes = [], [], [], list[str]()
+        found, notes = [], list[str]()
         counts: Counter[str] = Counter()
         for night, record in enumerate(_nights(folder)):
             progress(f"Reading {record.base.name}")
@@ -66,17 +65,16 @@ class ApneaSpo2(apnea.ApneaEcg):
             x, dropped = segment_pairs(spo2.values, rate_hz, night_beats(record).beats, starts)
             kept = judged_rows(x)
             counts.update(nights=1, segments=len(x), kept_segments=int(kept.sum()), **dropped)
-            pairs.append(x[kept])
-            labels.append(classes[kept])
-            nights.append(np.full(kept.sum(), night))
-        x, y = np.concatenate(pairs), np.concatenate(labels)
+            found.append((x[kept], classes[kept], np.full(kept.sum(), night)))
+        x, y, nights = map(np.concatenate, zip(*found, strict=True))
+        losses = _losses(counts, len(x), counts["segments"])
         segments = np.arange(len(y))
-        units = segments if split == "random" else np.concatenate(nights)
+        units = segments if split == "random" else nights
         tested = draw_test_rows(units, _TEST_SHARE, seed)
         if tested.all() or not tested.any():
             raise InputError(
                 f"Too little is left in {folder} for the {split} split. Nights: "
-                f"{counts['nights']}. {_losses(counts, len(x), counts['segments'])}"
+                f"{counts['nights']}. {losses}"
             )
         examples = Examples(
             x=x.reshape(-1, 2),
@@ -84,7 +82,7 @@ class ApneaSpo2(apnea.ApneaEcg):
             groups=segments.repeat(PAIRS),
             source_digest=digest(y, units),
             counts=dict(counts),
-            notes=(_losses(counts, len(x), counts["segments"]), *notes),
+            notes=(losses, *notes),
         )
         return examples.take((tested == (part == "test")).repeat(PAIRS))
 

@@ -14,7 +14,7 @@ from hwgen.datasets.base import Windows
 from hwgen.datasets.sensor_samples import beat_samples, read_sensors, sample_count, takes_ecg
 from hwgen.datasets.signals import SignalDataset
 from hwgen.formats.registry import open_recording
-from hwgen.formats.wfdb.files import find_beats
+from hwgen.formats.wfdb.files import WfdbRecord
 from hwgen.golden.chain import sense
 from hwgen.golden.chain.rhythm import rhythm_readings, rhythm_windows
 from hwgen.golden.chain.steps import (
@@ -41,7 +41,7 @@ class ApneaWindows(ApneaNights, SignalDataset):
     stationary = True
 
     def minutes(self, record: Path, starts: Floats) -> Floats:
-        found = find_beats(record)
+        found = WfdbRecord(record).beats()
         return minute_windows(found.beats, found.seconds, starts)
 
     def varied_minutes(self, beats: Floats, starts: Floats) -> Floats:

@@ -27,14 +27,12 @@ class Bellypatch(Dataset):
     )
     version = 1
     classes = ("breathing", "not breathing")
+    features = FEATURES
     splits: ClassVar = {
         "random": "holds out a random quarter of the rows",
         "distinct": "holds out a random quarter, and keeps equal rows on one side",
         "last-quarter": "holds out the end of the table",
     }
-
-    def feature_names(self) -> tuple[str, ...]:
-        return FEATURES
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         paths = [folder / _FEATURES, folder / _LABELS]

@@ -1,21 +1,34 @@
 """A user's own Bellypatch recordings: raw reader logs, beside a table of labelled intervals."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
 from hwgen.datasets.base import Dataset, Examples, Part, Windows, draw_test_rows
-from hwgen.datasets.bellypatch.log_intervals import UNLABELLED, label_times, read_labelled_intervals
 from hwgen.datasets.bellypatch.reader_logs import FEATURES, TAG_FILE, Log, log_table, read_log
 from hwgen.errors import InputError
+from hwgen.formats.spans import UNLABELLED
+from hwgen.formats.tables import Table, read_table
+from hwgen.formats.tables.stamps import in_seconds
+from hwgen.formats.tables.table import plain_name
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import Progress, silent
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _INTERVALS = "intervals"
 _TEST_SHARE = 0.25
+_LAYOUT = "Its columns are log, start_s, end_s and label."
+_NAMES = {
+    "log": ("log", "file", "source"),
+    "start_s": ("start s", "start", "start (s)"),
+    "end_s": ("end s", "end", "end (s)"),
+    "label": ("label",),
+}
+# No digits: the published table has 1 for breathing, and hwgen's class for it is 0.
+_CLASSES = {"breathing": 0, "not breathing": 1, "non breathing": 1, "apnea": 1, "apnoea": 1}
 
 
 class BellypatchLogs(Dataset):
@@ -27,14 +40,12 @@ class BellypatchLogs(Dataset):
     )
     version = 1
     classes = ("breathing", "not breathing")
+    features = FEATURES
     splits: ClassVar = {
         "random": "holds out a random quarter of the labelled seconds",
         "last-quarter": "holds out the end of each log's labelled reads",
         "by-log": "holds out a random quarter of the logs",
     }
-
-    def feature_names(self) -> tuple[str, ...]:
-        return FEATURES
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         tables = sorted(
@@ -54,10 +65,8 @@ class BellypatchLogs(Dataset):
         y = np.concatenate([labels for _, labels in labelled])
         source = np.repeat(np.arange(len(labelled)), [len(labels) for _, labels in labelled])
         # Reads of one second are near copies, so they stay on one side.
-        seconds = np.column_stack(
-            [source, np.concatenate([log.time_s // 1 for log, _ in labelled])]
-        )
-        groups = np.unique(seconds, axis=0, return_inverse=True)[1].ravel()
+        seconds = np.concatenate([log.time_s // 1 for log, _ in labelled])
+        groups = np.unique(np.c_[source, seconds], axis=0, return_inverse=True)[1].ravel()
         if split == "last-quarter":
             places = np.concatenate([np.arange(len(own)) / len(own) for _, own in labelled])
             tested = np.isin(groups, groups[places >= 1 - _TEST_SHARE])
@@ -119,7 +128,10 @@ def _labelled_logs(
                 f"{guide}: row {late[0].line} starts after {path.name} ends, at "
                 f"{log.time_s[-1]:.1f} s. Give seconds from the log's first read."
             )
-        labels = label_times(log.time_s, own)
+        labels = np.full(len(log.time_s), UNLABELLED)
+        for interval in own:  # it holds its start, and not its end
+            first, last = np.searchsorted(log.time_s, (interval.start_s, interval.end_s))
+            labels[first:last] = interval.label
         notes += log.notes
         if not (kept := labels != UNLABELLED).all():
             notes.append(f"{path.name}: Left out {(~kept).sum():,} reads outside the intervals.")
@@ -128,3 +140,64 @@ def _labelled_logs(
     if not labelled:
         raise InputError(f"No read falls within the intervals of {guide}. Give them in seconds.")
     return labelled, notes
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A row of the user's table: a time in which the infant was breathing, or was not."""
+
+    log: Path
+    start_s: float
+    end_s: float
+    label: int
+    line: int
+
+
+def read_labelled_intervals(path: Path, logs: Sequence[Path]) -> tuple[list[Interval], list[str]]:
+    """The intervals, and notes. With one log, the column ``log`` may be absent."""
+    table = read_table(path)
+    times = in_seconds(table, [_find(table, "start_s"), _find(table, "end_s")])
+    labels = table.column(_find(table, "label"))
+    unnamed = len(logs) == 1 and not {*map(plain_name, table.names)} & {*_NAMES["log"]}
+    names = [logs[0].name] * len(labels) if unnamed else table.column(_find(table, "log"))
+    intervals = []
+    for name, (start, end), label, line in zip(names, times, labels, table.lines, strict=True):
+        where = f"{path}: row {line}"
+        if plain_name(label) not in _CLASSES:
+            raise InputError(
+                f"{where} has the label {label[:40]!r}. Write `breathing` or `not breathing`."
+            )
+        if not 0 <= start < end:
+            raise InputError(f"{where} must start at 0 s or later, and end after its start.")
+        log = _named_log(name, logs, where)
+        intervals.append(Interval(log, start, end, _CLASSES[plain_name(label)], line))
+    for log in logs:
+        _check_overlaps([own for own in intervals if own.log == log], path)
+    return intervals, [f"{path.name}: {note}" for note in table.notes]
+
+
+def _find(table: Table, column: str) -> int:
+    for index, name in enumerate(table.names):
+        if plain_name(name) in _NAMES[column]:
+            return index
+    raise InputError(f"{table.source} has no column {column}. {_LAYOUT}")
+
+
+def _named_log(name: str, logs: Sequence[Path], where: str) -> Path:
+    found = [log for log in logs if name == log.name] or [log for log in logs if name == log.stem]
+    if len(found) != 1:
+        known = ", ".join(log.name for log in logs[:8])
+        raise InputError(f"{where} names the log {name[:80]!r}. Name one beside it: {known}.")
+    return found[0]
+
+
+def _check_overlaps(intervals: list[Interval], path: Path) -> None:
+    latest: dict[int, Interval] = {}
+    for interval in sorted(intervals, key=lambda own: own.start_s):
+        if (other := latest.get(1 - interval.label)) and interval.start_s < other.end_s:
+            raise InputError(
+                f"{path}: rows {other.line} and {interval.line} overlap with different labels. "
+                "Correct one of them."
+            )
+        same = latest.get(interval.label, interval)
+        latest[interval.label] = max(same, interval, key=lambda own: own.end_s)

@@ -75,7 +75,7 @@ def read_log(path: Path, table: Table) -> Log:
     _check_whole_range(table, numeric[1], np.rint(values[:, 1]), "in dBm", *_RSSI_DBM)
     values[:, 0] = (values[:, 0] - values[:, 0].min()) / 1e6
 
-    tags = np.array([_plain_tag(cell) for cell in table.column(tag_column)])
+    tags = np.array([cell.strip().casefold() for cell in table.column(tag_column)])
     own = tags == (tag := _garment_tag(path, Counter(tags.tolist())))
     if not own.all():
         notes.append(f"Read the tag {tag}, and left out {(~own).sum():,} rows of other tags.")
@@ -142,22 +142,16 @@ def _check_whole_range(
 ) -> None:
     if len(bad := np.flatnonzero((values < low) | (values > high) | (values % 1 != 0))):
         raise InputError(
-            f"{table.source}: row {table.lines[bad[0]]}, {table.describe(column)} must be "
-            f"{meaning}, from {low} to {high}, not {values[bad[0]]:g}."
+            f"{table.place(bad[0], column)} must be {meaning}, from {low} to {high}, "
+            f"not {values[bad[0]]:g}."
         )
-
-
-def _plain_tag(text: str) -> str:
-    return text.strip().casefold()
 
 
 def _garment_tag(path: Path, reads: Counter[str]) -> str:
     guide = path.with_name(TAG_FILE)
     text = read_text(guide) if guide.is_file() else ""
-    named = [
-        (role.lower(), _plain_tag(tag))
-        for role, tag in re.findall(r"(?i)\b(data|reference) tag\W+(\w+)", text)
-    ]
+    lines = re.findall(r"(?i)\b(data|reference) tag\W+(\w+)", text)
+    named = [(role.lower(), tag.casefold()) for role, tag in lines]
     found = sorted({tag for role, tag in named if role == "data" and tag in reads})
     steady = [tag for tag, count in reads.items() if count >= _STRAY_SHARE * reads.total()]
     found = found or [tag for tag in steady if ("reference", tag) not in named]

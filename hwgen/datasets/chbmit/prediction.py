@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.datasets import chbmit
 from hwgen.datasets.base import Examples, MissingData, Part, Windows, draw_test_rows
-from hwgen.datasets.chbmit import Chbmit, find_summaries, read_summary
-from hwgen.datasets.chbmit.intervals import Interval, interictal_intervals, preictal_intervals
+from hwgen.datasets.chbmit import Chbmit, Interval, find_summaries, read_summary
 from hwgen.datasets.eeg import RATE_HZ, EegFile, eeg_windows, montage
 from hwgen.datasets.on_disk import OnDisk
 from hwgen.datasets.signals import decimate_and_centre
@@ -53,13 +53,14 @@ class ChbmitPrediction(Chbmit):
         rng = np.random.RandomState(seed)
         for summary in find_summaries(folder):
             table = source.case_windows(summary, rng)
-            if len(table) and split == "last-seizure":
+            if not len(table):
+                continue
+            if split == "last-seizure":
                 if len(np.unique(table[table[:, _LABEL] == 1, _GROUP])) < 2:
                     source.notes.append(f"Left out {summary.parent.name}: it has one lead seizure.")
                     continue
                 tested.append(_last_rows(table))
-            if len(table):
-                tables.append(table)
+            tables.append(table)
         if not tables:
             raise MissingData(
                 f"{folder} has no case with recordings that suit the split {split}: before lead "
@@ -100,8 +101,8 @@ class _Source:
         """Equally many of both classes, each class in the order of time."""
         recordings = read_summary(summary)
         classes = (
-            self._windows(interictal_intervals(recordings), SECONDS),
-            self._windows(preictal_intervals(recordings), PREICTAL_HOP_S),
+            self._windows(chbmit.interictal_intervals(recordings), SECONDS),
+            self._windows(chbmit.preictal_intervals(recordings), PREICTAL_HOP_S),
         )
         count = min(map(len, classes))
         present = sum(recording.path.is_file() for recording in recordings)
@@ -132,9 +133,8 @@ class _Source:
             if interval.onset is not None:
                 label, group = 1, groups.setdefault(interval.onset, 2 * number + 1)
             last = min(interval.end, self.files[number].seconds) - SECONDS
-            rows += [
-                (number, start, label, group) for start in range(interval.start, last + 1, hop)
-            ]
+            starts = range(interval.start, last + 1, hop)
+            rows += [(number, start, label, group) for start in starts]
         return np.array(rows, np.int64).reshape(-1, 4)
 
     def _number(self, path: Path) -> int | None:

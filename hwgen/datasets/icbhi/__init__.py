@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,12 +35,6 @@ _INNER = (".", DATABASE, f"{DATABASE}/{DATABASE}", "audio_and_txt_files")
 _KAGGLE = "Respiratory_Sound_Database"
 
 
-@dataclass(frozen=True)
-class RecordingFiles:
-    sound: Recording
-    cycles: StoredFile
-
-
 class Icbhi(SignalDataset):
     name = folder_name = "icbhi"
     how_to_get = "`hwgen data fetch icbhi` downloads it."
@@ -59,7 +53,7 @@ class Icbhi(SignalDataset):
 
     def files(self, folder: Path, part: Part) -> list[Path]:
         recordings = list_recordings(folder).values()
-        paths = sorted({file.path for own in recordings for file in (own.sound, own.cycles)})
+        paths = sorted({path for sound, cycles in recordings for path in (sound.path, cycles.path)})
         return [*list_files(places(folder)), *paths] if paths else []
 
     def load(
@@ -72,19 +66,19 @@ class Icbhi(SignalDataset):
         found, notes = [], _lacks(folder)
         progress(f"Reading {len(names):,} recordings")
         for name in names:
-            windows, y = self.read_cycles(recordings[name])
+            windows, y = self.read_cycles(*recordings[name])
             found.append((np.asarray(windows.x)[:, 0], y, np.full(len(y), int(patient_of(name)))))
             notes += windows.notes
         x, y, patients = map(np.concatenate, zip(*found, strict=True))
         counts = {"patients": len(np.unique(patients)), "recordings": len(names)}
         return Examples(x=x, y=y, groups=patients, counts=counts, notes=tuple(notes))
 
-    def read_cycles(self, recording: RecordingFiles) -> tuple[Windows, Ints]:
-        with recording.cycles.open() as stream:
-            spans = Spans.of(parse_table(stream.read(), str(recording.cycles)))
+    def read_cycles(self, sound: Recording, cycles: StoredFile) -> tuple[Windows, Ints]:
+        with cycles.open() as stream:
+            spans = Spans.of(parse_table(stream.read(), str(cycles)))
         labels = spans.labels(self.classes)
-        sound, times = recording.sound.mono(RATE_HZ), spans.times[labels >= 0]
-        return _windows(sound.values, times, (*sound.notes, *spans.notes)), labels[labels >= 0]
+        mono, times = sound.mono(RATE_HZ), spans.times[labels >= 0]
+        return _windows(mono.values, times, (*mono.notes, *spans.notes)), labels[labels >= 0]
 
     def read_recording(self, path: Path, ignore_columns: Sequence[str] = ()) -> Windows | None:
         return self.read_sound(sound) if (sound := open_recording(path, "sound")) else None
@@ -93,15 +87,14 @@ class Icbhi(SignalDataset):
         sound = open_recording(path, "sound")
         if not sound or not (cycles := table or _cycles_beside(path)):
             return None
-        found = self.read_cycles(RecordingFiles(sound, StoredFile(cycles)))
-        return [Labelled.of(str(sound.base), *found)]
+        return [Labelled.of(str(sound.base), *self.read_cycles(sound, StoredFile(cycles)))]
 
     def patients(self, folder: Path) -> list[str]:
         return list(dict.fromkeys(map(patient_of, list_recordings(folder))))
 
     def read_patient(self, folder: Path, name: str, split: str) -> Patient:
         own = {k: files for k, files in list_recordings(folder).items() if patient_of(k) == name}
-        parts = [Labelled.of(key, *self.read_cycles(files)) for key, files in own.items()]
+        parts = [Labelled.of(key, *self.read_cycles(*files)) for key, files in own.items()]
         return Patient.of(name, parts, seen=bool(choose(list(own), "train", split, places(folder))))
 
     def read_sound(
@@ -138,14 +131,11 @@ def _cycles_beside(sound: Path) -> Path | None:
     return next((p for s in (".txt", ".TXT") if (p := sound.with_suffix(s)).is_file()), None)
 
 
-def list_recordings(folder: Path) -> dict[str, RecordingFiles]:
+def list_recordings(folder: Path) -> dict[str, tuple[Audio, StoredFile]]:
     """Those with both sound and cycles, by name."""
     sounds, cycles = _list_files(folder)
     both = sorted(sounds.keys() & cycles.keys())
-    return {
-        name: RecordingFiles(Audio(sounds[name].path, sounds[name].member), cycles[name])
-        for name in both
-    }
+    return {name: (Audio(sounds[name].path, sounds[name].member), cycles[name]) for name in both}
 
 
 def _lacks(folder: Path) -> list[str]:

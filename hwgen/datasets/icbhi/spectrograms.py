@@ -91,9 +91,7 @@ def _usual_slope() -> Floats:
 @cache
 def _filters() -> Floats:
     edges, bins = band_edges(), np.fft.rfftfreq(_TRANSFORM, 1 / RATE_HZ)[:, None]
-    rising, falling = (
-        (bins - edges[:-2]) / np.diff(edges)[:-1],
-        (edges[2:] - bins) / np.diff(edges)[1:],
-    )
+    rising = (bins - edges[:-2]) / np.diff(edges)[:-1]
+    falling = (edges[2:] - bins) / np.diff(edges)[1:]
     triangles = np.minimum(rising, falling).clip(0)
     return np.asarray(triangles / triangles.sum(axis=0))

@@ -8,25 +8,9 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.formats.rr.gaps import Gaps, find_gaps, last_of_bunches
-from hwgen.formats.tables import Table
+from hwgen.formats.tables import Table, stamps, units
 from hwgen.formats.tables.row_index import column_numbers
-from hwgen.formats.tables.stamps import (
-    DAY_S,
-    Stamps,
-    holds_dates,
-    holds_times,
-    read_stamps,
-    unpack_digits,
-)
-from hwgen.formats.tables.times import seconds_in
-from hwgen.formats.tables.units import (
-    SAMPLES,
-    TIME_UNITS,
-    Unit,
-    names_positions,
-    stated_unit,
-    words_of,
-)
+from hwgen.formats.tables.stamps import DAY_S, Stamps, seconds_in
 
 _TIME_WORD = re.compile(r"t|ts|.*(time|stamp|zeit).*|clock|elapsed|temps|tiempo|hora|heure")
 _FEWEST_BEATS = 20
@@ -67,7 +51,7 @@ def find_clock(
     """The finest of those that keep pace with the intervals, whose unit may be a guess."""
     if len(intervals) <= _FEWEST_BEATS:
         return None
-    dates = next((column for column in columns if holds_dates(table, column)), None)
+    dates = next((column for column in columns if stamps.holds_dates(table, column)), None)
     clocks, refusals = list[Clock](), list[InputError]()
     for column in (column for column in columns if column != dates):
         try:
@@ -115,13 +99,13 @@ def _read_clock(
 ) -> Clock | None:
     """None for a column that needn't be a clock, and isn't."""
     heading = table.heading(column)
-    named = any(map(_TIME_WORD.fullmatch, words_of(heading)))
+    named = any(map(_TIME_WORD.fullmatch, units.words_of(heading)))
     values = column_numbers(table, column)
-    is_text = values is None and holds_times(table, column)
+    is_text = values is None and stamps.holds_times(table, column)
     if len(set(table.column(column))) == 1:
         return None
     if is_text:
-        readings = read_stamps(table, column, dates)
+        readings = stamps.read_stamps(table, column, dates)
     elif named or (values is not None and direction(values, 0)):
         values = table.numbers([column])[:, 0]  # names a damaged cell
         readings = _numeric_readings(table, column, values, intervals, unit_is_sure)
@@ -153,17 +137,18 @@ def _read_clock(
 def _numeric_readings(
     table: Table, column: int, values: Floats, intervals: Floats, unit_is_sure: bool
 ) -> list[Stamps]:
-    unit = stated_unit(heading := table.heading(column))
-    if unit == SAMPLES or (unit is None and names_positions(heading) and not (values % 1).any()):
+    unit = units.stated_unit(heading := table.heading(column))
+    positions = unit is None and units.names_positions(heading) and not (values % 1).any()
+    if unit == units.SAMPLES or positions:
         lag, summed = _LAGS[-1], np.cumsum(intervals)
         hz = round(np.median(abs(values[lag:] - values[:-lag]) / (summed[lag:] - summed[:-lag])))
         # At 1,000 Hz, what passed for milliseconds may be the same samples at any rate.
         known = hz >= _LOWEST_HZ and (unit_is_sure or hz != 1000)
-        unit = Unit(f"samples at {hz} Hz, to judge by the intervals", 1 / hz) if known else SAMPLES
-    if unit:
-        return [Stamps(values * seconds_in(unit, table, column), DAY_S, unit.name)]
-    plain = [Stamps(values * seconds_in(u, table, column), DAY_S, u.name) for u in TIME_UNITS]
-    return unpack_digits(values) + plain
+        name = f"samples at {hz} Hz, to judge by the intervals"
+        unit = units.Unit(name, 1 / hz) if known else units.SAMPLES
+    possible = [unit] if unit else units.TIME_UNITS
+    plain = [Stamps(values * seconds_in(u, table, column), DAY_S, u.name) for u in possible]
+    return plain if unit else stamps.unpack_digits(values) + plain
 
 
 def _unwrap(seconds: Floats, cycle_s: float | None) -> Floats:

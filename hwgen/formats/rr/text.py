@@ -10,21 +10,13 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.formats.recording import Beats
+from hwgen.formats.rr import units
 from hwgen.formats.rr.clock import direction, find_clock, place_beats
 from hwgen.formats.rr.devices import device_table
-from hwgen.formats.rr.units import (
-    INTERVAL_NAME,
-    RESTING_MS,
-    USUAL_S,
-    beats_in_seconds,
-    intervals_in_seconds,
-    other_signal,
-    unit_by_size,
-)
 from hwgen.formats.signatures import NPY, NPZ, XLSX, recognise_file, refusal
 from hwgen.formats.tables import Table
 from hwgen.formats.tables.cells import is_number
-from hwgen.formats.tables.columns import find_column
+from hwgen.formats.tables.columns import find_columns
 from hwgen.formats.tables.files import parse_table, read_first_rows
 from hwgen.formats.tables.row_index import column_numbers, counts_up, is_row_index
 from hwgen.formats.tables.text import read_bytes
@@ -72,18 +64,18 @@ def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], li
         table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
     values = _values(table, column)
     if len(numeric) == 1 and len(values) > 10 and direction(values) and np.ptp(np.diff(values)):
-        beats, said = beats_in_seconds(table, column, values)
+        beats, said = units.beats_in_seconds(table, column, values)
         return beats, notes + said, [column]
-    intervals, unit = intervals_in_seconds(table, column, values)
+    intervals, unit = units.intervals_in_seconds(table, column, values)
     stated = stated_unit(table.heading(column)) is not None
-    if not stated and np.median(intervals) < RESTING_MS / 1000:
+    if not stated and np.median(intervals) < units.RESTING_MS / 1000:
         notes.append(
             f"The intervals mean {60 / np.median(intervals):.0f} beats a minute. If they count "
             "samples, say so in a header: `RR (samples at 500 Hz)`."
         )
     read = f"Read {table.describe(column)} as R-R intervals in {unit}"
     others = [index for index in columns if index != column]
-    sure = stated or unit_by_size(values) == SECONDS
+    sure = stated or units.unit_by_size(values) == SECONDS
     if not (clock := find_clock(table, others, intervals, unit_is_sure=sure)):
         for index in counters:
             notes += _check_counter(table, index)
@@ -94,19 +86,21 @@ def _read_beats(table: Table, columns: list[int]) -> tuple[Floats, list[str], li
 
 
 def _kept(table: Table, ignore: Sequence[str]) -> list[int]:
-    ignored = {i for key in ignore for i in find_column(table.names, key, table.source)}
+    ignored = find_columns(table.names, ignore, table.source)
     return [index for index in range(len(table.names)) if index not in ignored]
 
 
 def _numeric(table: Table, columns: list[int]) -> list[int]:
-    return [index for index in columns if _mostly_numbers(table.column(index))]
+    """Those that mostly hold numbers."""
+    sample = table.rows[:: max(1, len(table.rows) // 100)]
+    return [i for i in columns if 2 * sum(is_number(row[i]) for row in sample) > len(sample)]
 
 
 def _check_length(path: Path) -> None:
     """Before the rows are parsed, which would take gigabytes."""
     with path.open("rb") as stream:
         lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 20), b""))
-    if lines > LONGEST_RECORDING_S * 1000 / RESTING_MS:
+    if lines > LONGEST_RECORDING_S * 1000 / units.RESTING_MS:
         raise InputError(
             f"{path} has {lines:,} rows. As R-R intervals they would span over 31 days, and they "
             "have too few columns to be the model's inputs. Split it."
@@ -138,11 +132,6 @@ def _check_counter(table: Table, column: int) -> list[str]:
     return [note] * bool(skipped)
 
 
-def _mostly_numbers(cells: list[str]) -> bool:
-    sample = cells[:: max(1, len(cells) // 100)]
-    return 2 * sum(map(is_number, sample)) > len(sample)
-
-
 def _as_one_column(table: Table) -> Table:
     """Undoes two layouts: all intervals in one line, and decimal commas taken for separators."""
     if any(table.names[1:]):
@@ -161,7 +150,7 @@ def _has_decimal_commas(table: Table) -> bool:
     if not all(cell.isdecimal() for row in table.rows for cell in row):
         return False
     whole, fraction = np.array(table.rows, dtype=float).T
-    if np.median(whole) <= USUAL_S[1]:
+    if np.median(whole) <= units.USUAL_S[1]:
         return True
     # After milliseconds, a second column might be a flag, the heart rate, or another interval.
     is_rate = np.median(np.abs(whole * fraction / 60_000 - 1)) < 0.1
@@ -176,8 +165,8 @@ def _values(table: Table, column: int) -> Floats:
     # Among beat times, the space sets off thousands.
     for row in several[:1] if 4 * sum(len(cell) < 6 for cell in cells) > len(cells) else ():
         raise InputError(
-            f"{table.source}: row {table.lines[row]} holds {cells[row]!r}, which may be several "
-            "intervals. Give each a row."
+            f"{table.place(row)} holds {cells[row]!r}, which may be several intervals. "
+            "Give each a row."
         )
     # Beside a bare 987, the mark in 1,012 can only set off thousands.
     grouped = re.compile(r"[1-9]\d\d|[1-9]\d?[.,]\d{3}")
@@ -186,21 +175,21 @@ def _values(table: Table, column: int) -> Floats:
     return table.numbers([column])[:, 0]
 
 
+def _may_be_intervals(values: Floats) -> bool:
+    is_flag = np.isin(values, (0, 1)).all()
+    return bool(units.unit_by_size(values)) and not direction(values) and not is_flag
+
+
 def _interval_column(table: Table, numeric: list[int]) -> int:
-    found = [index for index in numeric if INTERVAL_NAME.search(table.names[index])]
+    found = [index for index in numeric if units.INTERVAL_NAME.search(table.names[index])]
     if not found and len(numeric) > _MOST_UNNAMED_COLUMNS:
         raise InputError(
-            f"{table.source}: row {table.lines[0]} has {len(numeric)} numbers, too few to be the "
+            f"{table.place(0)} has {len(numeric)} numbers, too few to be the "
             "model's inputs. If one column holds R-R intervals, call it RR in a header."
         )
     if len(found) != 1:
-        candidates = [index for index in found or numeric if not other_signal(table, index)]
-        columns = {index: _values(table, index) for index in candidates}
-        found = [
-            index
-            for index, values in columns.items()
-            if unit_by_size(values) and not direction(values) and not np.isin(values, (0, 1)).all()
-        ]
+        candidates = [index for index in found or numeric if not units.other_signal(table, index)]
+        found = [index for index in candidates if _may_be_intervals(_values(table, index))]
     if len(found) == 1:
         return found[0]
     if found:

@@ -7,16 +7,9 @@ import numpy as np
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.formats.rr.clock import direction
-from hwgen.formats.tables import Table
-from hwgen.formats.tables.times import seconds_in
-from hwgen.formats.tables.units import (
-    MILLISECONDS,
-    SECONDS,
-    Unit,
-    names_positions,
-    stated_unit,
-    words_of,
-)
+from hwgen.formats.tables import Table, units
+from hwgen.formats.tables.stamps import seconds_in
+from hwgen.formats.tables.units import MILLISECONDS, SECONDS, Unit, stated_unit
 
 # A night's median interval lies in this range, which tells the unit.
 USUAL_S = (0.33, 2.0)
@@ -37,7 +30,7 @@ def _fits(values: Floats, seconds_each: float | None) -> bool:
 
 def other_signal(table: Table, column: int) -> str | None:
     """The word by which its heading says that it holds something else."""
-    words = words_of(table.heading(column).replace("mV", "mv").replace("SpO", "spo"))
+    words = units.words_of(table.heading(column).replace("mV", "mv").replace("SpO", "spo"))
     if INTERVAL_NAME.search(table.names[column]):
         words &= {"bpm", "rpm", "mv", "uv"}  # as in "ECG RR", or "RR (rpm)" for breaths
     return next((word for word in sorted(words) if _OTHER_SIGNAL.fullmatch(word)), None)
@@ -45,7 +38,7 @@ def other_signal(table: Table, column: int) -> str | None:
 
 def intervals_in_seconds(table: Table, column: int, values: Floats) -> tuple[Floats, str]:
     def place(row: int) -> str:
-        return f"{table.source}: row {table.lines[row]} holds {table.rows[row][column]!r}"
+        return f"{table.place(row)} holds {table.rows[row][column]!r}"
 
     for row in np.flatnonzero(values <= 0)[:1]:
         raise InputError(f"{place(row)}, and an R-R interval is above zero. Remove or correct it.")
@@ -81,9 +74,9 @@ def beats_in_seconds(table: Table, column: int, values: Floats) -> tuple[Floats,
         raise InputError(f"{where} holds beat times, and row {table.lines[row]} is out of order.")
     times = np.unique(values)
     steps = np.diff(times)
-    unit, stated = unit_by_size(steps), stated_unit(table.heading(column))
+    unit, stated = unit_by_size(steps), stated_unit(heading := table.heading(column))
     whole = not stated and not (times % 1).any() and np.median(steps) > USUAL_S[1]
-    if whole and (names_positions(table.heading(column)) or np.median(steps) < RESTING_MS):
+    if whole and (units.names_positions(heading) or np.median(steps) < RESTING_MS):
         raise InputError(
             f"{where} may count samples, and their rate is unknown. Put the unit in a header: "
             "`time (ms)`, or `R peak (samples at 500 Hz)`."

@@ -1,11 +1,13 @@
 """Samples from NumPy: arrays in memory, ``.npy`` and ``.npz``. Never a pickle."""
 
+import contextlib
 import io
 import math
 import tokenize
 import zipfile
 from collections.abc import Sequence
-from typing import IO
+from dataclasses import dataclass
+from typing import IO, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +16,26 @@ from hwgen.arrays import Floats, Shape
 from hwgen.errors import InputError
 from hwgen.formats.tables import stored_rows
 from hwgen.formats.tables.cells import as_integer
-from hwgen.formats.tables.columns import find_column
+from hwgen.formats.tables.columns import Wanted, find_columns
 from hwgen.formats.tables.row_index import counts_up
 from hwgen.formats.tables.stored_rows import StoredRows, spool
 
 MAX_VALUES = 1 << 28
 
-Notes = tuple[str, ...]
+Rows = Floats | StoredRows
+Values = TypeVar("Values", bound=Rows)
+
+
+@dataclass(frozen=True)
+class Samples(Generic[Values]):
+    """``values`` has shape (n, *shape). ``notes`` say what of the file was left out.
+
+    ``labels`` are the file's ``y``, unchecked, if they were asked for and it has them.
+    """
+
+    values: Values
+    notes: tuple[str, ...] = ()
+    labels: np.ndarray | None = None
 
 
 def check_samples(array: ArrayLike, shape: Shape, source: str) -> Floats:
@@ -50,13 +65,19 @@ def check_count(shape: Shape, source: str) -> None:
         raise InputError(f"{source} has shape {shape}, and the limit is {MAX_VALUES:,} values.")
 
 
-def open_npy(
-    stream: IO[bytes], shape: Shape, ignore: Sequence[str | int], source: str
-) -> tuple[Floats | StoredRows, Notes]:
-    """The rows of a long array stay in the stream, and then own it."""
+def open_npy(stream: IO[bytes], wanted: Wanted, source: str) -> Samples[Rows]:
+    """Closes the stream, unless the rows of a long array stay in it, which then own it."""
+    with contextlib.ExitStack() as closing:
+        found = _read_npy(closing.enter_context(stream), wanted, source)
+        if isinstance(found.values, StoredRows):
+            closing.pop_all()
+    return found
+
+
+def _read_npy(stream: IO[bytes], wanted: Wanted, source: str) -> Samples[Rows]:
     found, fortran_order, dtype = _read_header(stream, source)
     _check_type(dtype, source)
-    dropped = _ignored_columns(found, ignore, source)
+    shape, dropped = wanted.shape, _ignored_columns(found, wanted.ignore, source)
     kept = np.delete(np.arange(found[1]), dropped) if dropped else None
     left = found if kept is None else (found[0], len(kept))
     offset, size = stream.tell(), stream.seek(0, io.SEEK_END)
@@ -66,7 +87,7 @@ def open_npy(
     notes = [f"Left out column {index + 1}: as asked." for index in dropped]
     if size - offset > needed:
         notes.append(f"Left out the {size - offset - needed:,} bytes after its first array.")
-    rows: Floats | StoredRows
+    rows: Rows
     if math.prod(found) <= stored_rows.VALUES_A_BLOCK or not _fits_batch(left, shape):
         array = _read_array(stream, source)
         start = rows = check_samples(array if kept is None else array[:, kept], shape, source)
@@ -85,44 +106,30 @@ def open_npy(
         start = next(rows.blocks())[1]
     if len(left) == 2 and left[1] > 1 and counts_up(start.reshape(len(start), -1)[:, 0]):
         notes.append("Read the first column as an input, though it looks like an index.")
-    return rows, tuple(notes)
+    return Samples(rows, tuple(notes))
 
 
-def open_npz(
-    archive: zipfile.ZipFile,
-    shape: Shape,
-    ignore: Sequence[str | int],
-    source: str,
-    *,
-    labels: bool,
-) -> tuple[Floats | StoredRows, Notes, np.ndarray | None]:
-    """The samples, notes, and the array ``y`` if ``labels`` asks for it."""
+def open_npz(archive: zipfile.ZipFile, wanted: Wanted, source: str) -> Samples[Rows]:
     shapes = {}
     for entry in archive.namelist():
         if entry.endswith(".npy"):
             with archive.open(entry) as member:
                 shapes[entry.removesuffix(".npy")] = _read_header(member, source)[0]
-    name = _choose_array(shapes, shape, source)
+    name = _choose_array(shapes, wanted.shape, source)
     with archive.open(f"{name}.npy") as member:
         short = math.prod(shapes[name]) <= stored_rows.VALUES_A_BLOCK
         blocks = iter(lambda: member.read(1 << 22), b"")
         stream = io.BytesIO(member.read()) if short else spool(blocks, source)
-    try:
-        rows, notes = open_npy(stream, shape, ignore, f"{source}: array {name!r}")
-    except InputError:
-        stream.close()
-        raise
-    if not isinstance(rows, StoredRows):
-        stream.close()
-    others, y = [other for other in shapes if other != name], None
-    if labels and (label := next((other for other in others if other in ("y", "Y")), None)):
+    found = open_npy(stream, wanted, f"{source}: array {name!r}")
+    others, y, notes = [other for other in shapes if other != name], None, found.notes
+    if wanted.labels and (label := next((other for other in others if other in ("y", "Y")), None)):
         with archive.open(f"{label}.npy") as member:
             y = _read_array(member, f"{source}: array {label!r}")
     if others and name not in ("x", "X"):
         notes = (f"Read the array {name!r}, the only one that fits.", *notes)
     elif unread := [other for other in others if other not in ("y", "Y")]:
         notes = (f"Read the array {name!r}, and not {', '.join(map(repr, unread[:10]))}.", *notes)
-    return rows, notes, y
+    return Samples(found.values, notes, y)
 
 
 def _choose_array(shapes: dict[str, Shape], shape: Shape, source: str) -> str:
@@ -149,15 +156,20 @@ def _ignored_columns(found: Shape, ignore: Sequence[str | int], source: str) -> 
                 f"--ignore-column {key} can't apply: {source} has no {lacks}. In an array, it "
                 "takes the number of a column of two-dimensional data."
             )
-    names = [""] * found[1] if ignore else []
-    return sorted({index for key in ignore for index in find_column(names, key, source)})
+    return sorted(find_columns([""] * found[1], ignore, source)) if ignore else []
 
 
 def _check_shape(found: Shape, shape: Shape, source: str) -> None:
     if math.prod(found) <= 0:
         raise InputError(f"{source} holds no samples.")
-    if not (_fits_batch(found, shape) or _fits_one(found, shape)):
-        raise InputError(f"{source} has shape {found}, {_expected(found, shape)}")
+    if _fits_batch(found, shape) or _fits_one(found, shape):
+        return
+    message = f"{source} has shape {found}, and the model takes (n, {', '.join(map(str, shape))})."
+    if sorted(_core(found[1:])) == sorted(_core(shape)) or _fits_one(found[:-1], shape):
+        message += " Its axes seem to be in another order: transpose it."
+    elif len(found) == 2 and 0 < found[1] - math.prod(shape) <= 3:
+        message += " Leave out a label's column with --ignore-column and its number."
+    raise InputError(message)
 
 
 def _check_finite(values: Floats, first_row: int, source: str) -> None:
@@ -180,15 +192,6 @@ def _fits_one(found: Shape, shape: Shape) -> bool:
 
 def _fits_batch(found: Shape, shape: Shape) -> bool:
     return bool(found) and _fits_one(found[1:], shape)
-
-
-def _expected(found: Shape, shape: Shape) -> str:
-    message = f"and the model takes (n, {', '.join(map(str, shape))})."
-    if sorted(_core(found[1:])) == sorted(_core(shape)) or _fits_one(found[:-1], shape):
-        return f"{message} Its axes seem to be in another order: transpose it."
-    if len(found) == 2 and 0 < found[1] - math.prod(shape) <= 3:
-        return f"{message} Leave out a label's column with --ignore-column and its number."
-    return message
 
 
 def _read_header(stream: IO[bytes], source: str) -> tuple[Shape, bool, np.dtype]:

@@ -9,20 +9,25 @@ import numpy as np
 
 from hwgen.arrays import Shape
 from hwgen.errors import InputError
+from hwgen.formats.tables import row_index
 from hwgen.formats.tables.cells import as_integer, is_missing, is_number, is_word
 from hwgen.formats.tables.feature_names import check_row_names, match_features
-from hwgen.formats.tables.row_index import (
-    column_numbers,
-    counts_rows,
-    is_row_index,
-    looks_like_row_index,
-)
 from hwgen.formats.tables.table import LABEL_NAMES, Table, plain_name
 
 # These may also name an input, so they go only from a table that has too many columns.
 _LIKELY_INDEX = re.compile(r"#|no\.?|row|sample( #)?|(\w+ )?id|t|(time|timestamp)( ?\(?m?s\)?)?")
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>~$€£(]*\s*[.,]?\d")
 _DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\w{1,3}[-/.]\d|\d\d?\.? \w{3,9}\.? \d{4}|\d+:\d\d).*")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to read from a file: the arguments of ``read_samples``."""
+
+    shape: Shape
+    ignore: Sequence[str | int] = ()
+    features: Sequence[str] = ()
+    labels: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,28 +39,19 @@ class Choice:
     notes: list[str]
 
 
-def choose_columns(
-    table: Table,
-    shape: Shape,
-    ignore: Sequence[str | int],
-    features: Sequence[str] = (),
-    *,
-    labels: bool = False,
-    whole: bool = True,
-) -> Choice:
-    """``labels`` asks for a spare column ``y``. A table that isn't ``whole`` has more rows."""
-    dropped = {
-        index: "as asked" for key in ignore for index in find_column(table.names, key, table.source)
-    }
+def choose_columns(table: Table, wanted: Wanted, *, whole: bool = True) -> Choice:
+    """A table that isn't ``whole`` has more rows."""
+    shape, features = wanted.shape, wanted.features
+    ignored = find_columns(table.names, wanted.ignore, table.source)
+    dropped = dict.fromkeys(ignored, "as asked")
     free = [index for index in range(len(table.names)) if index not in dropped]
     named = len(features) == math.prod(shape) and any(table.names)
-    y = [index for index in free if labels and plain_name(table.names[index]) == "y"][:1]
+    y = [index for index in free if wanted.labels and plain_name(table.names[index]) == "y"][:1]
     notes = []
     if named and (inputs := match_features(table, free, features)):
-        spare = {index: _never_input(table, index) for index in free if index not in inputs}
-        dropped |= {
-            i: "no feature of the model" if why is None else why for i, why in spare.items()
-        }
+        for index in set(free) - set(inputs):
+            reason = _never_input(table, index)
+            dropped[index] = "no feature of the model" if reason is None else reason
     else:
         widths = _widths(shape, len(table.rows) if whole else 0)
         inputs = _by_position(table, shape, widths, dropped, y)
@@ -65,9 +61,8 @@ def choose_columns(
     # A table that is one sample has no row to label.
     label = y[0] if y and y[0] in dropped and len(inputs) == math.prod(shape) else None
     left_out = sorted((index, why) for index, why in dropped.items() if why and index != label)
-    return Choice(
-        inputs, label, [f"Left out {table.describe(i)}: {why}." for i, why in left_out] + notes
-    )
+    notes = [f"Left out {table.describe(i)}: {why}." for i, why in left_out] + notes
+    return Choice(inputs, label, notes)
 
 
 def _by_position(
@@ -89,10 +84,10 @@ def _by_position(
     for index in range(kept[0], kept[-1]):
         if dropped.get(index) == "text":
             raise InputError(
-                f"{table.source}: row {table.lines[0]}, {table.describe(index)} holds text amid "
-                "the inputs. Write it as numbers, or leave it out with --ignore-column."
+                f"{table.place(0, index)} holds text amid the inputs. "
+                "Write it as numbers, or leave it out with --ignore-column."
             )
-    if len(kept) > 1 and looks_like_row_index(table, kept[0]):
+    if len(kept) > 1 and row_index.looks_like_row_index(table, kept[0]):
         raise InputError(
             f"{table.source}: {table.describe(kept[0])} counts the rows. Without it they have "
             f"{len(kept) - 1} values, and the model takes {len(kept)}. If it is an input, give it "
@@ -104,7 +99,7 @@ def _by_position(
 def _doubts(table: Table, inputs: list[int], has_features: bool) -> list[str]:
     notes, first = [], inputs[0]
     rises = len(table.rows) > 3 and _likely_spare(table, first) == "an index"
-    if rises or (len(inputs) > 1 and counts_rows(table, first, least=3)):
+    if rises or (len(inputs) > 1 and row_index.counts_rows(table, first, least=3)):
         notes.append(f"Read {table.describe(first)} as an input, though it looks like an index.")
     numbered = [re.fullmatch(r"(\D*)(\d+)", table.names[index]) for index in inputs]
     numbers = [int(found[2]) for found in numbered if found]
@@ -116,7 +111,11 @@ def _doubts(table: Table, inputs: list[int], has_features: bool) -> list[str]:
     return notes
 
 
-def find_column(names: Sequence[str], key: str | int, source: str) -> list[int]:
+def find_columns(names: Sequence[str], keys: Sequence[str | int], source: str) -> set[int]:
+    return {index for key in keys for index in _find_column(names, key, source)}
+
+
+def _find_column(names: Sequence[str], key: str | int, source: str) -> list[int]:
     """The columns of that name, or else of that number: 1 is the first, and -1 the last."""
     if isinstance(key, str):
         for form in (str.strip, plain_name):
@@ -146,7 +145,7 @@ def _never_input(table: Table, index: int) -> str | None:
     name = plain_name(table.names[index])
     if name in LABEL_NAMES:
         return "a label"
-    if is_row_index(table, index):
+    if row_index.is_row_index(table, index):
         return "an index"
     if is_number(table.rows[0][index]):
         return None
@@ -168,11 +167,11 @@ def _likely_spare(table: Table, index: int) -> str | None:
         return "a label" if whole else None
     if _LIKELY_INDEX.fullmatch(name) and (name.endswith("id") or _rises(table, index)):
         return "an index"
-    return "an index" if index == 0 and counts_rows(table, 0) else None
+    return "an index" if index == 0 and row_index.counts_rows(table, 0) else None
 
 
 def _rises(table: Table, index: int) -> bool:
-    values = column_numbers(table, index)
+    values = row_index.column_numbers(table, index)
     return values is not None and bool((np.diff(values) > 0).all())
 
 
@@ -182,7 +181,7 @@ def _wrong_width(
     size = math.prod(shape)
     gone = [f"{table.describe(index)}, {why}" for index, why in sorted(dropped.items()) if why]
     message = (
-        f"{table.source}: row {table.lines[0]} has {len(kept)} values"
+        f"{table.place(0)} has {len(kept)} values"
         + (f" (without {'; '.join(gone[:4])})" if gone else "")
         + f", and the model takes {size} a row, for shape {shape}."
     )

@@ -63,7 +63,8 @@ def _find_delimiter(text: str) -> str:
         return other
     # Spaces also free the numbers of a date, "1 Mar 2025", or of a heading, "at 500 Hz".
     rows = samples[other]
-    only_in_words = not any(" " in cell and _is_several_numbers(cell) for r in rows for cell in r)
+    spaced = (cell.split() for row in rows for cell in row if " " in cell)
+    only_in_words = not any(all(map(is_number, words)) for words in spaced)
     has_data = 2 * sum(any(map(is_number, row)) for row in rows) >= len(rows)
     return other if only_in_words and has_data else " "
 
@@ -74,10 +75,6 @@ def _sample(text: str, delimiter: str) -> list[list[str]]:
         return list(itertools.islice(filled, _SAMPLE_ROWS))
     except csv.Error:
         return []
-
-
-def _is_several_numbers(cell: str) -> bool:
-    return all(map(is_number, cell.split()))
 
 
 def _is_column_of_decimal_commas(text: str) -> bool:

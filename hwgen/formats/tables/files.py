@@ -6,7 +6,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -15,7 +15,8 @@ from hwgen.arrays import Floats, Shape
 from hwgen.errors import InputError
 from hwgen.formats.signatures import NPY, NPZ, XLSX, recognise, recognise_bytes, refusal
 from hwgen.formats.tables import arrays
-from hwgen.formats.tables.columns import Choice, choose_columns
+from hwgen.formats.tables.arrays import Rows, Samples
+from hwgen.formats.tables.columns import Choice, Wanted, choose_columns
 from hwgen.formats.tables.delimited import split_rows
 from hwgen.formats.tables.long_text import LongText
 from hwgen.formats.tables.stored_rows import StoredRows, spool
@@ -29,27 +30,6 @@ _MOST_BYTES_A_VALUE = 200  # in a table that is one sample, with a row for each 
 _FORMATS = "Give the samples as .npy, .npz, CSV or .xlsx."
 
 
-@dataclass(frozen=True)
-class Samples:
-    """``values`` has shape (n, *shape). ``notes`` say what of the file was left out.
-
-    ``labels`` are the file's ``y``, unchecked, if they were asked for and it has them.
-    """
-
-    values: Floats
-    notes: tuple[str, ...] = ()
-    labels: np.ndarray | None = None
-
-
-@dataclass(frozen=True)
-class OpenSamples:
-    """As ``Samples``, but the rows of a long file stay on disk, where they are flat."""
-
-    rows: Floats | StoredRows
-    notes: tuple[str, ...] = ()
-    labels: np.ndarray | None = None
-
-
 def read_samples(
     path: PathLike,
     shape: Shape,
@@ -57,52 +37,42 @@ def read_samples(
     ignore_columns: Sequence[str | int] = (),
     features: Sequence[str] = (),
     labels: bool = False,
-) -> Samples:
+) -> Samples[Floats]:
     """A model's inputs from ``.npy``, ``.npz``, CSV, TSV or ``.xlsx``.
 
     Columns count by position, unless their names are the model's ``features``. With ``labels``,
     an array or a spare column called ``y`` is read too.
     """
-    found = open_samples(path, shape, ignore_columns, features, labels=labels)
-    if not isinstance(found.rows, StoredRows):
-        return Samples(found.rows, found.notes, found.labels)
-    arrays.check_count((len(found.rows), *shape), str(path))
-    values = np.empty((len(found.rows), *shape))
-    for first, block in found.rows.blocks():
+    found = open_samples(path, Wanted(shape, ignore_columns, features, labels))
+    if not isinstance(found.values, StoredRows):
+        return Samples(found.values, found.notes, found.labels)
+    arrays.check_count((len(found.values), *shape), str(path))
+    values = np.empty((len(found.values), *shape))
+    for first, block in found.values.blocks():
         values[first : first + len(block)] = block.reshape(-1, *shape)
     return Samples(values, found.notes, found.labels)
 
 
-def open_samples(
-    path: PathLike,
-    shape: Shape,
-    ignore: Sequence[str | int] = (),
-    features: Sequence[str] = (),
-    *,
-    labels: bool = False,
-) -> OpenSamples:
-    """As ``read_samples``, for files of any length. Every value has been checked."""
-    source = str(path)
+def open_samples(path: PathLike, wanted: Wanted) -> Samples[Rows]:
+    """As ``read_samples``, but a long file's rows stay on disk, flat. Every value is checked."""
+    source, shape = str(path), wanted.shape
     with contextlib.ExitStack() as closing:
         stream = closing.enter_context(open_binary(path))
         kind = recognise(stream)
         if kind is NPY:
-            found = OpenSamples(*arrays.open_npy(stream, shape, ignore, source))
-            if isinstance(found.rows, StoredRows):
-                closing.pop_all()
-            return found
+            closing.pop_all()
+            return arrays.open_npy(stream, wanted, source)
         if kind is NPZ:
             with _open_zip(stream, source) as archive:
-                return OpenSamples(*arrays.open_npz(archive, shape, ignore, source, labels=labels))
+                return arrays.open_npz(archive, wanted, source)
         if kind is None and _is_long(stream, shape):
             text = LongText(stream, source, one_column=_expects_one_column(shape))
-            choice = choose_columns(text.head, shape, ignore, features, labels=labels, whole=False)
-            return _spool_table(text, choice, source)
-        table = _parse_table(read_all(stream, source), source, shape)
-    choice = choose_columns(table, shape, ignore, features, labels=labels)
+            return _spool_table(text, choose_columns(text.head, wanted, whole=False), source)
+        table = parse_table(read_all(stream, source), source, shape)
+    choice = choose_columns(table, wanted)
     values = table.numbers(choice.inputs).reshape(-1, *shape)
     y = None if choice.label is None else table.numbers([choice.label])[:, 0]
-    return OpenSamples(values, (*table.notes, *choice.notes), y)
+    return Samples(values, (*table.notes, *choice.notes), y)
 
 
 def read_table(path: PathLike) -> Table:
@@ -118,11 +88,6 @@ def read_first_rows(path: PathLike) -> Table | None:
         return LongText(stream, str(path), one_column=True).head
 
 
-def parse_table(data: bytes, source: str) -> Table:
-    """As ``read_table``, from a file's content."""
-    return _parse_table(data, source, (1,))
-
-
 def _is_long(stream: IO[bytes], shape: Shape) -> bool:
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
@@ -134,7 +99,7 @@ def _expects_one_column(shape: Shape) -> bool:
     return 2 not in (math.prod(shape), shape[-1])
 
 
-def _spool_table(text: LongText, choice: Choice, source: str) -> OpenSamples:
+def _spool_table(text: LongText, choice: Choice, source: str) -> Samples[Rows]:
     width, labels = len(choice.inputs), []
 
     def inputs() -> Iterator[bytes]:
@@ -146,10 +111,11 @@ def _spool_table(text: LongText, choice: Choice, source: str) -> OpenSamples:
     count = stream.seek(0, io.SEEK_END) // (width * dtype.itemsize)
     rows = StoredRows(stream=stream, source=source, shape=(count, width), dtype=dtype)
     y = None if choice.label is None else np.concatenate(labels)
-    return OpenSamples(rows, (*text.notes, *choice.notes), y)
+    return Samples(rows, (*text.notes, *choice.notes), y)
 
 
-def _parse_table(data: bytes, source: str, shape: Shape) -> Table:
+def parse_table(data: bytes, source: str, shape: Shape = (1,)) -> Table:
+    """As ``read_table``, from a file's content. ``shape`` is that of the expected samples."""
     kind = recognise_bytes(data)
     if kind is None:
         text = decode(data, source)

@@ -37,13 +37,9 @@ def counts_rows(table: Table, column: int, least: int = _NO_CHANCE) -> bool:
 
 
 def counts_up(values: Floats, least: int = _NO_CHANCE) -> bool:
-    if (
-        len(values) < least
-        or values[0] % 1
-        or (len(values) < _NO_CHANCE and values[0] not in (0, 1))
-    ):
+    if len(values) < least or (len(values) < _NO_CHANCE and values[0] not in (0, 1)):
         return False
-    return bool((np.diff(values) == 1).all())
+    return not values[0] % 1 and bool((np.diff(values) == 1).all())
 
 
 def column_numbers(table: Table, column: int) -> Floats | None:

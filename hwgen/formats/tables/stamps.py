@@ -1,6 +1,7 @@
-"""Dates and times of day that a table holds as text."""
+"""Times in a table: numbers in the unit that a heading states, or dates and times as text."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +12,7 @@ from hwgen.arrays import Floats
 from hwgen.errors import InputError
 from hwgen.formats.tables.cells import is_number
 from hwgen.formats.tables.table import Table
+from hwgen.formats.tables.units import SECONDS, Unit, stated_unit
 
 DAY_S = 86_400
 
@@ -34,6 +36,30 @@ _DATE_ORDERS = (
 _WEEKDAY_OR_ZONE = re.compile(
     r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(utc|(?!oct)[a-z]{2,3}t)\b"
 )
+
+
+def in_seconds(table: Table, columns: Sequence[int]) -> Floats:
+    """A column that states no unit is in seconds, unless the others make that doubtful."""
+    units = [stated_unit(table.heading(index)) for index in columns]
+    other = next((unit for unit in units if unit and unit != SECONDS), None)
+    sizes = []
+    for index, unit in zip(columns, units, strict=True):
+        if unit is None and other is not None and other.seconds:
+            raise InputError(
+                f"{table.source}: {table.describe(index)} states no unit, and another column is "
+                f"in {other.name}. Put the unit in both names."
+            )
+        sizes.append(seconds_in(unit or SECONDS, table, index))
+    return table.numbers(columns) * sizes
+
+
+def seconds_in(unit: Unit, table: Table, column: int) -> float:
+    if unit.seconds is None:
+        raise InputError(
+            f"{table.source}: {table.describe(column)} counts samples, and their rate is unknown. "
+            "Save the times in seconds, or put the rate in the name: `(samples at 500 Hz)`."
+        )
+    return unit.seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +88,8 @@ def unpack_digits(values: Floats) -> list[Stamps]:
     """The reading of numbers like 235000 or 20250301235000 as times, if their digits allow it."""
     if 1.9e16 < values[0] < 2.1e16:  # with milliseconds
         values = values / 1000
-    dates, hours, minutes, seconds = (
-        values // 1e6,
-        values // 1e4 % 100,
-        values // 100 % 100,
-        values % 100,
-    )
+    dates, rest = np.divmod(values, 1e6)
+    hours, minutes, seconds = rest // 1e4, rest // 100 % 100, rest % 100
     if (hours > 23).any() or (minutes > 59).any() or (seconds >= 60).any() or not np.ptp(minutes):
         return []
     times, form = hours * _HOUR_S + minutes * 60 + seconds, "digits of times"
@@ -88,8 +110,8 @@ def read_stamps(table: Table, column: int, date_column: int | None = None) -> li
     for row, cell in enumerate(table.column(column)):
         if not (found := _find_time(cell)):
             raise InputError(
-                f"{table.source}: row {table.lines[row]}, {table.describe(column)} holds "
-                f"{cell[:40]!r}, which is no time. Correct it, or use --ignore-column."
+                f"{table.place(row, column)} holds {cell[:40]!r}, which is no time. "
+                "Correct it, or use --ignore-column."
             )
         parts[row] = _hours(found), int(found["second"]), _last_seconds(found)
         if found["fraction"] and not found["third"]:  # WFDB writes the hour only from 1:00:00 on
@@ -107,9 +129,8 @@ def read_stamps(table: Table, column: int, date_column: int | None = None) -> li
         else:
             readings.append(Stamps(seconds + DAY_S * (days - days[0]), None, "dates and times"))
     if not three_parts and not halves and (fractions or not any(dates[:1])):
-        readings.append(
-            Stamps(seconds if fractions else seconds / 60, _HOUR_S, "minutes and seconds")
-        )
+        seconds = seconds if fractions else seconds / 60
+        readings.append(Stamps(seconds, _HOUR_S, "minutes and seconds"))
     return readings
 
 

@@ -57,6 +57,11 @@ class Table:
         name = self.names[index]
         return f"column {index + 1}" + (f" ({name[:40]!r})" if name else "")
 
+    def place(self, row: int, column: int | None = None) -> str:
+        """How a message names that row of ``rows``, or one of its cells."""
+        cell = "" if column is None else f", {self.describe(column)}"
+        return f"{self.source}: row {self.lines[row]}{cell}"
+
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Those columns as finite numbers, of shape (rows, columns)."""
         cells, where = self._cells(columns)
@@ -71,7 +76,7 @@ class Table:
 
         def where(index: int) -> str:
             row, column = divmod(index, len(columns))
-            return f"{self.source}: row {self.lines[row]}, {self.describe(columns[column])}"
+            return self.place(row, columns[column])
 
         return [row[column] for row in self.rows for column in columns], where
 
@@ -103,13 +108,7 @@ def find_table(rows: list[Row], source: str, delimiter: str) -> Table:
     top = next((line for line, cells in filled if cells is header), body[0][0])
     if any(map(is_number, header)):
         notes.append(f"Read the numbers in row {top} as column names.")
-    gaps = [
-        line
-        for line, cells in rows
-        if not any(cells) and (cells or len(numeric) == 1) and top < line < body[-1][0]
-    ]
-    if gaps:
-        notes.append(f"Left out the empty {_list_rows(gaps)}.")
+    notes += _empty_rows(rows, len(numeric), top, body[-1][0])
     names = _fit_header(_join_units(header) if delimiter == " " else header, body)
     width = _find_width(body, len(names), source)
     return Table(
@@ -129,14 +128,19 @@ def continue_table(table: Table, rows: list[Row], *, ends: bool) -> Table:
     body, notes = _trim_body(filled, list(table.names), list(range(width)), footer=ends)
     _check_width(body, width, table.source)
     last = body[-1][0] if body and ends else math.inf
-    if gaps := [n for n, cells in rows if not any(cells) and (cells or width == 1) and n < last]:
-        notes.append(f"Left out the empty {_list_rows(gaps)}.")
+    notes += _empty_rows(rows, width, -math.inf, last)
     cells, lines = [cells[:width] for _, cells in body], [line for line, _ in body]
     return replace(table, rows=cells, lines=lines, notes=tuple(notes))
 
 
 def plain_name(name: str) -> str:
     return " ".join(re.split(r"[\s_-]+", name.casefold())).strip()
+
+
+def _empty_rows(rows: list[Row], width: int, top: float, last: float) -> list[str]:
+    """A note on those between two lines. A blank line counts only where a row is one value."""
+    gaps = [n for n, cells in rows if not any(cells) and (cells or width == 1) and top < n < last]
+    return [f"Left out the empty {_list_rows(gaps)}."] if gaps else []
 
 
 def _pick(cells: list[str], columns: list[int]) -> list[str]:

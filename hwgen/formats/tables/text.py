@@ -88,11 +88,10 @@ def decode(data: bytes, source: str, advice: str = _TABLE_FORMATS) -> str:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if data.startswith(mark)), _wide_encoding(data))
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    """Without a mark, UTF-16 shows by the zero that pads each ASCII character."""
+    """By its byte-order mark. Without one, UTF-16 shows by the zero that pads ASCII characters."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) < len(head) // 16 + 1:

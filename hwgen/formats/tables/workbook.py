@@ -42,13 +42,12 @@ def _check_extent(archive: zipfile.ZipFile, source: str) -> None:
     """The reader fills the whole rectangle, so one stray cell far out can exhaust memory."""
     cells = 0
     for name in archive.namelist():
-        rows = columns = 0
-        letters = set()
+        rows, letters = 0, set()
         for match in _FILLED_CELL.finditer(archive.read(name) if name.endswith(".xml") else b""):
             letters.add(match[1])
             rows = max(rows, int(match[2]))
-        for column in letters:
-            columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(column[::-1][:8])))
+        numbers = (sum((c - 64) * 26**i for i, c in enumerate(own[::-1][:8])) for own in letters)
+        columns = max(numbers, default=0)
         cells += rows * columns
         if cells > MAX_CELLS:
             raise InputError(

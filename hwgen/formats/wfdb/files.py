@@ -57,10 +57,51 @@ class WfdbRecord(Recording):
         return read_channel(read_header(self.base), channel)
 
     def files(self) -> list[Path]:
-        return record_files(self.base)
+        """Every file that reading the record may need. A header may name any file beside it."""
+        suffixes, named = (".dat", *RECORD_SUFFIXES), _signal_files(self.base)
+        return [
+            path
+            for path in self.base.parent.glob("*")
+            if path.suffix.lower() in suffixes
+            or (path.stem == self.base.name and as_record(path))
+            or path.name.casefold() in named
+        ]
 
     def beats(self) -> Beats:
-        return find_beats(self.base, self.path)
+        """From ``path`` if that is an annotation file, or else from the first beside it."""
+        record = self.base
+        paths = [self.path] if self.names_beats else _beat_files(record)
+        if not paths:
+            others = sorted(path.name for path in self.files() if path.stem == record.name)
+            others = [name for name in others if is_annotation_file(record.with_name(name))]
+            raise InputError(
+                f"{record} has no beat annotations: there is no {record.name}.qrs or .atr "
+                "beside it. "
+                + (f"If {' or '.join(others)} marks the beats, name that file. " if others else "")
+                + "Otherwise detect the beats first, for example with WFDB's gqrs."
+            )
+        path, marks = paths[0], _read_marks(paths[0])
+        notes = [f"read its beats, and not those of {other.name}." for other in paths[1:]]
+        kept = np.isin(marks.codes, _BEAT_CODES)
+        if skipped := int((~kept & (marks.codes > 0)).sum()):
+            notes.append(f"left out {skipped:,} mark(s) that are no beats.")
+        if (channel := _channel_of_repeats(marks.times[kept], marks.channels[kept])) is not None:
+            kept &= marks.channels == channel
+            notes.append(f"it marks each beat on several signals. Read those of signal {channel}.")
+        beats = np.unique(marks.times[kept])
+        if len(beats) < 2:
+            raise InputError(f"{path} marks fewer than two beats.")
+        if beats[-1] > LONGEST_RECORDING_S:
+            raise InputError(f"{path} spans over 31 days. Check its sampling rate, or split it.")
+        if repeats := int(kept.sum()) - len(beats):
+            notes.append(f"left out {repeats:,} mark(s) that repeat a beat.")
+        has_header = sibling(own := path.with_suffix(""), ".hea").is_file()
+        if (seconds := (has_header and read_header(own).seconds) or 0.0) > LONGEST_RECORDING_S:
+            raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
+        if seconds and (late := int((beats > seconds).sum())):
+            notes.append(f"{late:,} beat(s) lie past the record's end at {seconds:,.1f} s.")
+        said = (*marks.notes, *(f"{path.name}: {note}" for note in notes))
+        return Beats(beats, max(seconds, float(beats[-1])), said)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,61 +148,14 @@ def beat_file(record: Path) -> Path | None:
     return next(iter(_beat_files(record)), None)
 
 
-def record_files(record: Path) -> list[Path]:
-    """Every file that reading the record may need. A header may name any file beside it."""
-    suffixes, named = (".dat", *RECORD_SUFFIXES), _signal_files(record)
-    return [
-        path
-        for path in record.parent.glob("*")
-        if path.suffix.lower() in suffixes
-        or (path.stem == record.name and as_record(path))
-        or path.name.casefold() in named
-    ]
-
-
 def read_annotations(path: Path) -> tuple[Floats, Ints]:
     """The times in seconds, and the codes."""
     marks = _read_marks(path)
     return marks.times, marks.codes
 
 
-def read_beats(record: Path, named: Path | None = None) -> Floats:
-    return find_beats(record, named).beats
-
-
-def find_beats(record: Path, named: Path | None = None) -> Beats:
-    """``named`` picks the annotation file, if it is one."""
-    paths = [named] if named and is_annotation_file(named) else _beat_files(record)
-    if not paths:
-        others = sorted(path.name for path in record_files(record) if path.stem == record.name)
-        others = [name for name in others if is_annotation_file(record.with_name(name))]
-        raise InputError(
-            f"{record} has no beat annotations: there is no {record.name}.qrs or .atr beside it. "
-            + (f"If {' or '.join(others)} marks the beats, name that file. " if others else "")
-            + "Otherwise detect the beats first, for example with WFDB's gqrs."
-        )
-    path, marks = paths[0], _read_marks(paths[0])
-    notes = [f"read its beats, and not those of {other.name}." for other in paths[1:]]
-    kept = np.isin(marks.codes, _BEAT_CODES)
-    if skipped := int((~kept & (marks.codes > 0)).sum()):
-        notes.append(f"left out {skipped:,} mark(s) that are no beats.")
-    if (channel := _channel_of_repeats(marks.times[kept], marks.channels[kept])) is not None:
-        kept &= marks.channels == channel
-        notes.append(f"it marks each beat on several signals. Read those of signal {channel}.")
-    beats = np.unique(marks.times[kept])
-    if len(beats) < 2:
-        raise InputError(f"{path} marks fewer than two beats.")
-    if beats[-1] > LONGEST_RECORDING_S:
-        raise InputError(f"{path} spans over 31 days. Check its sampling rate, or split it.")
-    if repeats := int(kept.sum()) - len(beats):
-        notes.append(f"left out {repeats:,} mark(s) that repeat a beat.")
-    has_header = sibling(own := path.with_suffix(""), ".hea").is_file()
-    if (seconds := (has_header and read_header(own).seconds) or 0.0) > LONGEST_RECORDING_S:
-        raise InputError(f"{record} spans over 31 days. Check its header, or split it.")
-    if seconds and (late := int((beats > seconds).sum())):
-        notes.append(f"{late:,} beat(s) lie past the record's end at {seconds:,.1f} s.")
-    said = (*marks.notes, *(f"{path.name}: {note}" for note in notes))
-    return Beats(beats, max(seconds, float(beats[-1])), said)
+def read_beats(path: Path) -> Floats:
+    return WfdbRecord(path).beats().beats
 
 
 def _beat_files(record: Path) -> list[Path]:

@@ -13,13 +13,8 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.formats.recording import Waveform, unit_in_volts
-from hwgen.formats.wfdb.headers import (
-    DEFAULT_GAIN,
-    LONGEST_RECORDING_S,
-    NULL_SEGMENT,
-    Header,
-    Signal,
-)
+from hwgen.formats.wfdb import headers
+from hwgen.formats.wfdb.headers import DEFAULT_GAIN, Header, Signal
 
 _NULL_FORMAT = 0
 _FLAC_FORMATS = (508, 516, 524)
@@ -52,7 +47,7 @@ def _join_segments(header: Header, channel: int) -> Waveform:
             f"{header.path} states a length of {header.stated_frames:,}, and its segments add up "
             f"to {frames:,}. Correct it."
         )
-    if frames / header.rate_hz > LONGEST_RECORDING_S:
+    if frames / header.rate_hz > headers.LONGEST_RECORDING_S:
         raise InputError(f"{header.path} spans over 31 days. Check its header, or split it.")
     values, notes = np.full(frames * wanted.per_frame, np.nan), list(header.notes)
     firsts: dict[tuple[float, str], Path] = {}
@@ -60,7 +55,7 @@ def _join_segments(header: Header, channel: int) -> Waveform:
     end = missing = 0
     for name, length in header.segments:
         own = slice(end, end := end + length * wanted.per_frame)
-        segment = header.segment(name) if length and name != NULL_SEGMENT else None
+        segment = header.segment(name) if length and name != headers.NULL_SEGMENT else None
         index = _find_signal(segment, wanted, channel) if segment else None
         if segment is None or index is None or segment.signals[index].format == _NULL_FORMAT:
             missing += length

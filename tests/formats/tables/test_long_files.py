@@ -24,7 +24,7 @@ def small_blocks(monkeypatch):
 
 
 def assert_stays_on_disk(path, **options):
-    rows = files.open_samples(path, (3, 2), options.get("ignore_columns", ())).rows
+    rows = files.open_samples(path, files.Wanted((3, 2), options.get("ignore_columns", ()))).values
     assert isinstance(rows, StoredRows)
     chosen = np.array([399, 3, 200, 4])
     np.testing.assert_array_equal(rows[chosen], X.reshape(-1, 6)[chosen])
@@ -63,7 +63,7 @@ def test_a_fault_far_down_is_found(tmp_path, text, line, message):
     lines = text.splitlines()
     (tmp_path / "x.csv").write_text("\n".join([*lines[:201], line, *lines[201:]]))
     with pytest.raises(InputError, match=message):
-        files.open_samples(tmp_path / "x.csv", (3, 2))
+        files.open_samples(tmp_path / "x.csv", files.Wanted((3, 2)))
 
 
 @pytest.mark.parametrize("array", [X, np.asfortranarray(X), X.astype(">f8").reshape(-1, 6)])
@@ -79,14 +79,14 @@ def test_a_long_array_with_a_label_or_a_fault(tmp_path):
     assert_stays_on_disk(path, ignore_columns=[-1])
     np.save(path, np.where(X[300, 1, 0] == X, np.inf, X))
     with pytest.raises(InputError, match=r"row 300 .*infinity, at index \[300, 1, 0\]"):
-        files.open_samples(path, (3, 2))
+        files.open_samples(path, files.Wanted((3, 2)))
 
 
 def test_memory_does_not_grow_with_the_table(tmp_path):
     (tmp_path / "x.csv").write_text("\n".join(LINES * 100))
     tracemalloc.start()
     try:
-        assert len(files.open_samples(tmp_path / "x.csv", (3, 2)).rows) == 40_000
+        assert len(files.open_samples(tmp_path / "x.csv", files.Wanted((3, 2))).values) == 40_000
         assert tracemalloc.get_traced_memory()[1] < 100 * X.nbytes / 4
     finally:
         tracemalloc.stop()

@@ -1,6 +1,6 @@
 import pytest
 
-from hwgen.datasets.bellypatch.log_intervals import read_labelled_intervals
+from hwgen.datasets.bellypatch.logs import read_labelled_intervals
 from hwgen.errors import InputError
 from hwgen.formats.spans import Spans
 from hwgen.formats.tables import read_table
