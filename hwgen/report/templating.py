@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -19,7 +20,9 @@ class _UnknownKey(jinja2.StrictUndefined):
             self._fail_with_undefined_error()
 
 
+@cache
 def page_environment(**filters: Callable[..., object]) -> jinja2.Environment:
+    """Kept, since compiling the templates takes as long as drawing a page."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hwgen.report"),
         autoescape=True,
@@ -54,6 +57,7 @@ def _message(content: object) -> Markup:
     )
 
 
+@cache
 def unbroken(write: Callable[..., str]) -> Callable[..., str]:
     """Keeps a figure on one line with its unit."""
     return lambda *values: write(*values).replace(" ", "\N{NO-BREAK SPACE}")

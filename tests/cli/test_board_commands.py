@@ -16,7 +16,7 @@ from hwgen.cli.live_view import LiveView
 from hwgen.cli.monitor import monitor
 from hwgen.commands.monitor.readings import Decision, Tally
 from hwgen.verify import find_simulator
-from tests.cli.test_commands import hwgen
+from tests.cli.in_process import run as hwgen
 from tests.synth.test_vivado import run as run_vivado
 
 MOCK = """\

@@ -16,6 +16,7 @@ from hwgen.flow.quantizing import quantize_model
 from hwgen.flow.source import load_source
 from hwgen.tools.cache import digest
 from hwgen.tools.progress import silent
+from tests.chips import interpreter  # noqa: F401
 from tests.rtl.simulation import assert_matches_golden
 
 
@@ -103,6 +104,7 @@ def test_a_build_that_breaks_off_leaves_the_earlier_design(failure, tmp_path, mo
     assert [path.name for path in tmp_path.iterdir()] == ["d"]
 
 
+@pytest.mark.usefixtures("interpreter")
 def test_a_wrong_generator_fails_the_build_beside_the_earlier_design(tmp_path, monkeypatch):
     before = digest(build(tmp_path / "d").path)
     generate = generating.generate

@@ -2,33 +2,28 @@
 
 import csv
 import json
-import sys
-import warnings
 
 import numpy as np
 import pytest
 
 import hwgen
 from hwgen import graph as g
-from hwgen.cli.main import main
 from hwgen.flow.build import BuildWarning
 from hwgen.frontend import read_keras
+from tests.cli.in_process import call
 from tests.frontend.handmade import write_dense
 
 X = np.random.default_rng(0).normal(size=(700, 6))
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
+def run(monkeypatch, tmp_path):
     """The command's status, output and errors."""
     monkeypatch.chdir(tmp_path)
 
     def command(line):
-        monkeypatch.setattr(sys, "argv", ["hwgen", *line.split()])
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        return ended.value.code or 0, " ".join(printed.out.split()), printed.err
+        done = call(*line.split())
+        return done.returncode, " ".join(done.stdout.split()), done.stderr
 
     return command
 

@@ -1,7 +1,8 @@
 """The page as headless Chromium shows it."""
 
+import json
 import re
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pytest
@@ -37,23 +38,38 @@ CUT_PLOT_LABELS = """() => [...document.querySelectorAll(".plot text")].filter((
 PREFIXES = {"": 1, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a report offline, and fails the test if the page asks for or complains of anything."""
-    context, path, events = browser.new_context(offline=True), tmp_path / "report.html", []
+@pytest.fixture(scope="module")
+def watched_page(browser):
+    """One offline tab, and all that it has asked for or complained of."""
+    context, events = browser.new_context(offline=True), []
     page = context.new_page()
     page.on("request", lambda r: r.url.startswith("data:") or events.append(r.url))
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda happening: events.append(str(happening)))
+    yield page, events
+    context.close()
+
+
+@pytest.fixture
+def show(watched_page, tmp_path):
+    """Opens a report, and fails the test if the page asks for or complains of anything."""
+    (page, events), path = watched_page, tmp_path / "report.html"
+    events.clear()
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.emulate_media(color_scheme="light")
 
     def open_report(report):
-        path.write_text(render_html(report), encoding="utf-8")
+        path.write_text(rendered(json.dumps(report)), encoding="utf-8")
         page.goto(path.as_uri())
         return page
 
     yield open_report
-    context.close()
     assert set(events) == {path.as_uri()}
+
+
+@cache
+def rendered(text):
+    return render_html(json.loads(text))
 
 
 def numbers(text):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.cli.in_process import call
 from tests.frontend.handmade import dense, sequential, write_h5
 
 ODD_NAME = "=my 'net' $(ls) <b>é\t"
@@ -52,9 +53,7 @@ def start(*arguments, **options):
 
 
 def run(*arguments):
-    process = start(*arguments)
-    out, err = process.communicate()
-    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+    return call("explore", *arguments)
 
 
 def wait_for(find, seconds=300):
