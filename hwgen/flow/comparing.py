@@ -59,7 +59,7 @@ def _compare(
 
 
 def _interleaved(task: Task, floats: Floats) -> Ints:
-    """Row numbers in which the classes take turns, each spread over all of its rows."""
+    """A seeded stratified order of the rows: round-robin over the classes."""
     decisions = task.decide(floats).reshape(len(floats), -1)
     # With several decisions, a vector counts for its rarest one.
     labels = np.arange(decisions.shape[1]) % (task.width if task.threshold is not None else 1)

@@ -41,8 +41,9 @@ class Verified(Verification, SystemVerification):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
-    """``hardware`` is None for a model that was quantised but not built.
+    """A design folder, opened: its networks, its report, and ways to run them.
 
+    ``hardware`` is None, and ``report`` empty, for a model that was quantised but not built.
     ``class_names`` name the labels or outputs of a task that has those in place of classes.
     ``chip`` is there after ``--board``, and ``monitor`` after ``--monitor``.
     """

@@ -1,4 +1,4 @@
-"""DESIGN, for the commands that need no hardware."""
+"""Opens a design folder or a model, for the commands that need no hardware."""
 
 import os
 from pathlib import Path

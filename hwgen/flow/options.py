@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hwgen.errors import InputError
-from hwgen.options import Sweep, check_number, check_options, either, option, options_of  # noqa: F401
+from hwgen.options import Sweep, check_options, either, option, options_of
 from hwgen.targets import DEFAULT_TARGET, FAMILIES, Target
 from hwgen.tools.progress import Progress, silent
 
@@ -268,11 +268,6 @@ class BuildOptions:
         """Those that the options allow, in the order in which ``--arch auto`` tries them."""
         able = self._able_engines().values()
         return [e for e in _engines(spiking=bool(self.spiking)) if all(e in own for own in able)]
-
-    @property
-    def engine(self) -> str:
-        """``auto`` where the options don't settle it."""
-        return engines[0].name if len(engines := self.engines) == 1 else "auto"
 
     def reaches(self, stage: str) -> bool:
         last = self.until or ("route" if self.device.routes else "synth")

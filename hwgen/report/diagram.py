@@ -120,7 +120,7 @@ def _links(before: Tile, tile: Tile) -> list[tuple[float, float]]:
 
 
 def _lay_branches(tiles: list[Tile], branches: list[tuple[int, int]], top: float) -> int:
-    """Gives each branch the lowest free lane above the tiles, and returns the number of lanes."""
+    """Left-edge lane assignment for the branches above the tiles. Returns the number of lanes."""
     busy_until: list[int] = []
     for source, sink in sorted(branches):
         free = [lane for lane, end in enumerate(busy_until) if end <= source]

@@ -49,10 +49,10 @@ def tiny_model(folder):
 
 @pytest.mark.usefixtures("interpreter")
 def test_verify_reads_the_verilog_on_disk(tmp_path):
-    run("build", *tiny_model(tmp_path), "--until", "rtl", "--out", tmp_path / "d")
+    run("build", *tiny_model(tmp_path), "--portable", "--until", "rtl", "--out", tmp_path / "d")
     assert json.loads(run("verify", tmp_path / "d", "--json").stdout)["mismatches"] == 0
     verilog = tmp_path / "d/rtl/hwgen_top.v"
-    verilog.write_text(verilog.read_text().replace(" - ", " + "))
+    verilog.write_text(verilog.read_text().replace(" + ", " - "))
     message = run("verify", tmp_path / "d", status=1).stderr
     assert "vector" in message.lower() and "layer" in message and ".vcd" in message
 

@@ -75,7 +75,7 @@ class Entry:
 
 
 def correct_estimates(entries: Sequence[Entry]) -> None:
-    """By the median of measured over estimated, on the built points of each engine."""
+    """Scales each engine's estimates by the median ratio of measured to estimated cost."""
     for engine in ENGINES:
         own = [entry for entry in entries if entry.point.engine == engine]
         if built := [entry for entry in own if entry.measured]:
@@ -88,7 +88,7 @@ def correct_estimates(entries: Sequence[Entry]) -> None:
 
 
 def pareto_front(entries: Sequence[Entry]) -> list[Entry]:
-    """Those that no other equals or beats in accuracy and all costs, and beats in one."""
+    """The usable points that no other dominates in accuracy and the three costs."""
     usable = [entry for entry in entries if entry.usable]
     table = np.array([[-entry.accuracy, *map(entry.cost, COSTS)] for entry in usable])
     return [
@@ -101,7 +101,10 @@ def pareto_front(entries: Sequence[Entry]) -> list[Entry]:
 def front_runners(
     entries: Sequence[Entry], limits: Limits, count: int, baseline: float
 ) -> list[Entry]:
-    """The likely pick, the ends of the front, each engine's best, and then the front's gaps."""
+    """The points to build: the likely pick, the Pareto front's extremes and each engine's best.
+
+    Farthest-point sampling along the front adds the rest.
+    """
     front = pareto_front(entries)
     if not front:
         return []

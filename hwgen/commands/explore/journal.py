@@ -25,7 +25,7 @@ def method_key() -> str:
 
 
 class Journal:
-    """A result is filed under a hash of model, samples, options and code, and meets no others."""
+    """Results on disk, keyed by a hash of the model, the samples, the options and the code."""
 
     def __init__(self, folder: Path, subject_key: str) -> None:
         self._folder = folder / RESULTS / digest(subject_key, method_key())

@@ -92,7 +92,7 @@ def explore(
 
 
 class Sweep:
-    """Does only what the journal lacks. ``reused`` counts the results that it had."""
+    """Estimates and builds points, unless the journal has the result. ``reused`` counts those."""
 
     def __init__(
         self, subject: Subject, journal: Journal, runner: Runner, progress: Progress = silent

@@ -96,7 +96,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Task:
-    """Its points share a Network."""
+    """One job for a worker: points that share a Network, to estimate or to build."""
 
     stage: Stage
     points: tuple[Point, ...]

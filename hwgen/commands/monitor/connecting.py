@@ -1,4 +1,4 @@
-"""The way to a design's board: a serial port, or the simulator."""
+"""Connects to a design's board, over a serial port or in the simulator."""
 
 import contextlib
 from collections.abc import Iterator

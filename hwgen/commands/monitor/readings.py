@@ -66,7 +66,7 @@ class Decision:
 
 @dataclass(kw_only=True)
 class Tally:
-    """All that is known so far. ``seconds`` of the recording have been played, if it has a clock.
+    """A playback's state. ``seconds`` of the recording have been played, if it has a clock.
 
     ``latest`` is the class that stands now, and is None without a signal.
     """

@@ -72,7 +72,8 @@ def test_a_pick_is_built_and_commands_reproduce_their_points(files, tmp_path):
 
 def test_a_folded_point_is_built_as_its_command_builds_it(files, tmp_path):
     space = {"arch": ["folded"], "weights": ["shift"], "act_bits": [4], "pes": [1]}
-    (row,) = explore(files.model, **files.keywords(), out=tmp_path / "s", space=space)["points"]
+    given = {"space": space, "options": BuildOptions(target="ice40", until="synth")}
+    (row,) = explore(files.model, **files.keywords(), out=tmp_path / "s", **given)["points"]
     assert row["status"] == "built", row["error"]
     design = build_with(row["command"], tmp_path / "again", "rtl")
     verilog = (design.path / "rtl/hwgen_top.v").read_bytes()
