@@ -21,25 +21,18 @@ def verify(
     try:
         with console.status() as progress:
             result = Design.load(design).verify(progress)
-    except Mismatch as mismatch:
-        if json:
-            report = {k: v for k, v in mismatch.report.items() if k != "outputs"}
-            console.print_json({**report, "failure": str(mismatch)})
-        raise
     except CheckError as error:
         if json:
-            console.print_json({"mismatches": None, "failure": str(error)})
+            found = {**error.report} if isinstance(error, Mismatch) else {"mismatches": None}
+            found.pop("outputs", None)
+            console.print_json({**found, "failure": str(error)})
         raise
     if json:
         console.print_json(result)
-    else:
-        console.out.print(
-            f"Verified: {result['vectors']:,} vectors, {result['mismatches']} mismatches, "
-            f"on {result['simulator']}."
-        )
-        if "monitor" in result:
-            console.out.print("The monitor's decisions and alarms equal the golden model's.")
-        if "board" in result:
-            console.out.print(
-                f"The board's top level passed: {', '.join(result['board']['checks'])}."
-            )
+        return
+    counts = f"{result['vectors']:,} vectors, {result['mismatches']} mismatches"
+    console.say(f"Verified: {counts}, on {result['simulator']}.")
+    if "monitor" in result:
+        console.say("The monitor's decisions and alarms equal the golden model's.")
+    if "board" in result:
+        console.say(f"The board's top level passed: {', '.join(result['board']['checks'])}.")

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 from hwgen.errors import InputError
 from hwgen.network import TOP, Format, Hardware, Stream
@@ -35,6 +35,17 @@ _OWN_WAVEFORM = re.compile(rf"{WAVEFORMS}/vector-\d+\.vcd")
 _KEPT = ".kept"
 
 Json = TypeVar("Json")
+
+
+class Manifest(TypedDict, total=False):
+    """``design.json``. Its last three hold the fields of dataclasses."""
+
+    kind: str
+    format: int
+    files: list[str]
+    hardware: dict[str, Any]
+    engine_options: dict[str, Any]
+    chip: dict[str, Any]
 
 
 def read_json(path: Path) -> Any:
@@ -64,14 +75,14 @@ def is_design(path: Path) -> bool:
     return isinstance(manifest, dict) and manifest.get("kind") == "hwgen design"
 
 
-def read_manifest(path: Path) -> dict[str, Any]:
+def read_manifest(path: Path) -> Manifest:
     if not path.exists():
         raise InputError(f"There is no design at {path}. `hwgen build` makes one.")
     if not is_design(path):
         raise InputError(
             f"{path} is no design folder: it has no readable {MANIFEST}. `hwgen build` makes one."
         )
-    manifest: dict[str, Any] = read_json(path / MANIFEST)
+    manifest: Manifest = read_json(path / MANIFEST)
     if manifest.get("format") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format {manifest.get('format')}, and this hwgen reads up to "
@@ -107,7 +118,7 @@ def check_destination(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def writing_design(destination: Path, manifest: dict[str, Any]) -> Iterator[Path]:
+def writing_design(destination: Path, manifest: Manifest) -> Iterator[Path]:
     """A folder to fill. It replaces ``destination``, and keeps files that the user put there."""
     check_destination(destination)
     with replacing_folder(destination) as folder:

@@ -21,7 +21,7 @@ from hwgen.verify.updates import packet_for
 
 
 def write_design(destination: Path, outcome: Outcome, report: Report, waveforms: Path) -> None:
-    manifest = {
+    manifest: names.Manifest = {
         "hardware": names.hardware_to_json(outcome.rtl.hardware),
         "engine_options": asdict(outcome.rtl.options),
     }

@@ -8,28 +8,6 @@ from hwgen.report import quality, summary
 from hwgen.report.migration import read_report
 from hwgen.targets import FAMILIES
 
-# A larger confusion matrix has no room for its counts on a phone, and becomes a picture.
-_MAX_TABLE_COLUMNS = 7
-_MOST_ROWS = 24
-_METRICS = {
-    "accuracy": "Accuracy",
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "score": "Score (their mean)",
-    "precision": "Precision",
-    "f1": "F1",
-    "mean_recall": "Mean recall",
-    "macro_f1": "Macro F1",
-    "auc": "Area under ROC",
-    "dice": "Dice",
-}
-_POWER_PARTS = {
-    "flip_flops": "Flip-flops",
-    "block_ram": "Block RAM",
-    "dsp": "DSP blocks",
-    "around_network": "Around the network",
-}
-
 
 def render_html(report: Mapping[str, Any]) -> str:
     """The same report always gives the same page."""
@@ -42,12 +20,7 @@ def render_html(report: Mapping[str, Any]) -> str:
     family = FAMILIES.get(record["target"]["name"])
     return environment.get_template("page.html").render(
         report=record,
-        description=summary.describe(record),
-        verdict=summary.verdict(record),
-        checks=[*summary.checks(record), *summary.system_checks(record)],
-        headlines=summary.headlines(record),
-        uses=summary.uses(record),
-        disclaimer=summary.DISCLAIMER,
+        summary=summary,
         diagram=diagram.draw_network(record),
         comparison=scores.compare(record),
         confusion=scores.confusion(record),
@@ -58,9 +31,4 @@ def render_html(report: Mapping[str, Any]) -> str:
         vendor=family and family.vendor_flow,
         noun=quality.noun(record),
         tested=quality.tested,
-        lut_key=summary.lut_key,
-        most_rows=_MOST_ROWS,
-        metrics=_METRICS,
-        power_parts=_POWER_PARTS,
-        max_table_columns=_MAX_TABLE_COLUMNS,
     )

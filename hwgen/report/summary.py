@@ -9,8 +9,6 @@ from hwgen.report.schema import Report, Resources
 
 State = Literal["passed", "failed", "open"]
 
-DISCLAIMER = "hwgen is a research tool and no medical device."
-
 
 @dataclass(frozen=True)
 class Check:

@@ -4,7 +4,7 @@ import re
 
 from markupsafe import Markup
 
-from hwgen.report import summary, sweep_summary
+from hwgen.report import sweep_summary
 from hwgen.report.migration import with_all_keys
 from hwgen.report.schema import SweepRecord
 
@@ -29,10 +29,5 @@ def render_sweep(stored: SweepRecord) -> str:
     environment = page_environment(
         energy=unbroken(sweep_summary.energy), options=sweep_summary.options_of
     )
-    return environment.get_template("sweep.html").render(
-        sweep=sweep,
-        marks=engine_marks(sweep),
-        words=sweep_summary,
-        plot=plot,
-        disclaimer=summary.DISCLAIMER,
-    )
+    template = environment.get_template("sweep.html")
+    return template.render(sweep=sweep, marks=engine_marks(sweep), words=sweep_summary, plot=plot)

@@ -2,17 +2,19 @@
 
 import csv
 import json
+import os
+import shlex
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import cast
 
 from hwgen.commands.explore.choosing import COSTS, Entry, best_measured, challengers, pareto_front
-from hwgen.commands.explore.commands import shell_line
-from hwgen.commands.explore.options import Limits
+from hwgen.commands.explore.options import OPTIONS, Limits
 from hwgen.commands.explore.tasks import Result, Subject
-from hwgen.flow.options import BuildOptions
+from hwgen.flow.options import BuildOptions, BuildRequest
+from hwgen.flow.source import Source
 from hwgen.options import command_words
 from hwgen.report.schema import Cost, Status, SweepRecord, SweepRow, SweptOptions
 from hwgen.report.sweep_page import render_sweep
@@ -22,6 +24,17 @@ from hwgen.tools.folders import replacing_file
 FORMAT_VERSION = 1
 TABLE, PAGE, RECORD = "sweep.csv", "sweep.html", "sweep.json"
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def shared_words(
+    model: str | Path, source: Source, options: BuildOptions, inputs: Mapping[str, object]
+) -> list[str]:
+    """How each point's ``hwgen build`` starts. Paths are absolute, to work from any folder."""
+    shipped = source.folder not in (None, Path(model))
+    values = {**inputs, **{name: getattr(options, name) for name in OPTIONS}}
+    values = {name: v.absolute() if isinstance(v, Path) else v for name, v in values.items()}
+    name = str(model if shipped else Path(model).absolute())
+    return ["hwgen", "build", name, *command_words(BuildRequest, values)]
 
 
 def make_record(
@@ -85,6 +98,7 @@ def _row(
     guess, built = entry.estimate, entry.built or Result()
     estimated = "error" not in guess
     costs = {name: entry.cost(name) for name in COSTS if estimated}
+    command = [*words, *command_words(BuildOptions, entry.point.settings())]
     status: Status = "built" if entry.measured else "estimated" if entry.usable else "too large"
     return {
         "point": entry.number,
@@ -112,7 +126,7 @@ def _row(
         "network": guess.get("network"),
         "error": entry.error,
         "warnings": " ".join(guess.get("warnings", ())) or None,
-        "command": shell_line([*words, *command_words(BuildOptions, entry.point.settings())]),
+        "command": " ".join(map(_quote, command)),
         "sensitivity": guess.get("sensitivity"),
         "f1": guess.get("f1"),
         "corrected": estimated and not entry.measured and entry.correction is not None,
@@ -141,3 +155,12 @@ def _cell(value: object) -> object:
         text = printable(value)
         return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
     return value
+
+
+def _quote(word: str) -> str:
+    """What a page can't show is spelt out, so that a copied command is still right."""
+    if word.isprintable():
+        return shlex.quote(word)
+    plain = range(0x20, 0x7F)
+    spelt = (chr(b) if b in plain and b not in b"'\\" else f"\\{b:03o}" for b in os.fsencode(word))
+    return f"$'{''.join(spelt)}'"

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from hwgen.commands.explore.choosing import Entry, challengers, correct_estimates, front_runners
 from hwgen.commands.explore.cluster import cluster_runner
-from hwgen.commands.explore.commands import shared_words
 from hwgen.commands.explore.journal import Journal, check_folder, claim_folder
 from hwgen.commands.explore.options import DEFAULT_BUILDS, Limits, Space
-from hwgen.commands.explore.record import make_record, write_record
+from hwgen.commands.explore.record import make_record, shared_words, write_record
 from hwgen.commands.explore.running import Runner, local_runner
 from hwgen.commands.explore.space import Point, plan_points
 from hwgen.commands.explore.tasks import Result, Stage, Subject, Task

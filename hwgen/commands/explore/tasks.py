@@ -130,7 +130,8 @@ def _estimate(
     network, validation, common = quantized.network, subject.validation, subject.options
     codes = golden.encode(network, validation.x)
     figures = validation.figures(golden.decode(network, golden.run(network, codes)))
-    shared: Result = {**figures, "network": fingerprint(network), "warnings": quantized.warnings}
+    warnings = list(quantized.warnings)
+    shared: Result = {**figures, "network": fingerprint(network), "warnings": warnings}
     activity, results = observe(network, codes), []
     for point in points:
         options = EngineOptions(

@@ -18,7 +18,9 @@ from hwgen.commands.program import chip_of
 from hwgen.datasets import judged_rows
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
+from hwgen.flow.monitor import read_samples
 from hwgen.flow.system_verification import trial_samples
+from hwgen.golden.chain import run_monitor
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Session
 from hwgen.network import Network
@@ -131,9 +133,7 @@ def _plan_inputs(design: Design, network: Network, playback: Playback) -> tuple[
             decision = Decision(start_s=start, winner=None, alarm=tally.alarm)
             if codes is not None:
                 got = play_input(session, network, hardware, codes, f"input {window}")
-                decision = Decision(
-                    start_s=start, winner=got.winner, codes=got.codes, alarm=got.alarm
-                )
+                decision = Decision(start_s=start, **vars(got))
             tally.decisions.append(decision)
             tally.latest, tally.alarm = decision.winner, decision.alarm
             tally.no_signal, tally.share_done = codes is None, (window + 1) / count
@@ -155,9 +155,6 @@ def _window_codes(network: Network, x: Any) -> Iterator[tuple[int, Ints | None]]
 def _plan_samples(
     design: Design, spec: MonitorSpec, network: Network, playback: Playback
 ) -> tuple[Tally, Steps]:
-    from hwgen.flow.monitor import read_samples
-    from hwgen.golden.chain import run_monitor
-
     hardware, path = design.hardware, playback.recording
     assert hardware is not None
     if path is None:
@@ -174,11 +171,7 @@ def _plan_samples(
         player = SamplePlayer(session, hardware, spec, samples, trace)
         for stretch in player.stretches(round(seconds * SAMPLE_HZ)):
             for got in stretch.answers:
-                start = starts[len(tally.decisions)]
-                decision = Decision(
-                    start_s=start, winner=got.winner, codes=got.codes, alarm=got.alarm
-                )
-                tally.decisions.append(decision)
+                tally.decisions.append(Decision(start_s=starts[len(tally.decisions)], **vars(got)))
             has_class = tally.decisions and not stretch.no_signal
             tally.latest = tally.decisions[-1].winner if has_class else None
             tally.alarm, tally.no_signal = stretch.alarm, stretch.no_signal

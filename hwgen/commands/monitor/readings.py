@@ -10,6 +10,7 @@ from hwgen import golden
 from hwgen.arrays import Ints
 from hwgen.commands.program import chip_of
 from hwgen.flow.design import Design
+from hwgen.host.players import Answer
 
 _MOST_SHOWN = 8
 
@@ -52,16 +53,11 @@ class MonitorResult(TypedDict):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Decision:
-    """``winner`` is the last word on ``m_axis_tuser``, or None where nothing could be judged.
-
-    ``codes`` are the board's.
-    """
+class Decision(Answer):
+    """An answer with its time. ``winner`` is None where nothing could be judged."""
 
     start_s: float | None
-    winner: int | None
     codes: tuple[int, ...] = ()
-    alarm: bool
 
 
 @dataclass(kw_only=True)
