@@ -101,7 +101,7 @@ def candidates(
         yield Checker(
             network=network,
             rtl=rtl,
-            outer=generate_wrapper(rtl, network, chain, options, progress),
+            wrapper=generate_wrapper(rtl, network, chain, options, progress),
             stimulus=make_stimulus(source, network, rtl.hardware, real, options),
             options=options,
             seconds_per_inference=1 / options.input_rate if options.input_rate else seconds,
@@ -142,7 +142,7 @@ def _implement(
         options=request,
         quantized=quantized,
         rtl=checker.rtl,
-        wrapper=checker.outer,
+        wrapper=checker.wrapper,
         stimulus=checker.stimulus,
         findings=findings,
         scores=scores,

@@ -50,7 +50,7 @@ class Findings:
     failures: list[str] = field(default_factory=list)
     too_much_logic: bool = False
     network_synthesis: synth.Synthesis | None = None
-    outer_verification: SystemVerification = field(default_factory=SystemVerification)
+    system_verification: SystemVerification = field(default_factory=SystemVerification)
 
     @property
     def only_lacks_room(self) -> bool:
@@ -72,7 +72,7 @@ class Checker:
     seconds_per_inference: float | None
     waveforms: Path
     progress: Progress
-    outer: SystemWrapper | None = None
+    wrapper: SystemWrapper | None = None
 
     def run(self) -> Findings:
         """Simulation and synthesis need nothing from each other, so they run side by side."""
@@ -87,9 +87,9 @@ class Checker:
                 self._estimate_power(findings)
             for job in jobs:
                 job.result()
-        if self.outer and findings.power and findings.verification and not findings.failures:
-            self._add_sleep(findings, self.outer)
-            self._verify_netlist(findings, self.outer)
+        if self.wrapper and findings.power and findings.verification and not findings.failures:
+            self._add_sleep(findings, self.wrapper)
+            self._verify_netlist(findings, self.wrapper)
         findings.failures.sort()
         return findings
 
@@ -115,44 +115,44 @@ class Checker:
             findings.verification = error.report if isinstance(error, Mismatch) else None
             findings.failures.append(str(error))
         else:
-            if self.outer:
-                self._verify_system(findings, self.outer, key)
+            if self.wrapper:
+                self._verify_system(findings, self.wrapper, key)
 
-    def _verify_system(self, findings: Findings, outer: SystemWrapper, inner_key: str) -> None:
+    def _verify_system(self, findings: Findings, wrapper: SystemWrapper, inner_key: str) -> None:
         check = partial(
-            verify_system, self._system_design(outer), self.stimulus.inputs, self.progress
+            verify_system, self._system_design(wrapper), self.stimulus.inputs, self.progress
         )
         try:
-            key = digest(inner_key, outer.folder, outer.chip)
-            findings.outer_verification = cached_json("verify-system", key, check)
+            key = digest(inner_key, wrapper.folder, wrapper.chip)
+            findings.system_verification = cached_json("verify-system", key, check)
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _verify_netlist(self, findings: Findings, outer: SystemWrapper) -> None:
+    def _verify_netlist(self, findings: Findings, wrapper: SystemWrapper) -> None:
         """Vivado makes its own netlist, and an interpreter would take too long."""
         netlist, inputs = findings.synthesis, self.stimulus.inputs
         if not (netlist and findings.bitstream and find_simulator().compiled):
             return
-        design = self._system_design(outer)
+        design = self._system_design(wrapper)
         code = code_digest(__name__)
-        key = digest(netlist.key, fingerprint(self.network), outer.chip, inputs, code)
+        key = digest(netlist.key, fingerprint(self.network), wrapper.chip, inputs, code)
         try:
             cached_folder(
                 "verify-netlist",
                 key,
                 lambda _: verify_netlist(design, netlist, inputs, self.progress),
             )
-            findings.outer_verification["board"]["checks"].append("netlist")
+            findings.system_verification["board"]["checks"].append("netlist")
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _system_design(self, outer: SystemWrapper) -> SystemDesign:
+    def _system_design(self, wrapper: SystemWrapper) -> SystemDesign:
         return SystemDesign(
-            rtl=outer.folder,
+            rtl=wrapper.folder,
             network=self.network,
             hardware=self.rtl.hardware,
-            chip=outer.chip,
-            spec=outer.spec,
+            chip=wrapper.chip,
+            spec=wrapper.spec,
         )
 
     def _map(self, rtl: Path, top: str) -> synth.Synthesis:
@@ -161,8 +161,10 @@ class Checker:
         return synth.synthesize(rtl, device, top=top, allow_dsp=allow_dsp, progress=self.progress)
 
     def _synthesize(self, findings: Findings) -> bool:
-        hardware, outer = self.rtl.hardware, self.outer
-        synthesis = self._map(outer.folder, outer.top) if outer else self._map(self.rtl.folder, TOP)
+        hardware, wrapper = self.rtl.hardware, self.wrapper
+        synthesis = (
+            self._map(wrapper.folder, wrapper.top) if wrapper else self._map(self.rtl.folder, TOP)
+        )
         findings.synthesis = synthesis
         try:
             synth.check_fit(synthesis, hardware)
@@ -189,8 +191,8 @@ class Checker:
                 clock,
                 self.progress,
                 hardware=hardware,
-                gated=self.outer is not None,
-                chip=self.outer.chip if self.outer else None,
+                gated=self.wrapper is not None,
+                chip=self.wrapper.chip if self.wrapper else None,
             )
             synth.check_timing(findings.routed, hardware, clock, self.options.board_file)
         except CheckError as error:
@@ -199,7 +201,7 @@ class Checker:
 
     def _estimate_power(self, findings: Findings) -> None:
         assert findings.synthesis is not None
-        if self.outer:
+        if self.wrapper:
             findings.network_synthesis = self._map(self.rtl.folder, TOP)
         # Only so many can be simulated as gates, and the golden model need not run the others.
         most = _MOST_GATE_CYCLES // inference_cycles(self.rtl.hardware)
@@ -219,21 +221,21 @@ class Checker:
         except CheckError as error:
             findings.failures.append(str(error))
 
-    def _add_sleep(self, findings: Findings, outer: SystemWrapper) -> None:
+    def _add_sleep(self, findings: Findings, wrapper: SystemWrapper) -> None:
         assert findings.synthesis and findings.power
         report = sleep_figures(
             findings.synthesis,
             findings.power.report,
-            self._wakefulness(findings, outer),
+            self._wakefulness(findings, wrapper),
             self.seconds_per_inference,
         )
         findings.power = replace(findings.power, report=report)
 
-    def _wakefulness(self, findings: Findings, outer: SystemWrapper) -> Wakefulness:
+    def _wakefulness(self, findings: Findings, wrapper: SystemWrapper) -> Wakefulness:
         assert findings.verification
-        chip, clock_hz = outer.chip, self.options.clock_mhz * 1e6
+        chip, clock_hz = wrapper.chip, self.options.clock_mhz * 1e6
         network_cycles = link_cycles = (findings.verification["mean_cycles"] or 0) + _TAIL_CYCLES
-        counted = findings.outer_verification.get("board")
+        counted = findings.system_verification.get("board")
         if counted and counted["inferences"]:
             network_cycles = counted["network_cycles"] / counted["inferences"]
             link_cycles = counted["link_cycles"] / counted["inferences"]
@@ -241,8 +243,8 @@ class Checker:
             clock_hz=clock_hz,
             network_cycles=network_cycles,
             # A monitor on its own sensors has no use for the serial link.
-            link_cycles=network_cycles if outer.spec else link_cycles,
-            sample_cycles=_SAMPLE_CYCLES if outer.spec else 0,
+            link_cycles=network_cycles if wrapper.spec else link_cycles,
+            sample_cycles=_SAMPLE_CYCLES if wrapper.spec else 0,
             oscillator_hz=clock_hz * chip.divider if chip and chip.divider > 1 else None,
             board=chip is not None,
         )

@@ -190,14 +190,14 @@ def _board(chip: Chip, findings: Findings) -> schema.BoardSection:
             }
             for port, pin in board.pins.items()
         ],
-        "verification": findings.outer_verification.get("board"),
+        "verification": findings.system_verification.get("board"),
     }
 
 
 def _monitor(wrapper: SystemWrapper | None, findings: Findings) -> schema.MonitorSection | None:
     if wrapper is None or wrapper.spec is None:
         return None
-    verification = findings.outer_verification.get("monitor")
+    verification = findings.system_verification.get("monitor")
     return {**wrapper.spec.summary(), "verification": verification}
 
 

@@ -20,10 +20,10 @@ from hwgen.report.schema import Cost, Status, SweepRecord, SweepRow, SweptOption
 from hwgen.report.sweep_page import render_sweep
 from hwgen.report.text import printable
 from hwgen.tools.folders import replacing_file
+from hwgen.wording import spreadsheet_text
 
 FORMAT_VERSION = 1
 TABLE, PAGE, RECORD = "sweep.csv", "sweep.html", "sweep.json"
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def shared_words(
@@ -152,8 +152,7 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return float(f"{value:.7g}")
     if isinstance(value, str):
-        text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return spreadsheet_text(printable(value))
     return value
 
 

@@ -24,8 +24,8 @@ from hwgen.spiking.poisson import poisson_softmax
 from hwgen.tasks import Prediction, Task
 from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
+from hwgen.wording import spreadsheet_text
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _SCORES_A_WRITE = 1 << 16
 
 
@@ -199,7 +199,7 @@ def design_notes(design: Design) -> list[str]:
 
 def write_csv(path: Path, results: Sequence[Classified], design: Design) -> None:
     columns = design.task.columns(results[0].scores.shape[1])
-    names = [_as_text(name) for name in design.class_names]
+    names = [spreadsheet_text(name) for name in design.class_names]
     with replacing_file(path) as fresh:
         with fresh.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             writer = csv.writer(stream)
@@ -209,14 +209,9 @@ def write_csv(path: Path, results: Sequence[Classified], design: Design) -> None
 
 
 def _rows(result: Classified, task: Task, names: list[str]) -> Iterator[list[object]]:
-    source, size = _as_text(result.source), math.ceil(_SCORES_A_WRITE / task.size)
+    source, size = spreadsheet_text(result.source), math.ceil(_SCORES_A_WRITE / task.size)
     for first in range(0, len(result.scores), size):
         block = Prediction(result.scores[first:][:size], result.classes[first:][:size])
         for index, rows in enumerate(task.cells(block, names), first):
             start = "" if result.start_s is None else f"{result.start_s[index]:.12g}"
             yield from ([source, index, start, *row] for row in rows)
-
-
-def _as_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
