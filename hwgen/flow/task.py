@@ -51,15 +51,10 @@ def name_classes(source: Source, task: Task, given: Sequence[str] | None) -> tup
 
 
 def task_notes(graph: Graph, task: Task) -> list[str]:
+    guess = f"The model's file doesn't tell its task. hwgen assumed {task.name} ({task.describe()})"
     if (other := task.alternative) is not None:
         return [
-            f"The model's file doesn't tell its task. hwgen assumed {task.name} "
-            f"({task.describe()}), and applied the tolerance to {other.name} "
-            f"({other.describe()}) too. Name the task with --task."
+            f"{guess}, and applied the tolerance to {other.name} ({other.describe()}) too. "
+            "Name the task with --task."
         ]
-    if graph.task.alternative is not None:
-        return [
-            f"The model's file doesn't tell its task. hwgen assumed {task.name} "
-            f"({task.describe()}), since a spiking design gives one class."
-        ]
-    return []
+    return [f"{guess}, since a spiking design gives one class."] if graph.task.alternative else []

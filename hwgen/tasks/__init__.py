@@ -2,12 +2,9 @@
 
 from hwgen.tasks.agreement import Agreement
 from hwgen.tasks.base import Evidence, Loss, Prediction, Task
-from hwgen.tasks.binary import Binary
 from hwgen.tasks.choice import TASKS, choose_task
-from hwgen.tasks.classification import Classification
-from hwgen.tasks.multilabel import Multilabel
+from hwgen.tasks.classification import Binary, Classification, Multilabel, Segmentation
 from hwgen.tasks.regression import Regression
-from hwgen.tasks.segmentation import Segmentation
 
 __all__ = [
     "TASKS",

@@ -5,11 +5,8 @@ from dataclasses import replace
 from hwgen.errors import InputError
 from hwgen.registry import Registry
 from hwgen.tasks.base import Evidence, Task
-from hwgen.tasks.binary import Binary
-from hwgen.tasks.classification import Classification
-from hwgen.tasks.multilabel import Multilabel
+from hwgen.tasks.classification import Binary, Classification, Multilabel, Segmentation
 from hwgen.tasks.regression import Regression
-from hwgen.tasks.segmentation import Segmentation
 
 TASKS = Registry[type[Task]]("task", Classification, Binary, Multilabel, Segmentation, Regression)
 
@@ -24,9 +21,8 @@ def choose_task(evidence: Evidence, name: str = "auto") -> Task:
 def _readings(evidence: Evidence) -> tuple[Task, ...]:
     """The likelier first."""
     loss, one = evidence.loss, evidence.size == 1
-    values, labels, classes = Regression(shape=evidence.shape), _labels(evidence), None
-    if evidence.shape[-1] > 1:
-        classes = _classes(evidence)
+    values, labels = Regression.of(evidence), _labels(evidence)
+    classes = _classes(evidence) if evidence.shape[-1] > 1 else None
     if classes and (evidence.activation == "softmax" or loss == "categorical"):
         return (classes,)
     if evidence.activation == "sigmoid":

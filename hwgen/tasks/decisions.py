@@ -1,7 +1,6 @@
 """What the four tasks share that turn scores into classes or labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from hwgen.tasks.agreement import ClassAgreement, Comparison
 from hwgen.tasks.base import Evidence, Prediction, Task
 
 
-@dataclass(frozen=True, kw_only=True)
 class Decisions(Task):
     """Each step has ``labels`` decisions, and each decision is one of ``classes``."""
 

@@ -1,7 +1,6 @@
 """Outputs that are values."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -17,7 +16,6 @@ from hwgen.tasks.base import Evidence, Prediction, Task
 _CONSTANT = 1e-9
 
 
-@dataclass(frozen=True, kw_only=True)
 class Regression(Task):
     """Figures are listed along the last axis. No class is claimed."""
 
