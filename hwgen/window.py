@@ -1,6 +1,7 @@
 """The geometry that convolutions, pools and padding share. Data only."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 Pair = tuple[int, int]
 
@@ -26,6 +27,7 @@ class Window:
                 raise ValueError(f"Window {name} must be positive, not {getattr(self, name)}")
 
     @classmethod
+    @lru_cache(maxsize=1024, typed=True)
     def pointwise(cls, positions: int, channels: int) -> "Window":
         """The window of a dense layer: each position on its own."""
         return cls((positions, 1, channels), (positions, 1))

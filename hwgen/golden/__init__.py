@@ -1,8 +1,15 @@
 """Bit-exact NumPy models. Shares no arithmetic with ``rtl``, so that agreement means something."""
 
-from hwgen.golden.activation import narrow, piecewise, round_shift, saturate
-from hwgen.golden.encoders import encode_step
-from hwgen.golden.layers import cell_steps, convolve, layer_sums, run_layer
+from hwgen.golden.layers import (
+    cell_steps,
+    convolve,
+    layer_sums,
+    narrow,
+    piecewise,
+    round_shift,
+    run_layer,
+    saturate,
+)
 from hwgen.golden.network import (
     classify,
     decode,
@@ -13,7 +20,7 @@ from hwgen.golden.network import (
     trace,
     user_words,
 )
-from hwgen.golden.spiking import SpikingRun, is_decided, run_spiking, spike_steps
+from hwgen.golden.spiking import SpikingRun, encode_step, is_decided, run_spiking, spike_steps
 
 __all__ = [
     "SpikingRun",

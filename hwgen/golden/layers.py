@@ -1,17 +1,40 @@
-"""Each layer kind, on a batch of flat tensors."""
+"""Requantisation, and each layer kind on a batch of flat tensors."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from hwgen import network as n
 from hwgen.arrays import Ints
-from hwgen.golden.activation import narrow
 from hwgen.rules import Rules
-from hwgen.window import Window
+from hwgen.window import Pair, Window
 
 _ABSENT = np.iinfo(np.int64).min
+
+
+def round_shift(sums: Ints, shift: Ints) -> Ints:
+    return (sums + ((1 << shift) >> 1)) >> shift
+
+
+def saturate(values: Ints, format: n.Format) -> Ints:
+    return np.minimum(np.maximum(values, format.low), format.high)
+
+
+def piecewise(codes: Ints, curve: n.Piecewise) -> Ints:
+    argument = codes if curve.mirror is None else np.abs(codes)
+    segment = np.searchsorted(np.array(curve.breaks, dtype=np.int64), argument, side="right")
+    line = np.array(curve.slopes)[segment] * argument + np.array(curve.offsets)[segment]
+    values = line >> curve.shift
+    return values if curve.mirror is None else np.where(codes < 0, curve.mirror - values, values)
+
+
+def narrow(sums: Ints, layer: n.Arithmetic) -> Ints:
+    """Requantisation: output codes from exact sums that have the channel on their last axis."""
+    values = round_shift(sums, layer.shift)
+    if layer.activation is not None:
+        values = piecewise(saturate(values, layer.activation.input), layer.activation)
+    return saturate(values, layer.format)
 
 
 def run_layer(layer: n.Layer, inputs: Sequence[Ints]) -> Ints:
@@ -38,10 +61,10 @@ def layer_sums(layer: n.Arithmetic, inputs: Sequence[Ints]) -> Ints:
     return MODELS[layer](layer, *inputs)
 
 
-def window_taps(
-    window: Window,
-) -> Iterator[tuple[tuple[int, int], tuple[slice, ...], tuple[slice, ...]]]:
+@lru_cache(maxsize=256)
+def window_taps(window: Window) -> list[tuple[Pair, tuple[slice, ...], tuple[slice, ...]]]:
     """Each tap, the outputs for which it lies inside the input, and what it reads there."""
+    taps = []
     for tap in np.ndindex(*window.kernel):
         written, read = [slice(None)], [slice(None)]
         for axis in (0, 1):
@@ -54,7 +77,8 @@ def window_taps(
             written.append(slice(first, last + 1))
             read.append(slice(origin + first * stride, origin + last * stride + 1, stride))
         else:
-            yield (tap[0], tap[1]), tuple(written), tuple(read)
+            taps.append(((tap[0], tap[1]), tuple(written), tuple(read)))
+    return taps
 
 
 def _exact_dtype(weights: Ints, codes: np.ndarray) -> type:

@@ -43,6 +43,12 @@ def tap_positions(window: Window) -> Ints:
     return patches(numbers[np.newaxis], plane, fill=-1).reshape(-1, window.taps).astype(np.int64)
 
 
+def tap_counts(window: Window) -> Ints:
+    """The taps inside the input, for each position, or once if that is the same everywhere."""
+    counts = (tap_positions(window) >= 0).sum(axis=1)
+    return np.maximum(counts[:1] if np.ptp(counts) == 0 else counts, 1)
+
+
 def run_node(node: g.Node, inputs: Sequence[Floats]) -> Floats:
     """The node's output, of shape (n, *node.shape), from one batch for each of its inputs."""
     return EVALUATION[node](node, *map(_as_float, inputs)).reshape(len(inputs[0]), *node.shape)
@@ -95,15 +101,16 @@ def _as_float(x: Floats) -> Floats:
     return x if x.dtype == np.float32 else x.astype(np.float64, copy=False)
 
 
-def _linear(node: g.Linear, x: Floats) -> Floats:
-    weights = node.weights.astype(x.dtype, copy=False)
+def convolve(window: Window, weights: Floats, groups: int, x: Floats) -> Floats:
+    """The sums of a Linear without its bias, by im2col, as (n, positions * channels)."""
+    weights = weights.astype(x.dtype, copy=False)
     rows, columns, fan_in, channels = weights.shape
-    groups, depth = node.groups, rows * columns * fan_in
-    if groups == 1 and node.window == Window.pointwise(node.window.positions, depth):
+    depth, size = rows * columns * fan_in, window.positions * channels
+    if groups == 1 and window == Window.pointwise(window.positions, depth):
         # A cell runs this once a step, where unfolding would cost more than the sums.
-        return _biased(node, x.reshape(-1, depth) @ weights[0, 0])
-    view = patches(x, node.window)
-    y = np.empty((*view.shape[:3], channels), x.dtype)
+        return (x.reshape(-1, depth) @ weights[0, 0]).reshape(-1, size)
+    view = patches(x, window)
+    y = np.empty((len(x), size), x.dtype)
     # Unfolding repeats each input once a tap, so it goes a few samples at a time.
     batch = max(1, _VALUES_A_BATCH // math.prod(view.shape[1:]))
     for start in range(0, len(x), batch):
@@ -117,15 +124,15 @@ def _linear(node: g.Linear, x: Floats) -> Floats:
             unfolded = np.moveaxis(split, 5, 0).reshape(groups, -1, depth)
             kernels = weights.reshape(depth, groups, -1).transpose(1, 0, 2)
             sums = (unfolded @ np.ascontiguousarray(kernels)).transpose(1, 0, 2)
-        y[start : start + batch] = sums.reshape(*part.shape[:3], channels)
-    return _biased(node, y)
+        y[start : start + batch] = sums.reshape(-1, size)
+    return y
 
 
-def _biased(node: g.Linear, sums: Floats) -> Floats:
-    """NumPy adds whole rows far faster than it broadcasts a few channels."""
-    bias = np.tile(node.bias.astype(sums.dtype), node.window.positions)
-    rows = sums.reshape(-1, len(bias))
-    return np.add(rows, bias, out=rows)
+def _linear(node: g.Linear, x: Floats) -> Floats:
+    sums = convolve(node.window, node.weights, node.groups, x)
+    # NumPy adds whole rows far faster than it broadcasts a few channels.
+    sums += node.bias.astype(x.dtype)[np.newaxis].repeat(node.window.positions, axis=0).ravel()
+    return sums
 
 
 def _affine(node: g.Affine, x: Floats) -> Floats:

@@ -19,11 +19,13 @@ from hwgen.window import Window
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Node(Operation):
-    """An ``elementwise`` node applies one function at every index. One that ``rearranges`` only
-    copies values, and lowers to a layer without arithmetic. It is always safe to claim neither.
+    """An ``elementwise`` node applies one function at every index. An ``additive`` one only adds
+    or compares constant multiples of its inputs. It is safe to claim neither. One that lowers to a
+    layer without arithmetic must say that it ``rearranges``: no activation can be fused with it.
     """
 
     elementwise: ClassVar[bool] = False
+    additive: ClassVar[bool] = False
     rearranges: ClassVar[bool] = False
 
     name: str
@@ -44,10 +46,16 @@ class Linear(Node, tag="Linear"):
     Output channel ``o`` belongs to group ``o // (output channels / groups)``.
     """
 
+    additive = True
+
     window: Window
     weights: Floats
     bias: Floats
     groups: int = 1
+
+    @property
+    def products(self) -> int:
+        return self.weights.size * self.window.positions
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +69,8 @@ class Affine(Node, tag="Affine"):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pool(Node, tag="Pool"):
     """Padding neither wins a maximum nor counts in an average."""
+
+    additive = True
 
     window: Window
     kind: Literal["max", "average"]
@@ -111,7 +121,7 @@ class Tanh(Curve, tag="Tanh"):
 class Add(Node, tag="Add"):
     """The sum of two tensors of one shape."""
 
-    elementwise = True
+    elementwise = additive = True
 
 
 class Multiply(Node, tag="Multiply"):
@@ -213,9 +223,7 @@ class Graph:
     @property
     def products(self) -> int:
         """The products of a weight and a value in one inference."""
-        return sum(
-            runs * node.weights.size * node.window.positions for node, runs in self.linears()
-        )
+        return sum(runs * node.products for node, runs in self.linears())
 
     def operations(self) -> Iterator[tuple[Node, int]]:
         """Every node in order, with a cell's in its layer's place, and how often each runs."""

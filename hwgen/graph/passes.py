@@ -1,6 +1,7 @@
 """Rewrites that make a graph smaller and leave its function as it is."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -33,10 +34,7 @@ class Sweep:
         graph = _prune(graph, len(graph.nodes))
         self._nodes: list[g.Node] = []
         self.shapes = [graph.input_shape]
-        readers = np.bincount(
-            [tensor for node in graph.nodes for tensor in set(node.inputs)],
-            minlength=len(graph.shapes),
-        )
+        readers = Counter(tensor for node in graph.nodes for tensor in set(node.inputs))
         self.shared: set[int] = set()
         self.changed = False
         moved = [0]
@@ -121,10 +119,7 @@ def fold_affine_backwards(sweep: Sweep, node: g.Node) -> int | None:
     if not isinstance(node, g.Affine) or node.inputs[0] in sweep.shared:
         return None
     linear = sweep.sole(sweep.unshaped(node.inputs[0]))
-    if not isinstance(linear, g.Linear):
-        return None
-    terms = _by_channel(node, len(linear.bias))
-    if terms is None:
+    if not isinstance(linear, g.Linear) or (terms := _by_channel(node, len(linear.bias))) is None:
         return None
     gain, offset = terms
     folded = replace(linear, weights=linear.weights * gain, bias=linear.bias * gain + offset)
@@ -247,11 +242,8 @@ def _with_transpose(linear: g.Linear, transpose: g.Transpose, source: Shape) -> 
     size = math.prod(source)
     if linear.window != Window.pointwise(1, size) or linear.groups != 1:
         return None
-    weights = np.empty_like(linear.weights)
-    weights[:, :, np.arange(size).reshape(source).transpose(transpose.axes).ravel()] = (
-        linear.weights
-    )
-    return replace(linear, weights=weights)
+    order = np.arange(size).reshape(source).transpose(transpose.axes).ravel()
+    return replace(linear, weights=linear.weights.take(order.argsort(), axis=2))
 
 
 def _prune(graph: g.Graph, output: int) -> g.Graph:

@@ -13,11 +13,11 @@ from hwgen.network.layers import (
     Multiply,
     Piecewise,
     Pool,
+    Recurrent,
     Transpose,
 )
 from hwgen.network.limits import WeightLimits, linear_layers, weight_limits
 from hwgen.network.network import Network
-from hwgen.network.recurrent import Recurrent
 from hwgen.network.spiking import (
     MAX_LAG,
     MAX_STEPS,

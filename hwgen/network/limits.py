@@ -7,9 +7,8 @@ import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.network.formats import Format
-from hwgen.network.layers import Linear
+from hwgen.network.layers import Linear, Recurrent
 from hwgen.network.network import Network
-from hwgen.network.recurrent import Recurrent
 
 
 @dataclass(frozen=True, kw_only=True)

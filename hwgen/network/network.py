@@ -42,9 +42,6 @@ class Network:
             check_spiking(self.layers, self.input.size, self.steps)
         if (self.output.size, self.output.format) != (sizes[-1], formats[-1]):
             raise ValueError("The output port must match the last layer")
-        self._check_decisions()
-
-    def _check_decisions(self) -> None:
         size, each = self.output.size, self.decision_size
         if each is not None and (self.steps is not None or each < 0 or size % (each or 1)):
             raise ValueError(f"These {size} outputs can't be decided {each} at a time")

@@ -17,6 +17,7 @@ from hwgen.window import Window
 
 SPIKE = Format(1, False)
 MAX_STEPS = 1024
+MAX_LAG = 15
 
 
 class SpikingLayer(Layer):
@@ -151,9 +152,6 @@ class SpikePool(SpikingLayer, tag="SpikePool"):
             raise ValueError(f"Layer {self.name!r} has a window of another shape than its own")
         if self.rule not in ("count", "first", "any"):
             raise ValueError(f"No pooling rule is called {self.rule!r}")
-
-
-MAX_LAG = 15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

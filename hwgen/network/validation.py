@@ -7,7 +7,6 @@ import numpy as np
 
 from hwgen.network import layers as n
 from hwgen.network.formats import Format
-from hwgen.network.recurrent import Recurrent
 from hwgen.network.spiking import SpikingLayer
 from hwgen.rules import Rules
 
@@ -59,8 +58,8 @@ def _linear(layer: n.Linear, sizes: list[int], formats: list[Format]) -> Finding
     return _slides(layer, sizes, layer.channels), peaks.max()
 
 
-@VALIDATION(Recurrent)
-def _recurrent(layer: Recurrent, sizes: list[int], formats: list[Format]) -> Finding:
+@VALIDATION(n.Recurrent)
+def _recurrent(layer: n.Recurrent, sizes: list[int], formats: list[Format]) -> Finding:
     if fits := len(sizes) == 1 and sizes[0] % layer.rows == 0:
         check_order(layer.cell, given=1 + len(layer.states))
         check_layers(layer.cell, layer.cell_sizes(sizes[0]), layer.cell_formats(formats[0]))

@@ -10,7 +10,7 @@ from hwgen.quantize.analysis.calibration import Calibration
 from hwgen.quantize.analysis.criterion import RULE_OF_THREE
 from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
 from hwgen.quantize.analysis.unroll import row_order
-from hwgen.quantize.schemes import paper, parse_scheme
+from hwgen.quantize.schemes import Paper, Scheme
 from hwgen.quantize.summary import Errors
 
 _SATURATED_SHARE = 1e-4
@@ -18,7 +18,7 @@ _SATURATED_SHARE = 1e-4
 _RUNAWAY_GROWTH = 4
 
 
-def clipping_warnings(graph: g.Graph) -> list[str]:
+def clipping_warnings(graph: g.Graph, paper: Paper) -> list[str]:
     return [
         f"Layer {node.name!r} has {count} weights or biases beyond ±4, which the paper's format "
         "clips. Use --weights auto to keep them."
@@ -77,9 +77,9 @@ def shortfalls(verdict: Verdict, tolerance: float, *, searched: bool) -> Iterato
             yield number, text
 
 
-def remedy(weights: str, act_bits: int | None, sigmoid: str) -> str:
+def remedy(scheme: Scheme | None, act_bits: int | None, sigmoid: str) -> str:
     ways = []
-    if parse_scheme(weights) is not None:
+    if scheme is not None:
         ways.append("use --weights auto")
     if act_bits is not None:
         ways.append("raise or leave out --act-bits")

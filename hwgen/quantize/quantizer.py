@@ -119,7 +119,7 @@ def quantize(
     errors = measure_errors(calibration, verdict.candidate)
 
     if isinstance(asked, Paper):
-        warnings += advice.clipping_warnings(graph)
+        warnings += advice.clipping_warnings(graph, asked)
     warnings += advice.state_warnings(calibration, errors)
     if not made_up and not (kept and drawn):
         warnings += advice.sample_warnings(fidelity, len(samples), tolerance, class_names)
@@ -133,9 +133,8 @@ def quantize(
                 f"--task {graph.task.name} if it is not."
             )
             continue
-        message = (
-            f"{shortfall} {culprit} adds the most error. {advice.remedy(weights, bits, sigmoid)}"
-        )
+        remedy = advice.remedy(asked, bits, sigmoid)
+        message = f"{shortfall} {culprit} adds the most error. {remedy}"
         if asked is None and not made_up and verdict.assessments[0].certain:
             raise CheckError(message)
         warnings.append(message)

@@ -10,19 +10,18 @@ from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.quantize.analysis.centring import centre_logits, common_mode_dominates
-from hwgen.quantize.analysis.layout import from_groups, on_codes
+from hwgen.quantize.analysis.coding import from_groups, on_codes
 from hwgen.quantize.analysis.plan import Plan, make_plan
-from hwgen.quantize.analysis.samples import affordable, batches, check_samples, shuffled
+from hwgen.quantize.analysis.samples import affordable, check_samples, shuffled
 from hwgen.quantize.lower.cells import trace_codes
 from hwgen.quantize.rounding.exact import exact_scheme
-from hwgen.quantize.rounding.gptq import round_gptq
-from hwgen.quantize.rounding.moments import corrected_bias, measure
+from hwgen.quantize.rounding.gptq import corrected_bias, measure, round_gptq
 from hwgen.quantize.schemes import Codebook, signed_digits
 
 _VALUES_TO_FIT = 24_000_000
 _REBUILD = "Build a new design for it."
-# The rest of a node is its structure.
-_FREE_FIELDS = ("name", "weights", "bias", "cell")
+# What tuning may change. All else, and all of any other operation, is structure.
+_TUNABLE = {g.Linear: ("weights", "bias"), g.Affine: ("gain", "offset")}
 
 
 def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Floats) -> n.Network:
@@ -50,7 +49,7 @@ def refit(network: n.Network, graph: g.Graph, tuned_graph: g.Graph, samples: Flo
         if not np.isfinite(new.weights.sum() + new.bias.sum()):
             raise InputError(f"Layer {new.name!r} has NaN or infinite weights. Tune it again.")
         codes, targets = [], []
-        for batch in batches(plan, np.arange(len(samples))):
+        for batch in plan.batches(np.arange(len(samples))):
             inputs = golden.encode(network, samples[batch])
             codes.append(trace_codes(plan, network, inputs)[new.inputs[0]])
             targets.append(tuned.trace(samples[batch])[0][tensor])
@@ -106,9 +105,9 @@ def _alike(nodes: tuple[g.Node, ...], others: tuple[g.Node, ...]) -> bool:
     def same(node: g.Node, other: g.Node) -> bool:
         if type(node) is not type(other):
             return False
-        names = (field.name for field in fields(node) if field.name not in _FREE_FIELDS)
-        tuned = ("gain", "offset") if isinstance(node, g.Affine) else ()
-        equal = all(name in tuned or getattr(node, name) == getattr(other, name) for name in names)
+        free = ("name", "cell", *_TUNABLE.get(type(node), ()))
+        names = (field.name for field in fields(node) if field.name not in free)
+        equal = all(np.array_equal(getattr(node, name), getattr(other, name)) for name in names)
         return equal and _alike(getattr(node, "cell", ()), getattr(other, "cell", ()))
 
     return len(nodes) == len(others) and all(map(same, nodes, others))

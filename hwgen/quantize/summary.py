@@ -13,9 +13,8 @@ from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.quantize.analysis.calibration import Calibration
 from hwgen.quantize.analysis.coding import Candidate
-from hwgen.quantize.analysis.plan import Plan
-from hwgen.quantize.analysis.samples import affordable, batches
-from hwgen.quantize.analysis.steps import Step
+from hwgen.quantize.analysis.plan import Plan, Step
+from hwgen.quantize.analysis.samples import affordable
 from hwgen.quantize.analysis.unroll import Exit
 from hwgen.quantize.lower.bounds import accumulator_bits
 from hwgen.quantize.lower.cells import trace_codes
@@ -64,7 +63,7 @@ def measure_errors(calibration: Calibration, candidate: Candidate) -> Errors:
     chosen = calibration.validation[: affordable(plan.values, _VALUES_TO_COMPARE, 48, 2048)]
     error, power, saturated = np.zeros((3, len(candidate.codings)))
     sums = {maker for loop in plan.loops for maker in loop.sums}
-    for batch in batches(plan, chosen):
+    for batch in plan.batches(chosen):
         samples = calibration.samples[batch]
         codes = trace_codes(plan, network, golden.encode(network, samples))
         floats = plan.trace(samples)
@@ -140,6 +139,7 @@ def describe_layers(plan: Plan, network: n.Network, errors: Errors) -> list[Laye
 
 
 def _kind(step: Step) -> str:
+    """The operation's tag, unless there is a more telling word."""
     match step.node:
         case Exit():
             return "recurrent"
@@ -154,7 +154,7 @@ def _kind(step: Step) -> str:
             return f"{kind} pool"
         case g.Add(inputs=(_,)):
             return "activation" if step.activation else "copy"
-    return type(step.node).__name__.lower()
+    return step.node.tag.lower()
 
 
 def _histogram(weights: Ints) -> Histogram:

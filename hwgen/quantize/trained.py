@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hwgen import golden
 from hwgen import graph as g
 from hwgen import network as n
 from hwgen.arrays import Floats
-from hwgen.golden.activation import piecewise
 from hwgen.quantize.analysis.coding import Candidate, Choice, Coding
 from hwgen.quantize.analysis.plan import Plan
 from hwgen.quantize.lower.curves import OUTPUT_FRACTION, IntegerCurve, coarsen, curve_of_width
@@ -105,7 +105,7 @@ def _with_sigmoid(layer: n.Linear, scheme: KBit, curve: IntegerCurve) -> n.Linea
     """The output reaches one half just if the exact logit reaches 0."""
     surplus = int(layer.shift[0]) + scheme.activation.bits - curve.input_fraction
     lost, half = max(-surplus, 0), 1 << (curve.output_fraction - 1)
-    while piecewise(np.array([-1]), coarsen(curve.piecewise, lost))[0] >= half:
+    while golden.piecewise(np.array([-1]), coarsen(curve.piecewise, lost))[0] >= half:
         lost += 1
     shift, meaning = surplus + lost, layer.meaning
     assert meaning is not None

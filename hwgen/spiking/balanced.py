@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.arrays import Floats
+from hwgen.spiking.integer import round_layer
 from hwgen.spiking.options import SpikingOptions
-from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons, is_constant, rescaled
+from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
 from hwgen.spiking.readout import fit_readout
-from hwgen.spiking.rounding import round_layer
-from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight, spike
+from hwgen.spiking.simulate import Tensors, currents, fire, spike
 
 # Clipping the largest values buys finer rates for the rest. The more steps, the less it pays.
 _CLIPPED_SHARE_TIMES_STEPS = 0.25
@@ -28,7 +28,7 @@ def map_balanced(plain: RateNetwork, values: Tensors, drive: np.ndarray) -> Rate
     for tensor, layer in enumerate(plain.layers[:-1], 2):
         if isinstance(layer, RateNeurons):
             exact = values[tensor].reshape(len(values[tensor]), -1, layer.shape[-1])
-            layer = rescaled(layer, _scales(exact, options.steps), layers)
+            layer = layer.rescaled(_scales(exact, options.steps), layers)
             wanted = np.minimum(exact[: drive.shape[1]] / layer.scale.astype(np.float32), 1)
             layer = round_layer(_corrected(layer, trains, wanted, options), plain, trains)
         trains[tensor] = spike(layer, trains, options)
@@ -59,8 +59,8 @@ def _corrected(
     # A bias moves only the rates of active neurons, and few samples deserve little trust.
     active = np.maximum((wanted > 0).mean(axis=(0, 1)), _LEAST_ACTIVE_SHARE)
     pace = seen / (seen + _VALUES_FOR_A_BIAS) / active
-    for _ in range(0 if is_constant(layer) else _BIAS_ROUNDS):
-        spikes = fire(drive, largest_weight(layer), options, extra)
+    for _ in range(_BIAS_ROUNDS if layer.largest_weight else 0):
+        spikes = fire(drive, layer.largest_weight, options, extra)
         rates = spikes.sum(axis=0, dtype=np.int16) / np.float32(options.steps)
         extra += pace * (wanted - rates).mean(axis=(0, 1), dtype=np.float64)
     return replace(layer, bias=layer.bias + extra)

@@ -9,7 +9,6 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.errors import InputError
-from hwgen.golden import SpikingRun
 from hwgen.network import Network, Neurons, SpikePool
 from hwgen.quantize import Quantized, sample_range
 from hwgen.quantize.analysis.samples import affordable, check_range, check_samples, shuffled
@@ -119,19 +118,18 @@ def convert(
             f"The spiking network changes the class of {changed} of {len(unseen)} samples. "
             f"{_remedy(network, options)}"
         )
-    return Quantized(
-        network=network,
-        warnings=(*warnings, *_score_warnings(network)),
-        agreement=agreement,
-        layers=_describe_layers(network, run),
-    )
+    if not network.softmax:
+        warnings.append(
+            "The model ends without a softmax. Spike counts keep the order of its outputs, "
+            "and so the class, but not their values."
+        )
+    return Quantized(network, tuple(warnings), agreement, _describe_layers(network, run))
 
 
 def _check_magnitudes(graph: g.Graph, samples: Floats) -> None:
+    largest = np.abs(samples).reshape(len(samples), -1).max(axis=1).argmax()
     with np.errstate(all="ignore"):
-        tensors = g.trace(
-            graph, samples[[np.abs(samples).reshape(len(samples), -1).max(1).argmax()]]
-        )
+        tensors = g.trace(graph, samples[[largest]])
     if not all(np.abs(tensor).max() < _LARGEST_VALUE for tensor in tensors):
         raise InputError(
             f"On these samples the model's values pass {_LARGEST_VALUE:g}. Check their units."
@@ -159,15 +157,6 @@ def _check_tuned(tuned: RateNetwork, graph: g.Graph, options: SpikingOptions) ->
     ]
 
 
-def _score_warnings(network: Network) -> list[str]:
-    if network.softmax:
-        return []
-    return [
-        "The model ends without a softmax. Spike counts keep the order of its outputs, "
-        "and so the class, but not their values."
-    ]
-
-
 def _remedy(network: Network, options: SpikingOptions) -> str:
     default = SpikingOptions()
     ways = ["Raise --steps"]
@@ -184,26 +173,21 @@ def _remedy(network: Network, options: SpikingOptions) -> str:
     return f"{', '.join(ways)}, or build without --spiking."
 
 
-def _describe_layers(network: Network, run: SpikingRun) -> list[LayerSummary]:
+def _describe_layers(network: Network, run: golden.SpikingRun) -> list[LayerSummary]:
     encoder, *hidden, counter = network.layers
     rows = [summarise(encoder, "encoder", (), 0)]
     for layer, counts in zip(hidden, run.counts[1:-1], strict=True):
         if isinstance(layer, SpikePool):
             rows.append(summarise(layer, "max pool", (), 0))
-        else:
-            assert isinstance(layer, Neurons)
-            rows.append(
-                _describe_neurons(layer, 100 * float(np.mean(counts == run.steps[:, np.newaxis])))
-            )
+            continue
+        assert isinstance(layer, Neurons)
+        first = layer.synapses[0]
+        kind = "dense" if first.window.positions == 1 else "convolution"
+        if 1 < first.groups == first.window.channels:
+            kind = "depthwise"
+        row = summarise(layer, kind, [group.weights for group in layer.synapses], layer.bias.size)
+        row["scheme"], row["accumulator_bits"] = layer.scheme, layer.membrane.bits
+        row["activation"] = "spike"
+        row["saturated_pct"] = 100 * float(np.mean(counts == run.steps[:, np.newaxis]))
+        rows.append(row)
     return [*rows, summarise(counter, "counter", (), 0)]
-
-
-def _describe_neurons(layer: Neurons, saturated_pct: float) -> LayerSummary:
-    first = layer.synapses[0]
-    kind = "dense" if first.window.positions == 1 else "convolution"
-    if 1 < first.groups == first.window.channels:
-        kind = "depthwise"
-    row = summarise(layer, kind, [group.weights for group in layer.synapses], layer.bias.size)
-    row["scheme"], row["accumulator_bits"] = layer.scheme, layer.membrane.bits
-    row["activation"], row["saturated_pct"] = "spike", saturated_pct
-    return row

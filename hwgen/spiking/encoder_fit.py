@@ -9,7 +9,7 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.network import Format, Port
-from hwgen.quantize.analysis.layout import collapse
+from hwgen.quantize.analysis.coding import collapse
 from hwgen.spiking.encoders import Encoding, code_format, code_rates, codes_a_unit
 
 _VALUES_FOR_RANGES = 1 << 21
@@ -64,6 +64,7 @@ def fit_input(graph: g.Graph, samples: Floats, kind: str, steps: int) -> FittedI
 
     zero_point = np.rint((offset - best.origin) / best.step)
     remainder = offset - zero_point * best.step - best.origin
+    carried = remainder if by_channel and not padded else 0
     port = Port(
         shape=graph.input_shape,
         format=best.format,
@@ -74,9 +75,7 @@ def fit_input(graph: g.Graph, samples: Floats, kind: str, steps: int) -> FittedI
         Encoding(kind=kind, port=port, shape=shape, v_down=0.0, v_up=2 * best.mean),
         tensor,
         gain=np.broadcast_to(best.gain, shape[-1:]),
-        offset=np.broadcast_to(
-            best.offset + (remainder if by_channel and not padded else 0), shape[-1:]
-        ),
+        offset=np.broadcast_to(best.offset + carried, shape[-1:]),
         nonnegative=bool(values.min() >= 0),
     )
 
@@ -126,8 +125,9 @@ def _trials(columns: Floats, kind: str, steps: int, padded: bool) -> Iterator[_T
 def _best_curve(
     level: Floats, weight: Floats, kind: str, format: Format, steps: int, *, intercept: bool
 ) -> tuple[float, float, float, float, float]:
-    """Its cost, mean and codes a level, and the line from its rate back to the level.
+    """Grid search for the encoder's mean and gain, with a least-squares line from rate to level.
 
+    Gives the cost, the mean, the codes a level, and the line's slope and intercept.
     Arrays run over gains, means and codes.
     """
     every_code = np.arange(format.low, format.high + 1)

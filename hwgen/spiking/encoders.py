@@ -88,8 +88,8 @@ class Encoding:
 
 
 def code_format(kind: str, signed: bool) -> Format:
-    bits = {"current": CURRENT_BITS, "isi": _TRAIN_BITS + signed}.get(kind, 8)
-    return Format(bits, signed)
+    bits = {"gaussian": 8, "rate": 8, "isi": _TRAIN_BITS + signed, "current": CURRENT_BITS}
+    return Format(bits[kind], signed)
 
 
 def codes_a_unit(kind: str, format: Format) -> int:

@@ -1,22 +1,24 @@
-"""From a RateNetwork to the integer Network."""
+"""From a RateNetwork to integers: each layer's grid, rounding onto it, and the Network."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hwgen.arrays import Floats, Ints
+from hwgen.graph import patches
 from hwgen.network import Format, Layer, Network, Neurons, Port, SpikeCounter, Synapses
 from hwgen.network.formats import MAX_BITS
 from hwgen.spiking.encoders import Encoding, codes_a_unit
 from hwgen.spiking.options import SpikingOptions
-from hwgen.spiking.rates import ENCODER_TENSOR, RateNetwork, RateNeurons
-from hwgen.spiking.simulate import THRESHOLDS_A_MEMBRANE, WEIGHTS_A_MEMBRANE
+from hwgen.spiking.rates import ENCODER_TENSOR, RateNetwork, RateNeurons, RateSynapses
+from hwgen.spiking.simulate import THRESHOLDS_A_MEMBRANE, WEIGHTS_A_MEMBRANE, Tensors
 
 # Finer weights than this would only widen the membrane.
 _WEIGHTS_A_THRESHOLD = 16
 _CLIPS = 2.0 ** -np.arange(0, 3, 0.125)
 _LEAST_UNIT = 2
 _MOST_UNIT = 1 << 23
+_NUDGES = 8
 
 
 @dataclass(frozen=True)
@@ -115,3 +117,51 @@ def _neurons(layer: RateNeurons, encoding: Encoding, options: SpikingOptions) ->
 
 def _rounded(values: Floats, top: int) -> Ints:
     return np.clip(np.rint(values), -top, top).astype(np.int64)
+
+
+def round_layer(layer: RateNeurons, plain: RateNetwork, trains: Tensors) -> RateNeurons:
+    """The layer on the grid of ``plain.options``, with bias correction from its inputs' spikes.
+
+    An error in a channel's mean current adds up over the steps, where other errors average out.
+    """
+    grid = choose_grid(layer, plain.encoding, plain.options)
+    owed, parts = layer.bias * grid.unit, []
+    for group, source, stride, top in zip(
+        layer.synapses, layer.inputs, grid.strides, grid.tops, strict=True
+    ):
+        rates = trains[source].mean(axis=0, dtype=np.float32) * stride
+        mean, power = _mean_read(group, rates), _mean_read(group, rates**2)
+        exact = group.weights.reshape(mean.shape) * grid.unit / stride
+        whole = np.clip(np.rint(exact), -top, top)
+        owed = owed + ((exact - whole) * mean).sum(axis=0)
+        parts.append((whole, exact, mean, np.maximum(power - mean**2, 0), top))
+    bias = np.rint(owed)
+    _nudge(*parts[0], owed - bias)
+    synapses = tuple(
+        replace(group, weights=whole.reshape(group.weights.shape) * stride / grid.unit)
+        for group, (whole, *_), stride in zip(layer.synapses, parts, grid.strides, strict=True)
+    )
+    return replace(layer, synapses=synapses, bias=bias / grid.unit, unit=grid.unit)
+
+
+def _mean_read(group: RateSynapses, values: Floats) -> Floats:
+    """The mean of what each weight reads, as (weights of a channel, channels)."""
+    read = patches(values.mean(axis=0, keepdims=True), group.window).mean(axis=(0, 1, 2))
+    read = read.reshape(group.window.taps, group.groups, -1).transpose(0, 2, 1)
+    outputs = group.weights.shape[-1] // group.groups
+    return np.repeat(read.reshape(-1, group.groups), outputs, axis=1).astype(np.float64)
+
+
+def _nudge(
+    whole: Floats, exact: Floats, mean: Floats, variance: Floats, top: int, owed: Floats
+) -> None:
+    """Moves single weights by one, to supply the fraction that a whole bias can't."""
+    channels = np.arange(whole.shape[1])
+    for _ in range(_NUDGES):
+        move = np.sign(owed * mean) * (exact != 0)
+        change = mean**2 - 2 * np.abs(owed * mean) + variance * (1 + 2 * move * (whole - exact))
+        change[(move == 0) | (np.abs(whole + move) > top)] = 0
+        best = change.argmin(axis=0), channels
+        taken = move[best] * (change[best] < 0)
+        whole[best] += taken
+        owed = owed - taken * mean[best]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from hwgen import graph as g
 from hwgen.arrays import Floats, Shape
-from hwgen.graph.evaluate import tap_positions
+from hwgen.graph.evaluate import tap_counts
 from hwgen.network import SpikePool
 from hwgen.rules import Rules
 from hwgen.spiking.encoder_fit import FittedInput
@@ -157,9 +157,9 @@ def _pool(lowering: Lowering, node: g.Pool, x: Expression) -> Expression:
         return _max_pool(lowering, node, _regrouped(node, x, window.channels))
     mean = lowering.average(node, x, window)
     # Padding doesn't count in the mean.
-    gains = window.taps / np.maximum((tap_positions(window) >= 0).sum(axis=1), 1)
-    if np.ptp(gains) == 0:
-        return mean.scaled(gains[:1])
+    gains = window.taps / tap_counts(window)
+    if len(gains) == 1:
+        return mean.scaled(gains)
     return mean.flattened().scaled(np.repeat(gains, window.channels))
 
 
@@ -173,9 +173,7 @@ def _max_pool(lowering: Lowering, node: g.Pool, x: Expression) -> Expression:
             )
         x = lowering.add_neurons(f"{node.name} input", x)
     (term,) = x.terms
-    shape = node.shape
-    if shape[-1] != x.channels:
-        shape = (*node.window.output, x.channels)
+    shape = node.shape if node.shape[-1] == x.channels else (*node.window.output, x.channels)
     pool = SpikePool(name=node.name, inputs=(term.source,), shape=shape, window=node.window)
     terms = (replace(term, source=lowering.append(pool)),)
     return replace(x, positions=node.window.positions, terms=terms)

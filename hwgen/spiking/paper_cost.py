@@ -108,9 +108,7 @@ def paper_model(
 
 def count_operations(graph: g.Graph) -> Operations:
     multiplications = additions = terms = weights = 0
-    for node in graph.nodes:
-        if not isinstance(node, g.Linear):
-            continue
+    for node, _ in graph.linears():
         rows, columns, inputs, outputs = node.weights.shape
         pairs = node.window.positions * inputs * outputs
         products, sums = pairs * rows * columns, pairs * (rows + columns - 1)

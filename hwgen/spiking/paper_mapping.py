@@ -4,15 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.spiking.rates import (
-    ENCODER_TENSOR,
-    RateLayer,
-    RateNetwork,
-    RateNeurons,
-    is_constant,
-    rescaled,
-    source_scale,
-)
+from hwgen.spiking.rates import ENCODER_TENSOR, RateLayer, RateNetwork, RateNeurons, source_scale
 from hwgen.spiking.simulate import Tensors, spike
 
 # The paper adjusts one threshold for all layers, and gives no value. These are tried, as multiples
@@ -50,7 +42,7 @@ def scaled_for(plain: RateNetwork, sums: dict[int, float], threshold: float) -> 
     layers: list[RateLayer] = []
     for tensor, layer in enumerate(plain.layers, 2):
         if isinstance(layer, RateNeurons):
-            if is_constant(layer):
+            if layer.largest_weight == 0:
                 scale = sums[tensor]
             elif layer.inputs[0] == ENCODER_TENSOR:
                 # Eq. 8 is the input over its spike count. The weights hold the input over its rate.
@@ -61,13 +53,14 @@ def scaled_for(plain: RateNetwork, sums: dict[int, float], threshold: float) -> 
                 earlier = source_scale(layers, layer.inputs[0]).mean()
                 factor = 1 / steps + rate * threshold / (sums[tensor] / earlier)
                 scale = earlier * threshold / factor
-            layer = rescaled(layer, np.array([scale]), layers)
+            layer = layer.rescaled(np.array([scale]), layers)
         layers.append(layer)
     return replace(plain, layers=tuple(layers), logit_scale=float(scale))
 
 
 def _is_weighted(layer: RateLayer) -> bool:
-    return isinstance(layer, RateNeurons) and not (is_constant(layer) and layer.cap is not None)
+    """Not a pool, nor the neurons that always fire to carry an offset."""
+    return isinstance(layer, RateNeurons) and (layer.largest_weight > 0 or layer.cap is None)
 
 
 def _mean_positive(values: np.ndarray) -> float:

@@ -49,6 +49,21 @@ class RateNeurons:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def largest_weight(self) -> float:
+        return max(float(np.abs(group.weights).max()) for group in self.synapses)
+
+    def rescaled(self, scale: Floats, earlier: Sequence["RateLayer"]) -> "RateNeurons":
+        """Weight normalisation: it then reads the ``earlier`` layers' rates, and gives rates."""
+        if self.cap is not None:
+            scale = np.minimum(scale, self.cap)
+        scale, synapses = np.resize(scale, self.shape[-1]).astype(np.float64), []
+        for group, tensor in zip(self.synapses, self.inputs, strict=True):
+            read = np.resize(source_scale(earlier, tensor), group.window.channels)
+            gain = read.reshape(group.groups, -1).T.repeat(len(scale) // group.groups, axis=1)
+            synapses.append(replace(group, weights=group.weights * gain / scale))
+        return replace(self, synapses=tuple(synapses), bias=self.bias / scale, scale=scale)
+
 
 RateLayer = RateNeurons | SpikePool
 
@@ -96,31 +111,10 @@ def source_scale(layers: Sequence[RateLayer], tensor: int) -> Floats:
     return np.ones(1)
 
 
-def rescaled(layer: RateNeurons, scale: Floats, earlier: Sequence[RateLayer]) -> RateNeurons:
-    """Weight normalisation: the layer then reads the ``earlier`` layers' rates, and gives rates."""
-    if layer.cap is not None:
-        scale = np.minimum(scale, layer.cap)
-    scale = np.resize(scale, layer.shape[-1]).astype(np.float64)
-    synapses = tuple(
-        replace(group, weights=group.weights * _by_weight(group, source_scale(earlier, t)) / scale)
-        for group, t in zip(layer.synapses, layer.inputs, strict=True)
-    )
-    return replace(layer, synapses=synapses, bias=layer.bias / scale, scale=scale)
-
-
-def is_constant(layer: RateNeurons) -> bool:
-    return not any(group.weights.any() for group in layer.synapses)
-
-
-def _by_weight(group: RateSynapses, scale: Floats) -> Floats:
-    by_group = np.resize(scale, group.window.channels).reshape(group.groups, -1).T
-    return np.repeat(by_group, group.weights.shape[-1] // group.groups, axis=1)
-
-
 def fingerprint(graph: g.Graph) -> Floats:
     """The L1 norm of each kernel and bias. Unlike a hash, it survives a machine's rounding."""
-    linear = [node for node in graph.nodes if isinstance(node, g.Linear)]
-    return np.array([np.abs(part).sum() for node in linear for part in (node.weights, node.bias)])
+    parts = (part for node, _ in graph.linears() for part in (node.weights, node.bias))
+    return np.array([np.abs(part).sum() for part in parts])
 
 
 SCHEMA = Schema(

@@ -10,15 +10,15 @@ from hwgen import golden
 from hwgen import graph as g
 from hwgen.arrays import Floats, Ints
 from hwgen.graph.evaluate import softmax
-from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons, rescaled
-from hwgen.spiking.simulate import Tensors, currents, fire, largest_weight
+from hwgen.spiking.rates import RateLayer, RateNetwork, RateNeurons
+from hwgen.spiking.simulate import Tensors, currents, fire
 
 # The rate between the two best outputs at the median margin, and the rate halfway between them.
 # The first of each is the choice where samples are too few to search.
 _GAPS = (1.0, 0.25, 0.35, 0.5, 0.7, 1.4, 2.0, 2.8, 4.0)
 _LEVELS = (0.5, 0.3, 0.1)
 _SAMPLES_TO_SEARCH = 48
-# The agreement that it is worth to save all steps.
+# The share of agreement that the search would give up to stop at the first step.
 _STEP_PRICE = 0.02
 _RIDGE = 0.01
 
@@ -31,8 +31,8 @@ def fit_readout(
     second, best = np.sort(logits, axis=1)[:, -2:].T
     margin = float(np.median(best - second)) or float(np.mean(best - second)) or 1.0
     centred = _centred(plain.output, values, (best + second) / 2 - logits.mean(axis=1))
-    unscaled = rescaled(centred, np.ones(1), hidden)
-    drive, largest = currents(unscaled, trains)[:, :, 0], largest_weight(unscaled)
+    unscaled = centred.rescaled(np.ones(1), hidden)
+    drive, largest = currents(unscaled, trains)[:, :, 0], unscaled.largest_weight
     logits = logits[: drive.shape[1]]
     # Losing a near tie costs less than losing a clear case.
     worth = softmax(logits * 8 / margin)
@@ -47,8 +47,8 @@ def fit_readout(
 
     settings = list(product(_GAPS, _LEVELS))
     gap, level = max(settings, key=merit) if len(logits) >= _SAMPLES_TO_SEARCH else settings[0]
-    output = rescaled(centred, np.array([margin / gap]), hidden)
     scale = margin / gap
+    output = centred.rescaled(np.array([scale]), hidden)
     if plain.softmax:
         counts = spikes(gap, level).cumsum(axis=0)
         final = counts[steps_taken(counts) - 1, np.arange(len(logits))]
@@ -59,10 +59,10 @@ def fit_readout(
 def fit_logit_scale(rates: Floats, probabilities: Floats, guess: float) -> float:
     """Temperature scaling by cross-entropy, since rates saturate and counts end early."""
 
-    def surprise(scale: float) -> float:
+    def cross_entropy(scale: float) -> float:
         return -float(np.sum(probabilities * np.log(softmax(rates * scale) + 1e-12)))
 
-    return float(min(guess * 2.0 ** np.arange(-2, 4.1, 0.25), key=surprise))
+    return float(min(guess * 2.0 ** np.arange(-2, 4.1, 0.25), key=cross_entropy))
 
 
 def steps_taken(counts: Ints) -> Ints:

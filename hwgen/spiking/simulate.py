@@ -7,8 +7,8 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.golden.spiking import STEPPERS
+from hwgen.graph.evaluate import convolve
 from hwgen.network import SpikePool
-from hwgen.quantize import affordable as affordable
 from hwgen.spiking.options import SpikingOptions
 from hwgen.spiking.rates import RateLayer, RateNeurons
 
@@ -25,17 +25,9 @@ def currents(layer: RateNeurons, tensors: Tensors) -> Floats:
     shape = (*leading, layer.size // channels, channels)
     total: np.ndarray = np.full(shape, layer.bias, np.float32)
     for group, source in zip(layer.synapses, layer.inputs, strict=True):
-        node = g.Linear(
-            name=layer.name,
-            inputs=(0,),
-            shape=layer.shape,
-            window=group.window,
-            weights=group.weights,
-            bias=np.zeros(channels),
-            groups=group.groups,
-        )
         x: np.ndarray = tensors[source].astype(np.float32, copy=False)
-        total += g.run_node(node, [x.reshape(-1, x.shape[-1])]).reshape(total.shape)
+        sums = convolve(group.window, group.weights, group.groups, x.reshape(-1, x.shape[-1]))
+        total += sums.reshape(shape)
     return total
 
 
@@ -51,10 +43,6 @@ def trace_values(layers: Sequence[RateLayer], encoded: Floats) -> Tensors:
                 values = np.clip(values, 0, layer.cap)
         tensors[tensor] = values.reshape(len(encoded), -1)
     return tensors
-
-
-def largest_weight(layer: RateNeurons) -> float:
-    return max(float(np.abs(group.weights).max()) for group in layer.synapses)
 
 
 def fire(
@@ -83,7 +71,7 @@ def spike(layer: RateLayer, trains: Tensors, options: SpikingOptions) -> np.ndar
     """The layer's spikes, as (steps, samples, size), from those of its inputs."""
     source = trains[layer.inputs[0]]
     if isinstance(layer, RateNeurons):
-        spikes = fire(currents(layer, trains), largest_weight(layer), options)
+        spikes = fire(currents(layer, trains), layer.largest_weight, options)
     else:
         advance = STEPPERS[layer](layer, source.shape[1])
         spikes = np.stack([advance([step]) for step in source])

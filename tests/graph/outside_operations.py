@@ -142,6 +142,12 @@ def main(folder):
     with pytest.raises(hwgen.InputError, match="can't spike: it repeats rows"):
         convert(graph, x, SpikingOptions())
 
+    rectified = Builder((3, 2)).add(Repeat, (6, 2), times=2).relu().graph()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Repeat, "rearranges", False)
+        with pytest.raises(TypeError, match="Repeat would lose its activation"):
+            quantize(rectified, x)
+
     model = folder / "model.npz"
     g.save_graph(graph, model)
     np.testing.assert_array_equal(g.run(g.load_graph(model), x), g.run(graph, x))

@@ -18,7 +18,7 @@ from hwgen.quantize.rounding.equalisation import equalise_channels
 from hwgen.quantize.rounding.joint import JointRounding
 from hwgen.quantize.schemes import Shift, signed_digits
 from hwgen.quantize.search import precision
-from hwgen.quantize.search.costs import scheme_cost
+from hwgen.quantize.search.costs import is_unrolled, scheme_cost
 from hwgen.window import Window
 from tests.quantize.graphs import Builder, agreement, dense_graph, normal_samples, output_error
 
@@ -87,6 +87,12 @@ def test_auto_needs_fewer_adders_and_holds_the_tolerance(sizes, monkeypatch):
         precision, "search_jointly", lambda fidelity, allocator, found, progress: found
     )
     assert adders(network) < 0.9 * adders(quantize(graph, x).network)
+
+
+@pytest.mark.parametrize(("kind", "unrolled"), [(g.Add, True), (g.Multiply, False)])
+def test_only_additive_operations_are_priced_as_unrolled(kind, unrolled):
+    graph = Builder((4,)).dense(4).add(kind, inputs=(0, 1)).graph()
+    assert is_unrolled(make_plan(graph, keep_weights=False)) == unrolled
 
 
 def test_a_depthwise_weight_keeps_all_pes_waiting():

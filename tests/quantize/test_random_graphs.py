@@ -53,7 +53,7 @@ def test_gradients_match_finite_differences(seed):
     plan = make_plan(graph, keep_weights=False)
     x, nudge = normal_samples(graph, 4), normal_samples(graph, 4, seed=2) * 1e-7
     traces = plan.trace(x), plan.trace(x + nudge)
-    logits = [trace[0 if plan.decides_before_activation else 1][-1] for trace in traces]
+    logits = [plan.logits(*trace) for trace in traces]
     direction = np.random.default_rng(3).normal(size=logits[0].shape)
     gradient = gradients(plan, *traces[0], direction)[1][0]
     predicted = (gradient * (traces[1][1][0] - traces[0][1][0])).sum(axis=1)

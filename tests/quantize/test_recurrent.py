@@ -29,7 +29,7 @@ def test_plan_and_its_gradient_follow_the_graph(name):
     np.testing.assert_allclose(after[-1], g.run(graph, x), atol=1e-12)
 
     def logits(x):
-        return plan.trace(x)[not plan.decides_before_activation][-1]
+        return plan.logits(*plan.trace(x))
 
     rng = np.random.default_rng(0)
     direction, nudge = rng.normal(size=after[-1].shape), rng.normal(size=x.shape) * 1e-7

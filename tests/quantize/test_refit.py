@@ -1,7 +1,7 @@
 """New weights for a built Network."""
 
 import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -54,11 +54,16 @@ def test_last_layer_follows_the_tuned_model(weights, count):
     assert output_error(tuned, new, unseen) < 2 * before < output_error(tuned, network, unseen)
 
 
-@pytest.mark.parametrize("which", [0, 2, 6, -1])
-def test_any_layer_of_a_recurrent_network(which):
+@pytest.fixture(scope="module")
+def recurrent():
     graph = recurrent_graph(STACKS["stacked"])
     x = normal_samples(graph, 200)
-    network = quantize(graph, x, weights="shift:4", act_bits=14).network
+    return graph, x, quantize(graph, x, weights="shift:4", act_bits=14).network
+
+
+@pytest.mark.parametrize("which", [0, 2, 6, -1])
+def test_any_layer_of_a_recurrent_network(recurrent, which):
+    graph, x, network = recurrent
     tuned = tune(graph, which)
     new = refit(network, graph, tuned, x)
     assert len(changed(network, new)) == 1
@@ -92,6 +97,17 @@ def test_weights_beyond_the_limits_are_clipped():
     network, tuned = quantize(graph, x, weights="shift:2").network, copy.deepcopy(graph)
     tuned.nodes[-1].weights[...] *= 1e6
     assert changed(network, refit(network, graph, tuned, x)) == [2]
+
+
+def test_weights_of_an_unknown_operation_are_not_silently_left_as_they_were():
+    @dataclass(frozen=True, eq=False, kw_only=True)
+    class Gate(g.Node):
+        weights: np.ndarray
+
+    graph, network = built("shift:2")
+    old, new = (Builder((12,)).add(Gate, weights=np.full(12, k)).graph() for k in (1, 2))
+    with pytest.raises(InputError, match="more than its weights"):
+        refit(network, old, new, normal_samples(graph, 5))
 
 
 def test_what_no_update_can_change_is_refused():

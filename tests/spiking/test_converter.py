@@ -18,8 +18,8 @@ from hwgen.spiking import (
     to_network,
     to_rates,
 )
+from hwgen.spiking.integer import round_layer
 from hwgen.spiking.paper_mapping import layer_rate, scaled_for
-from hwgen.spiking.rounding import round_layer
 from hwgen.spiking.simulate import currents
 from tests.quantize.graphs import Builder, agreement, dense_graph, normal_samples
 from tests.spiking.graphs import balanced, residual_graph

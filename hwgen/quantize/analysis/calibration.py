@@ -9,7 +9,7 @@ import numpy as np
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.quantize.analysis.plan import Plan
-from hwgen.quantize.analysis.samples import affordable, batches, shuffled
+from hwgen.quantize.analysis.samples import affordable, shuffled
 from hwgen.quantize.analysis.unroll import State
 
 # Samples are the user's, drawn from a model's stored statistics, or made up from a range.
@@ -101,7 +101,7 @@ def calibrate(
     """The input's extent covers all samples, and is in the user's own units."""
     with np.errstate(over="ignore"):
         everything = Extent.of(samples.reshape(len(samples), -1))
-    _check_finite("The calibration samples hold", np.stack([everything.low, everything.high]))
+    _check_finite("The calibration samples hold", everything)
     most = 0 if plan.keep_weights else affordable(plan.values, _VALUES_TO_FIT, 16, 2048)
     first = min(len(samples) // 2, most)
     samples = shuffled(samples, first + affordable(plan.values, _VALUES_TO_VALIDATE, 400, 8192))
@@ -113,16 +113,16 @@ def calibrate(
     }
     extents: list[Extent] = []
     logits, outputs = [], []
-    for batch in batches(plan, np.arange(len(samples))):
+    for batch in plan.batches(np.arange(len(samples))):
         with np.errstate(over="ignore", invalid="ignore"):
             before, after = plan.trace(samples[batch])
             found = [Extent.of(values) for values in before[1:]]
         for step, extent in zip(plan.steps, found, strict=True):
-            _check_finite(f"Layer {step.node.name!r} gives", np.stack([extent.low, extent.high]))
+            _check_finite(f"Layer {step.node.name!r} gives", extent)
         extents = [a | b for a, b in zip(extents, found, strict=True)] if extents else found
         for tensor, target in targets.items():
             target[batch[batch < fitted]] = before[tensor][batch < fitted]
-        logits.append((before if plan.decides_before_activation else after)[-1])
+        logits.append(plan.logits(before, after))
         outputs.append(after[-1])
     # One saturated value seldom changes a decision, but can outweigh all other errors in a value.
     if not all(task.decides for task in plan.graph.task.readings):
@@ -144,8 +144,8 @@ def calibrate(
     )
 
 
-def _check_finite(subject: str, values: Floats) -> None:
-    if not (np.abs(values) < _LARGEST_VALUE).all():
+def _check_finite(subject: str, extent: Extent) -> None:
+    if not (np.abs([extent.low, extent.high]) < _LARGEST_VALUE).all():
         raise InputError(
             f"{subject} NaN or values beyond {_LARGEST_VALUE:g}. "
             "Check the model's weights and the units of the samples."

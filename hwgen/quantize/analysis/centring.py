@@ -24,21 +24,19 @@ def common_mode_dominates(graph: g.Graph, samples: Floats) -> bool:
 
 
 def centre_logits(graph: g.Graph) -> g.Graph:
-    index = _last_linear(graph)
-    assert index is not None
-    node = graph.nodes[index]
-    assert isinstance(node, g.Linear)
+    node = _last_linear(graph)
+    assert node is not None
     weights = node.weights - node.weights.mean(axis=-1, keepdims=True)
-    node = replace(node, weights=weights, bias=node.bias - node.bias.mean())
-    return replace(graph, nodes=(*graph.nodes[:index], node, *graph.nodes[index + 1 :]))
+    centred = replace(node, weights=weights, bias=node.bias - node.bias.mean())
+    return replace(graph, nodes=tuple(centred if own is node else own for own in graph.nodes))
 
 
-def _last_linear(graph: g.Graph) -> int | None:
+def _last_linear(graph: g.Graph) -> g.Linear | None:
     """The node whose channels are the logits, but for reshapes and averages."""
     for index, node in reversed(list(enumerate(graph.nodes))):
         if isinstance(node, g.Linear):
             fits = node.groups == 1 and len(node.bias) == graph.output_shape[-1]
-            return index if fits else None
+            return node if fits else None
         averages = isinstance(node, g.Pool) and node.kind == "average"
         if node.inputs != (index,) or not (averages or isinstance(node, g.Reshape)):
             return None

@@ -1,13 +1,13 @@
-"""What integers stand for: a tensor's scale and offset, and a whole candidate's."""
+"""What integers stand for, by tensor and by channel, and kernels as seen from those integers."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from hwgen.arrays import Floats, Ints
-from hwgen.network import Format, Network
-from hwgen.quantize.analysis.layout import repeat
+from hwgen import graph as g
+from hwgen.arrays import Floats, Ints, Shape
+from hwgen.network import Format, Linear, Network
 from hwgen.quantize.schemes import Scheme
 
 _FINEST_SPAN = 2.0**-30
@@ -70,7 +70,7 @@ def widen(low: Floats, mean: Floats, high: Floats, factor: float) -> tuple[Float
 
 
 def cover(low: Floats, high: Floats, bits: int, *, offset: bool) -> Coding:
-    """The finest coding of each channel's range. It takes an offset only where that pays."""
+    """Min-max scales by channel. With ``offset``, a range far off zero gets a zero point."""
     format = Format(bits, bool((low < 0).any()))
     if not offset:
         origin = np.zeros_like(low)
@@ -85,3 +85,34 @@ def cover(low: Floats, high: Floats, bits: int, *, offset: bool) -> Coding:
     fallback = span[live].min() if live.any() else max(magnitude.max(), 1.0)
     span = np.where(live, span, np.maximum(fallback, magnitude * _FINEST_SPAN))
     return Coding(span / format.high, origin, format)
+
+
+def repeat(values: Floats, size: int) -> Floats:
+    return values[np.newaxis].repeat(size // len(values), axis=0).reshape(size)
+
+
+def collapse(values: Floats) -> Floats:
+    """One value, if all are equal."""
+    return values[:1] if np.ptp(values) == 0 else values
+
+
+def to_groups(weights: Floats, groups: int) -> Floats:
+    """A kernel as (groups, inputs of a group, outputs of a group)."""
+    return weights.reshape(-1, groups, weights.shape[-1] // groups).transpose(1, 0, 2)
+
+
+def from_groups(weights: Floats, shape: Shape) -> Floats:
+    return weights.transpose(1, 0, 2).reshape(shape)
+
+
+def per_input(node: g.Linear | Linear, values: Floats) -> Floats:
+    """A figure for each input channel, laid out like weights in groups."""
+    by_group = repeat(values, node.window.channels).reshape(node.groups, -1)
+    return np.tile(by_group, (1, node.window.taps))[..., None]
+
+
+def on_codes(node: g.Linear, scale: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """Weights in groups and a bias that act on codes, for inputs of ``scale * code + offset``."""
+    weights = to_groups(node.weights, node.groups)
+    carried = (weights * per_input(node, offset)).sum(axis=1).ravel()
+    return weights * per_input(node, scale), node.bias + carried

@@ -54,7 +54,7 @@ class Criterion(ABC):
         """From a candidate's errors and decoded scores on the validation samples."""
 
     def output_pressure(self, deviation: float) -> float:
-        """The load of errors of that deviation on the scores themselves, whatever is decided."""
+        """The load that errors of that deviation put on the limit for the scores' RMS error."""
         return 0.0
 
     def step_load(self, steps: Floats) -> float:

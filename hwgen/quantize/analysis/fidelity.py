@@ -15,7 +15,6 @@ from hwgen.quantize.analysis.coding import Candidate
 from hwgen.quantize.analysis.criterion import Assessment
 from hwgen.quantize.analysis.deviations import DeviationCriterion
 from hwgen.quantize.analysis.margins import MarginCriterion
-from hwgen.quantize.analysis.samples import batches
 from hwgen.tasks import Agreement
 from hwgen.tasks.decisions import Decisions
 
@@ -78,14 +77,10 @@ class Fidelity:
         rng = np.random.default_rng(int(indices[0]))
         return random_sum(self.directions(self.calibration.logits[indices]), rng)
 
-    def output_pressure(self) -> float:
-        """The load that the allowed noise puts on the limit of all outputs' error."""
-        return self.criteria[0].output_pressure(math.sqrt(self.allowed_variance() / 2))
-
     def measure(self, candidate: Candidate) -> Verdict:
         calibration, network = self.calibration, candidate.network
         errors, outputs = [], []
-        for batch in batches(calibration.plan, calibration.validation):
+        for batch in calibration.plan.batches(calibration.validation):
             codes = golden.trace(network, golden.encode(network, calibration.samples[batch]))
             errors.append(self._logits(candidate, codes) - calibration.logits[batch])
             outputs.append(golden.decode(network, codes[-1]))

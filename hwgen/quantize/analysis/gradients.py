@@ -8,10 +8,10 @@ import numpy as np
 from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.golden.layers import window_taps
-from hwgen.quantize.analysis.layout import to_groups
-from hwgen.quantize.analysis.plan import Plan
-from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
-from hwgen.quantize.analysis.steps import PLANNED_AWAY, Loop
+from hwgen.graph.evaluate import tap_counts
+from hwgen.quantize.analysis.coding import to_groups
+from hwgen.quantize.analysis.plan import PLANNED_AWAY, Loop, Plan
+from hwgen.quantize.analysis.scale_constraints import joined_width
 from hwgen.quantize.analysis.unroll import Exit, kept_rows, row_order
 from hwgen.rules import Rules
 from hwgen.window import Window
@@ -70,10 +70,8 @@ def _linear(node: g.Linear, gradient: Floats, y: Floats, x: Floats) -> list[Floa
     window = node.window
     if window == Window.pointwise(window.positions, window.channels):
         return [through((0, 0), gradient).reshape(len(x), -1)]
-    gradient, result = (
-        gradient.reshape(len(x), *window.output, -1),
-        np.zeros((len(x), *window.input)),
-    )
+    gradient = gradient.reshape(len(x), *window.output, -1)
+    result = np.zeros((len(x), *window.input))
     for tap, written, read in window_taps(window):
         result[read] += through(tap, gradient[written]).reshape(result[read].shape)
     return [result]

@@ -75,6 +75,7 @@ class MarginCriterion(Criterion):
         spread = math.sqrt(logits.var(axis=0).mean())
         self._spread = spread if spread > 1e-9 * magnitude else magnitude or 1.0
         self._classes = task.decide(calibration.outputs).reshape(-1, task.labels)
+        self._unit = "sample" if task.steps == 1 else "step"
         steps = np.arange(task.steps)
         self._validated = (calibration.validation[:, None] * task.steps + steps).ravel()
         self._strata = [s for k in range(task.labels) for s in self._stratify(k, by_class=real)]
@@ -91,17 +92,14 @@ class MarginCriterion(Criterion):
             margins = np.abs(rows[:, [label]] - self._level)
             gaps = margins * (classes[:, None] != np.arange(2))
 
-        def stratum(value: int | None, validated: Ints, probes: Ints) -> _Stratum:
-            sizes, shares = _margin_curve(margins if value is None else margins[classes == value])
-            return _Stratum(label, value, validated, probes, sizes, shares, untied)
-
         everything, present = np.arange(len(self._validated)), np.unique(classes).tolist()
-        strata = [stratum(None, everything, everything)]
+        strata = [_Stratum(label, None, everything, everything, *_margin_curve(margins), untied)]
         for value in present if by_class and len(present) > 1 else ():
             members = np.flatnonzero(classes[self._validated] == value)
             # A rare class borrows the errors of the decisions that came closest to it.
             nearest = np.argsort(gaps[self._validated, value], kind="stable")[:FEWEST_A_CLASS]
-            strata.append(stratum(value, members, np.union1d(members, nearest)))
+            probes, curve = np.union1d(members, nearest), _margin_curve(margins[classes == value])
+            strata.append(_Stratum(label, value, members, probes, *curve, untied))
         return strata
 
     def directions(self, logits: Floats) -> Floats:
@@ -163,15 +161,13 @@ class MarginCriterion(Criterion):
         wrong = self.task.decide(scores).reshape(-1, labels) != self._classes[self._validated]
         deviation = math.sqrt(np.mean(errors**2))
         load, misses, doubt, worst_risk = self.output_pressure(deviation), [], None, allowed_pct
-        blur = f"The outputs err by {100 * deviation / self._spread:.3g}% of their spread."
-        blurred = load > 2
+        error_pct = 100 * deviation / self._spread
+        blur = f"The outputs err by {error_pct:.3g}% of their spread." if load > 2 else None
         for stratum in self._strata:
             what, where = self._subject(stratum, names)
             risk = stratum.risk(moved[stratum.probes, stratum.label])
-            changed, count = (
-                int(wrong[stratum.validated, stratum.label].sum()),
-                len(stratum.validated),
-            )
+            changed = int(wrong[stratum.validated, stratum.label].sum())
+            count = len(stratum.validated)
             load = max(load, risk / stratum.aim / max(self.tolerance, 1e-12))
             if _too_many(changed, count, self.tolerance, stratum.value is not None):
                 load = max(load, _COUNTED_LOAD)
@@ -191,19 +187,13 @@ class MarginCriterion(Criterion):
                     f"{where} may change {what.removeprefix('the ')}."
                 )
         (certain, *_), miss = max(misses, default=((False, False, 0.0), None))
-        return Assessment(
-            load=load, miss=miss, certain=certain, doubt=doubt, blur=blur if blurred else None
-        )
+        return Assessment(load=load, miss=miss, certain=certain, doubt=doubt, blur=blur)
 
     def _subject(self, own: _Stratum, names: Sequence[str]) -> tuple[str, str]:
         if self.task.labels > 1:
             where = "" if own.value is None else f" where it is {own.value}"
             return self.task.title(own.label, names), where
         return "the class", "" if own.value is None else f" in {self.task.title(own.value, names)}"
-
-    @property
-    def _unit(self) -> str:
-        return "sample" if self.task.steps == 1 else "step"
 
     def sample_warnings(self, names: Sequence[str]) -> list[str]:
         task, total, warnings = self.task, len(self._classes), []

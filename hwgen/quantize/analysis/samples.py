@@ -1,15 +1,11 @@
-"""Calibration samples: made up from a range, checked, and drawn in batches."""
+"""Calibration samples: made up from a range, checked, and chosen within a budget."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from hwgen.arrays import Floats, Ints, Shape
+from hwgen.arrays import Floats, Shape
 from hwgen.errors import InputError
-from hwgen.quantize.analysis.plan import Plan
-
-_VALUES_A_BATCH = 1 << 20
 
 
 def sample_range(shape: Shape, low: float, high: float, count: int, seed: int) -> Floats:
@@ -59,10 +55,3 @@ def shuffled(samples: np.ndarray, count: int) -> np.ndarray:
 def affordable(size: int, values: int, least: int, most: int) -> int:
     """How many inferences of that size make about that many values."""
     return min(max(values // size, least), most)
-
-
-def batches(plan: Plan, indices: Ints) -> Iterator[Ints]:
-    # A cell's time goes with the number of batches, since each of its steps is so small.
-    size = affordable(plan.values, _VALUES_A_BATCH * (4 if plan.loops else 1), 1, 4096)
-    for start in range(0, len(indices), size):
-        yield indices[start : start + size]

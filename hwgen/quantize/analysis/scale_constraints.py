@@ -8,14 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from hwgen import graph as g
-from hwgen.arrays import Ints
-from hwgen.graph.evaluate import tap_positions
+from hwgen.graph.evaluate import tap_counts
 from hwgen.quantize.analysis.unroll import Exit, State
 from hwgen.rules import Rules
-from hwgen.window import Window
 
 
 @dataclass(frozen=True)
@@ -66,12 +62,6 @@ def find_constraints(graph: g.Graph, *, keep_weights: bool) -> tuple[list[Constr
 
 def joined_width(node: g.Concatenate) -> int:
     return math.prod(node.shape[node.axis :])
-
-
-def tap_counts(window: Window) -> Ints:
-    """The taps inside the input, for each position, or once if that is the same everywhere."""
-    counts = (tap_positions(window) >= 0).sum(axis=1)
-    return np.maximum(counts[:1] if np.ptp(counts) == 0 else counts, 1)
 
 
 def _linear(node: g.Linear, output: Constraint, size: int) -> Scaling:

@@ -16,12 +16,18 @@ from hwgen import network as n
 from hwgen.arrays import Floats, Ints
 from hwgen.errors import InputError
 from hwgen.golden.network import port_codes
+from hwgen.graph.evaluate import tap_counts
 from hwgen.quantize.analysis.calibration import Calibration
-from hwgen.quantize.analysis.coding import Candidate, Choice, Coding, power_of_two_above
-from hwgen.quantize.analysis.layout import on_codes, repeat
-from hwgen.quantize.analysis.samples import batches
-from hwgen.quantize.analysis.scale_constraints import joined_width, tap_counts
-from hwgen.quantize.analysis.steps import PLANNED_AWAY, Step
+from hwgen.quantize.analysis.coding import (
+    Candidate,
+    Choice,
+    Coding,
+    on_codes,
+    power_of_two_above,
+    repeat,
+)
+from hwgen.quantize.analysis.plan import PLANNED_AWAY, Step
+from hwgen.quantize.analysis.scale_constraints import joined_width
 from hwgen.quantize.analysis.unroll import Exit, State
 from hwgen.quantize.lower.bounds import reachable_format, sum_bounds
 from hwgen.quantize.lower.cells import close_loop
@@ -29,7 +35,7 @@ from hwgen.quantize.lower.codebooks import Codebooks
 from hwgen.quantize.lower.linear import Problem, build_linear, solve_fitted, solve_gain, solve_kept
 from hwgen.quantize.lower.ports import decision_rule, input_port, output_port
 from hwgen.quantize.lower.requantisation import Requantisation, plan_requantisation, plan_state
-from hwgen.quantize.rounding.moments import measure
+from hwgen.quantize.rounding.gptq import measure
 from hwgen.quantize.schemes import Log
 from hwgen.rules import Rules
 
@@ -88,6 +94,8 @@ class Assembly:
     def _add_layer(self, tensor: int, step: Step) -> None:
         sources = [self.codings[source] for source in step.node.inputs]
         layer, sum_scale, coding = LOWERING[step.node](self, tensor, step.node, *sources)
+        if step.activation and not isinstance(layer, n.Arithmetic):
+            raise TypeError(f"{step.node.tag} would lose its activation. Say that it `rearranges`")
         if isinstance(layer, n.Arithmetic) and tensor not in self.pinned:
             layer = replace(layer, format=reachable_format(layer, self._formats(step)))
         self.layers[tensor] = layer
@@ -95,7 +103,7 @@ class Assembly:
         self.codings.append(replace(coding, format=layer.format))
         if count := len(self.calibration.fit):
             inputs = [self.codes[source] for source in layer.inputs]
-            parts = batches(self.plan, np.arange(count))
+            parts = self.plan.batches(np.arange(count))
             outputs = [golden.run_layer(layer, [x[part] for x in inputs]) for part in parts]
             self.codes[tensor] = np.concatenate(outputs)
 

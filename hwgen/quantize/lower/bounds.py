@@ -56,9 +56,8 @@ def _monotonic(layer: Pool | Add, *formats: Format) -> Bounds:
 def _linear(layer: Linear, format: Format) -> Bounds:
     rising = replace(layer, weights=np.maximum(layer.weights, 0))
     falling = replace(layer, weights=layer.weights - rising.weights, bias=0 * layer.bias)
-    up, down = (
-        _extremes(part, math.prod(layer.window.input), format) for part in (rising, falling)
-    )
+    size = math.prod(layer.window.input)
+    up, down = _extremes(rising, size, format), _extremes(falling, size, format)
     return (up[0] + down[1]).min(axis=(0, 1)), (up[1] + down[0]).max(axis=(0, 1))
 
 

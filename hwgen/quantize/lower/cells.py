@@ -8,8 +8,7 @@ import numpy as np
 from hwgen import golden
 from hwgen import network as n
 from hwgen.arrays import Ints
-from hwgen.quantize.analysis.plan import Plan
-from hwgen.quantize.analysis.steps import Loop
+from hwgen.quantize.analysis.plan import Loop, Plan
 from hwgen.quantize.analysis.unroll import kept_rows, row_order
 from hwgen.window import Window
 
@@ -27,16 +26,15 @@ def close_loop(
     for number, (lift, format) in enumerate(zip(lifts, formats, strict=True)):
         maker = cell[states[number] - first]
         if lift or maker.format != format:
-            cell.append(
-                n.Add(
-                    name=f"{maker.name} (rescale)",
-                    inputs=(states[number],),
-                    shape=maker.shape,
-                    format=format,
-                    shift=np.zeros(1, np.int64),
-                    align=(lift,),
-                )
+            rescale = n.Add(
+                name=f"{maker.name} (rescale)",
+                inputs=(states[number],),
+                shape=maker.shape,
+                format=format,
+                shift=np.zeros(1, np.int64),
+                align=(lift,),
             )
+            cell.append(rescale)
             states[number] = first + len(cell) - 1
     return n.Recurrent(
         name=layer.name,

@@ -40,9 +40,8 @@ class Codebooks:
         if self._unit:
             # As in the paper, a layer of small weights gets only the network's lower levels.
             book, peak = self._used[0], np.abs(problem.node.weights).max(keepdims=True)
-            return replace(
-                book, reach=max(int(book.nearest(peak / self._unit).item()), book.levels[1])
-            )
+            reach = int(book.nearest(peak / self._unit).item())
+            return replace(book, reach=max(reach, book.levels[1]))
         if like is not None:
             return like
         errors = {book: _error(problem, book) for book in self._log.books()}

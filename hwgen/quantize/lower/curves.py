@@ -20,6 +20,7 @@ OUTPUT_FRACTION = 10
 
 # The bits before the input's binary point, with the sign: sigmoid reads ±8, and tanh ±4.
 _WHOLE_BITS = {"sigmoid": 4, "tanh": 3}
+_VALUE_AT_ZERO = {"sigmoid": 0.5, "tanh": 0.0}
 _INPUT_BITS = 12
 _SLOPE_FRACTION = 8
 
@@ -96,18 +97,14 @@ def output_format(curve: Piecewise) -> Format:
 @cache
 def curve_of_width(kind: str, bits: int, form: str = "accurate") -> IntegerCurve:
     """The curve for outputs of that width. Past the standard curves' precision, a fine one."""
-    signed = kind == "tanh"
+    signed = _VALUE_AT_ZERO[kind] == 0
     fraction = bits - 1 - signed
     if fraction <= OUTPUT_FRACTION or (kind, form) == ("sigmoid", "paper"):
         curve = tanh_curve(fraction) if signed else sigmoid_curve(form, fraction)
         return IntegerCurve(curve, *fraction_bits(curve), output_format(curve))
     input_fraction = min(fraction - 1, 16)
-    curve = _joined(
-        kind,
-        _fine_segments(kind),
-        input=Format(_FINE_WHOLE_BITS + input_fraction, True),
-        fractions=(input_fraction, _FINE_SLOPE_FRACTION, fraction),
-    )
+    fractions = (input_fraction, _FINE_SLOPE_FRACTION, fraction)
+    curve = _joined(kind, _fine_segments(kind), _FINE_WHOLE_BITS + input_fraction, fractions)
     return IntegerCurve(curve, input_fraction, fraction, Format(bits, signed))
 
 
@@ -141,15 +138,13 @@ def _one(curve: Piecewise) -> int:
 
 def _standard(kind: str, segments: Segments, fraction: int) -> Piecewise:
     fractions = (_INPUT_BITS - _WHOLE_BITS[kind], _SLOPE_FRACTION, fraction)
-    return _joined(kind, segments, input=Format(_INPUT_BITS, True), fractions=fractions)
+    return _joined(kind, segments, _INPUT_BITS, fractions)
 
 
-def _joined(
-    kind: str, segments: Segments, *, input: Format, fractions: tuple[int, int, int]
-) -> Piecewise:
-    """``fractions`` are the fractional bits of the input, of the slopes and of the output."""
+def _joined(kind: str, segments: Segments, bits: int, fractions: tuple[int, ...]) -> Piecewise:
+    """For an input of ``bits``. ``fractions`` are those of the input, the slopes and the output."""
     input_fraction, slope_fraction, fraction = fractions
-    centre = 0.5 if kind == "sigmoid" else 0.0
+    centre = _VALUE_AT_ZERO[kind]
     shift = input_fraction + slope_fraction - fraction
     starts = [int(start * 2**input_fraction) for start, _ in segments]
     slopes = [slope for _, slope in segments]
@@ -159,7 +154,7 @@ def _joined(
         offsets.append(offsets[-1] + (before - after) * start)
     return Piecewise(
         kind=kind,
-        input=input,
+        input=Format(bits, True),
         breaks=tuple(starts[1:]),
         slopes=tuple(slopes),
         offsets=tuple(offsets),

@@ -8,13 +8,20 @@ from hwgen import graph as g
 from hwgen.arrays import Floats
 from hwgen.network import Linear, Meaning
 from hwgen.network.layers import MAX_SHIFT
-from hwgen.quantize.analysis.coding import Coding, power_of_two_above
-from hwgen.quantize.analysis.layout import collapse, from_groups, per_input, repeat, to_groups
+from hwgen.quantize.analysis.coding import (
+    Coding,
+    collapse,
+    from_groups,
+    per_input,
+    power_of_two_above,
+    repeat,
+    to_groups,
+)
 from hwgen.quantize.lower.requantisation import Requantisation
 from hwgen.quantize.rounding.exact import exact_units, whole_sizes
-from hwgen.quantize.rounding.gptq import choose_units, round_gptq
-from hwgen.quantize.rounding.moments import Moments, corrected_bias
-from hwgen.quantize.schemes import LADDER, Codebook, Paper, Scheme, paper
+from hwgen.quantize.rounding.gptq import Moments, choose_units, corrected_bias, round_gptq
+from hwgen.quantize.schemes import LADDER, Codebook, Paper, Scheme
+from hwgen.quantize.schemes.fixed import PAPER_STEP
 
 # One channel with large weights may cost the others their curve's input bits down to this step.
 _COARSEST_CURVE_STEP = 2.0**-6
@@ -97,10 +104,10 @@ def solve_kept(problem: Problem, scheme: Scheme) -> Solution:
     """Weights by the paper's rule, or as they are."""
     node, finest = problem.node, problem.finest
     if isinstance(scheme, Paper):
-        whole = paper.truncate(to_groups(node.weights, node.groups))
-        units = np.full_like(finest, paper.STEP * problem.source.scale[0])
+        whole = scheme.truncate(to_groups(node.weights, node.groups))
+        units = np.full_like(finest, PAPER_STEP * problem.source.scale[0])
         carried = (whole * per_input(node, problem.source.offset)).sum(axis=1).ravel()
-        return Solution(whole, units, (paper.truncate(node.bias) + carried) * paper.STEP, scheme)
+        return Solution(whole, units, (scheme.truncate(node.bias) + carried) * PAPER_STEP, scheme)
     if (book := problem.book) is not None:
         unit = exact_units(problem.weights.reshape(1, -1)).item() or problem.wanted.max()
         units = np.full_like(finest, unit / book.factor_for(whole_sizes(node.weights)))

@@ -9,8 +9,15 @@ from hwgen.arrays import Floats
 from hwgen.network import Port
 from hwgen.network.network import MAX_LABEL_BITS
 from hwgen.quantize.analysis.calibration import Calibration
-from hwgen.quantize.analysis.coding import Coding, cover, headroom, power_of_two_above, widen
-from hwgen.quantize.analysis.layout import collapse, repeat
+from hwgen.quantize.analysis.coding import (
+    Coding,
+    collapse,
+    cover,
+    headroom,
+    power_of_two_above,
+    repeat,
+    widen,
+)
 from hwgen.tasks import Task
 
 # With a gain of zero, every input has to give the same code.
@@ -26,9 +33,9 @@ def input_port(
     calibration: Calibration, bits: int, equalisation: tuple[float, ...] = ()
 ) -> tuple[Port, Coding]:
     """The port, and what its codes mean after the leading Affine."""
-    plan = calibration.plan
+    plan, samples = calibration.plan, calibration.samples
     constraint, gain = plan.input_constraint, plan.gain
-    whole = calibration.input_range is None and bool((calibration.samples % 1 == 0).all())
+    whole = calibration.input_range is None and np.array_equal(np.floor(samples), samples)
     ends = np.stack(_range(calibration, bits, whole)) * gain + plan.offset
     if constraint.period % len(gain):
         ends = np.broadcast_to(ends.reshape(-1, 1), (ends.size, len(gain)))

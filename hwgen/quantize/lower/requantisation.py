@@ -14,7 +14,7 @@ from hwgen.network import Format, Piecewise
 from hwgen.network.formats import MAX_BITS
 from hwgen.quantize.analysis.calibration import Extent
 from hwgen.quantize.analysis.coding import Coding, cover, headroom, power_of_two_above, widen
-from hwgen.quantize.analysis.steps import Step
+from hwgen.quantize.analysis.plan import Step
 from hwgen.quantize.lower.curves import CURVES, IntegerCurve, coarsen
 
 # A saturated output can tie with another, so outputs reach far beyond what calibration saw.
@@ -100,13 +100,10 @@ def _relu(relu: g.Relu, scale: float, format: Format) -> Piecewise | None:
     if cap > first:
         slopes.append(1 << shift)
         offsets.append(0)
-    if cap < format.high:
+    if cap < format.high or cap <= first:
         breaks += [cap] if cap > first else []
         slopes.append(0)
-        offsets.append(cap << shift)
-    elif cap <= first:
-        slopes.append(0)
-        offsets.append(format.high << shift)
+        offsets.append(min(cap, format.high) << shift)
     depth = max(-format.low, format.high) / steepness if steepness else 1
     reach = Format.holding(max(min(first - math.ceil(depth), -1), -far), max(format.high, first))
     return Piecewise(

@@ -42,13 +42,14 @@ class Distillation:
         self._rng = np.random.RandomState(0)
         fitted = fidelity.calibration.samples[fidelity.calibration.fit]
         self._x = _mixed(fitted, _input_count(plan), self._rng)
-        logits = [self._logits(plan.trace(self._x[rows])) for rows in self._batches()]
+        logits = [plan.logits(*plan.trace(self._x[rows])) for rows in self._batches()]
         self._wanted = np.concatenate(logits)
         self._directions = fidelity.directions(self._wanted)
         # Parts of one logit each leave no error unseen.
         outputs, self._share = self._wanted.shape[1], 0.0
         if all(parts.shape[2] > 1 for parts in self._directions):
-            self._share = max(2 * fidelity.output_pressure() ** 2, _LEAST_OUTPUT_SHARE) / outputs
+            load = fidelity.criteria[0].output_pressure(np.sqrt(fidelity.allowed_variance() / 2))
+            self._share = max(2 * load**2, _LEAST_OUTPUT_SHARE) / outputs
 
     @staticmethod
     def suits(fidelity: Fidelity) -> bool:
@@ -66,7 +67,7 @@ class Distillation:
         plan, total, slope = self._plan_with(vector), 0.0, np.zeros_like(vector)
         for rows in self._batches():
             trace = plan.trace(self._x[rows])
-            error = self._logits(trace) - self._wanted[rows]
+            error = plan.logits(*trace) - self._wanted[rows]
             pull = self._pull(error, rows)
             total += float(np.sum(error * pull))
             if with_slope:
@@ -103,10 +104,8 @@ class Distillation:
         size = max(_VALUES_A_BATCH // self.plan.values, 1)
         return (slice(start, start + size) for start in range(0, len(self._x), size))
 
-    def _logits(self, trace: tuple[list[Floats], list[Floats]]) -> Floats:
-        return trace[not self.plan.decides_before_activation][-1]
-
     def _pull(self, error: Floats, rows: slice) -> Floats:
+        """Half the loss's gradient by the logits."""
         pull = self._share * error
         for parts in (directions[rows] for directions in self._directions):
             along = (error.reshape(parts.shape) * parts).sum(axis=2, keepdims=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hwgen import graph as g
 from hwgen.arrays import Floats
-from hwgen.quantize.analysis.layout import to_groups
+from hwgen.quantize.analysis.coding import to_groups
 from hwgen.quantize.schemes import Fixed, Log, Scheme, Shift
 from hwgen.quantize.schemes.shift import WIDE_EXPONENT
 

@@ -1,4 +1,4 @@
-"""Joint rounding: Optimal Brain Quantisation over all layers at once, with a price on each adder.
+"""Joint rounding: Optimal Brain Quantisation over all layers at once, with a penalty on each adder.
 
 The weights that matter most are rounded first. All that are still free, in any layer, compensate:
 at once by the Hessian, and after each stage by a few steps of distillation.
@@ -12,8 +12,7 @@ import numpy as np
 
 from hwgen import network as n
 from hwgen.arrays import Floats
-from hwgen.quantize.analysis.coding import Candidate
-from hwgen.quantize.analysis.layout import from_groups, on_codes, per_input
+from hwgen.quantize.analysis.coding import Candidate, from_groups, on_codes, per_input
 from hwgen.quantize.rounding.distillation import Distillation
 from hwgen.quantize.schemes import Scheme, Shift
 
@@ -56,11 +55,11 @@ class JointRounding:
         # Upper triangular, and the Hessian is factor @ factor.T, also for the weights still free.
         self._factor = np.ascontiguousarray(lower[::-1, ::-1])
         self._solve = partial(solve_triangular, self._factor, check_finite=False)
-        # What a unit of error costs once all later weights have made up for it.
+        # The loss of a unit of error, once all later weights have compensated for it.
         self._pivots = np.diag(self._factor) ** 2
 
     def price_for(self, base: Candidate, variance: float) -> float:
-        """The price of an adder at which saving adders adds about this much to the loss."""
+        """The Lagrange multiplier on adders at which dropping terms adds this much to the loss."""
         order = self._order[: self._rounded]
         steps = self._steps(base)[order]
         aims, errors = self._distillation.exact[order] / steps, []
@@ -112,7 +111,7 @@ class JointRounding:
             earlier, earlier_size = slope, float(newton @ slope)
             if not (descent := -(direction @ slope)) > 0:
                 break
-            # A parabola through a trial step. A rare unit that wakes makes it short.
+            # Line search by a parabola. The step is short if a rarely active ReLU turns on.
             bend = 4 * (self._distillation.loss(vector + direction / 2) - loss + descent)
             length = descent / bend if bend > descent else 1.0
             moved = np.clip(vector + length * direction, -reach, reach)

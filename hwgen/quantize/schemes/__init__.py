@@ -5,10 +5,9 @@ import re
 from hwgen.errors import InputError
 from hwgen.quantize.schemes import log
 from hwgen.quantize.schemes.base import Scheme, signed_digits
-from hwgen.quantize.schemes.fixed import MAX_BITS, MIN_BITS, Fixed
+from hwgen.quantize.schemes.fixed import MAX_BITS, MIN_BITS, Fixed, Paper
 from hwgen.quantize.schemes.kbit import KBit, parse_kbit
 from hwgen.quantize.schemes.log import Codebook, Log, round_to_log
-from hwgen.quantize.schemes.paper import Paper
 from hwgen.quantize.schemes.shift import MAX_TERMS, Shift
 
 __all__ = [

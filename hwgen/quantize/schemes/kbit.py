@@ -59,7 +59,6 @@ class KBit(Scheme):
         return _round_to(values, self.step, self.activation)
 
 
-@dataclass(frozen=True)
 class Dorefa(KBit):
     """Eq. 8 to 10, times (2^N − 1) / 2^N. A weight is one of the 2^N odd integers nearest 0."""
 
@@ -83,7 +82,6 @@ class Dorefa(KBit):
         return self.nearest(spread) * self.step * gain
 
 
-@dataclass(frozen=True)
 class Mantissa(KBit):
     """Eq. 11: two's complement of N bits. After a ReLU the sign bit is idle."""
 

@@ -66,11 +66,9 @@ class Log(Scheme):
         return _books(self)
 
     def book_of(self, sizes: Iterable[int]) -> Codebook:
-        """A book with these levels, filled up with the least other integers."""
+        """A codebook with these levels, filled up with the least other integers."""
         levels = {0, *map(int, sizes)}
-        spare = [
-            size for size in self.magnitudes()[: 1 << self.bits].tolist() if size not in levels
-        ]
+        spare = sorted(set(self.magnitudes()[: 1 << self.bits].tolist()) - levels)
         return Codebook(str(self), tuple(sorted([*levels, *spare][: 1 << self.bits])))
 
 

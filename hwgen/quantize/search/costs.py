@@ -28,8 +28,8 @@ _FIXED_BITS = 16
 
 
 def is_unrolled(plan: Plan) -> bool:
-    folded_only = plan.loops or any(isinstance(step.node, g.Multiply) for step in plan.steps)
-    return not folded_only and sum(s.products for s in plan.steps) <= _MOST_UNROLLED_PRODUCTS
+    wired = not plan.loops and all(s.node.additive or s.node.selects for s in plan.steps)
+    return wired and sum(s.products for s in plan.steps) <= _MOST_UNROLLED_PRODUCTS
 
 
 def scheme_cost(plan: Plan, tensor: int, scheme: Scheme) -> float:

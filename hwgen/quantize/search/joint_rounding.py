@@ -65,7 +65,7 @@ def search_jointly(
 def _prune_terms(
     fidelity: Fidelity, rounding: JointRounding, base: Candidate, best: Verdict, loss: float
 ) -> Verdict:
-    """Trades what is left of the tolerance for adders."""
+    """Rounds again with a penalty on each signed digit, raised until the tolerance is used up."""
     least = best.load
     # Load grows with the root of the noise.
     room = _PRUNED_LOAD**2 - least**2

@@ -7,9 +7,8 @@ import numpy as np
 
 from hwgen.errors import InputError
 from hwgen.network.formats import MAX_BITS
-from hwgen.quantize.analysis.coding import Candidate, Choice
+from hwgen.quantize.analysis.coding import Candidate, Choice, repeat
 from hwgen.quantize.analysis.fidelity import Fidelity, Verdict
-from hwgen.quantize.analysis.layout import repeat
 from hwgen.quantize.lower.assemble import Assembly, assemble
 from hwgen.quantize.lower.curves import CURVES, OUTPUT_FRACTION
 from hwgen.quantize.lower.requantisation import OUTPUT_HEADROOM

@@ -67,10 +67,8 @@ def _spare(calibration: Calibration, tensor: int) -> list[int]:
         return [0] * len(widths)
     low, _, high = calibration.extents[tensor].by_channel(sum(widths))
     edges = np.cumsum(widths)[:-1]
-    parts = zip(
-        np.split(np.maximum(-low, high), edges), np.split(np.hstack(kernels), edges), strict=True
-    )
-    swings = [float(peaks.max() * np.sqrt(np.mean(rows**2))) for peaks, rows in parts]
+    peaks, rows = np.split(np.maximum(-low, high), edges), np.split(np.hstack(kernels), edges)
+    swings = [float(x.max() * np.sqrt(np.mean(w**2))) for x, w in zip(peaks, rows, strict=True)]
     return [int(math.log2(max(swings) / swing)) if swing else 0 for swing in swings]
 
 

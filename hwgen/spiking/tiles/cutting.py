@@ -79,10 +79,8 @@ def refine(bundles: Bundles, places: Ints, capacity: Ints, shape: tuple[int, int
     if len(places) > _MOST_TO_REFINE:
         return places
     places, apart = places.copy(), mesh.distances(shape)
-    used, reached = (
-        _used(bundles, places, len(apart)),
-        mesh.reach(bundles, places, len(apart)).toarray(),
-    )
+    used = _used(bundles, places, len(apart))
+    reached = mesh.reach(bundles, places, len(apart)).toarray()
     incoming = sparse.csc_array(bundles.targets)
     sources = np.split(incoming.indices, incoming.indptr[1:-1])
     for _ in range(_SWEEPS):
