@@ -5,7 +5,7 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hwgen.rtl.blocks.argmax import decide
+from hwgen.rtl.blocks.argmax import argmax
 from hwgen.rtl.datapath import Datapath, Wire
 from sim.bench import answer, simulate
 
@@ -17,7 +17,7 @@ class ArgMax(wiring.Component):
     def elaborate(self, platform):
         m = Module()
         scores = [Wire.of(self.x.word_select(k, 2).as_signed()) for k in range(5)]
-        m.d.comb += self.y.eq(decide(Datapath(m), scores, None).value)
+        m.d.comb += self.y.eq(argmax(Datapath(m), scores).value)
         return m
 
 

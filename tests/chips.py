@@ -14,7 +14,7 @@ from hwgen.host.players import simulation_patience
 from hwgen.host.session import Session, Weights
 from hwgen.host.simulation import simulated_board
 from hwgen.rtl import EngineOptions, generate
-from hwgen.rtl.system.generator import outer_verilog
+from hwgen.rtl.system.generator import wrapper_verilog
 from hwgen.targets.boards import Chip, load_board, protocol
 from hwgen.verify.updates import packet_for
 from tests.monitors import QUICK_CHECK, SMALL_WINDOWS, healthy, spec_of
@@ -42,7 +42,7 @@ def on_board(
         identity=0x7E7D5E01,
     )
     made = generate(network, EngineOptions(target=board.target, clock_mhz=12, **engine))
-    files = outer_verilog(
+    files = wrapper_verilog(
         made.hardware,
         classes=network.classes,
         target=board.target,

@@ -33,8 +33,8 @@ def chip_of(design: Design) -> Chip:
 def program(
     design: Design, *, flash: bool = False, cable: str | None = None, progress: Progress = silent
 ) -> Programmed:
-    board = chip_of(design).board
-    bitstream = _bitstream(design)
+    chip = chip_of(design)
+    board, bitstream = chip.board, _bitstream(design, chip)
     arguments = loader_arguments(board, bitstream, flash=flash, cable=cable)
     loader = find_loader()
     progress(f"Programming the {board.title}")
@@ -42,15 +42,14 @@ def program(
     return {
         "board": board.name,
         "bitstream": str(bitstream),
-        "identity": f"{chip_of(design).identity:08x}",
+        "identity": f"{chip.identity:08x}",
         "flash": flash or FAMILIES[board.target].loads_through_flash,
         "needs_weights": bool(design.hardware and not design.hardware.preloaded),
         "command": [loader, *arguments],
     }
 
 
-def _bitstream(design: Design) -> Path:
-    chip = chip_of(design)
+def _bitstream(design: Design, chip: Chip) -> Path:
     if failures := design.report["failures"]:
         raise InputError(f"{design.path} failed a check, so it must not be loaded. {failures[0]}")
     family = FAMILIES[chip.board.target]

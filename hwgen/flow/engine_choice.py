@@ -15,7 +15,7 @@ def engine_candidates(network: Network, options: BuildOptions) -> list[EngineOpt
     """
     candidates = _candidates(network, options)
     if options.reaches("synth"):
-        demands = (sizes.estimate_size(network, k, options).fullest for k in reversed(candidates))
+        demands = (sizes.fullest_resource(network, k, options) for k in reversed(candidates))
         if (demand := next(demands)).hopeless and all(other.hopeless for other in demands):
             last = candidates[-1]
             advice = sizes.ways_to_shrink(ENGINES[last.engine], last.pes, options)

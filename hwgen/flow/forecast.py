@@ -64,11 +64,12 @@ class Forecast:
 
     def of_design(self, network: Network, engine: EngineOptions) -> None:
         options = self._options
-        size, parts = sizes.estimate_size(network, engine, options), []
-        if size.fullest.share > (_ESTIMATE_ERROR if options.reaches("synth") else 1):
-            parts.append(sizes.describe_misfit(size.fullest, engine, options))
+        size, parts = ENGINES[engine.engine].size(network, engine), []
+        fullest = sizes.fullest_resource(network, engine, options)
+        if fullest.share > (_ESTIMATE_ERROR if options.reaches("synth") else 1):
+            parts.append(sizes.describe_misfit(fullest, engine, options))
         if size.lut_cells > QUICK_LUT_CELLS or size.verilog_bytes > _QUICK_VERILOG_BYTES:
-            lead = "It is" if parts else f"The design is about {size.luts.needed:,} LUTs and"
+            lead = "It is" if parts else f"The design is about {size.luts:,} LUTs and"
             parts.append(
                 f"{lead} roughly {size.verilog_bytes / 1e6:,.1f} MB of Verilog, which can take "
                 f"minutes to generate, compile and synthesise.{_repetition(network, engine)}"

@@ -3,14 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.flow.folder import (
-    RTL,
-    VERILOG,
-    hardware_from_json,
-    hardware_to_json,
-    read_json,
-    write_json,
-)
+from hwgen.flow import folder as stored
 from hwgen.network import Hardware, Network
 from hwgen.rtl import EngineOptions, generate
 from hwgen.tools.cache import cached_folder, code_digest, digest, fingerprint, installed_version
@@ -32,18 +25,18 @@ def generate_rtl(network: Network, options: EngineOptions, progress: Progress) -
     def make(folder: Path) -> None:
         progress(f"Generating the {options.engine} engine")
         generated = generate(network, options)
-        (folder / RTL).mkdir()
-        (folder / RTL / VERILOG).write_text(generated.verilog, encoding="ascii", newline="\n")
+        (rtl := folder / stored.RTL).mkdir()
+        (rtl / stored.VERILOG).write_text(generated.verilog, encoding="ascii", newline="\n")
         facts = {
-            "hardware": hardware_to_json(generated.hardware),
+            "hardware": stored.hardware_to_json(generated.hardware),
             "adders": generated.adders,
             "weight_bits": generated.weight_bits,
         }
-        write_json(folder / "facts.json", facts)
+        stored.write_json(folder / "facts.json", facts)
 
     versions = list(map(installed_version, GENERATORS))
     key = digest(code_digest(__name__), versions, fingerprint(network), options)
     folder = cached_folder("rtl", key, make)
-    facts = read_json(folder / "facts.json")
-    facts["hardware"] = hardware_from_json(facts["hardware"])
-    return Rtl(folder=folder / RTL, options=options, **facts)
+    facts = stored.read_json(folder / "facts.json")
+    facts["hardware"] = stored.hardware_from_json(facts["hardware"])
+    return Rtl(folder=folder / stored.RTL, options=options, **facts)

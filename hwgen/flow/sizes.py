@@ -31,33 +31,15 @@ class Demand:
         return self.share > self.hopeless_share
 
 
-@dataclass(frozen=True, kw_only=True)
-class DesignSize:
-    lut_cells: int
-    luts: Demand
-    flip_flops: Demand
-    block_ram: Demand
-    verilog_bytes: float
-
-    @property
-    def fullest(self) -> Demand:
-        demands = (self.luts, self.flip_flops, self.block_ram)
-        return max(demands, key=lambda demand: (demand.hopeless, demand.share))
-
-
-def estimate_size(network: Network, engine: EngineOptions, options: BuildOptions) -> DesignSize:
-    inventory, capacity = ENGINES[engine.engine].size(network, engine), options.device.capacity
-    kilobits = inventory.block_bits // 1024
-    flip_flops = round(inventory.flip_flops)
-    return DesignSize(
-        lut_cells=inventory.lut_cells,
-        luts=Demand("LUTs", inventory.luts, capacity["luts_placed"], HOPELESS_LOGIC),
-        flip_flops=Demand("flip-flops", flip_flops, capacity["flip_flops"], HOPELESS_LOGIC),
-        block_ram=Demand(
-            "Kbit of block RAM", kilobits, options.spare_bram_bits // 1024, HOPELESS_MEMORY
-        ),
-        verilog_bytes=inventory.verilog_bytes,
+def fullest_resource(network: Network, engine: EngineOptions, options: BuildOptions) -> Demand:
+    size, capacity = ENGINES[engine.engine].size(network, engine), options.device.capacity
+    kilobits, spare = size.block_bits // 1024, options.spare_bram_bits // 1024
+    demands = (
+        Demand("LUTs", size.luts, capacity["luts_placed"], HOPELESS_LOGIC),
+        Demand("flip-flops", round(size.flip_flops), capacity["flip_flops"], HOPELESS_LOGIC),
+        Demand("Kbit of block RAM", kilobits, spare, HOPELESS_MEMORY),
     )
+    return max(demands, key=lambda demand: (demand.hopeless, demand.share))
 
 
 def describe_misfit(demand: Demand, engine: EngineOptions, options: BuildOptions) -> str:
@@ -85,4 +67,5 @@ def loadable_bits(options: BuildOptions) -> int:
     """Of SPRAM, which needs something to load it: a board's link, or a user who asked for it."""
     has_loader = options.reload or (options.reload is None and options.board is not None)
     spram = options.device.family.memories.spram
-    return spram.total_bits if spram and has_loader and not options.spiking else 0
+    reloads = any(engine.reloads for engine in options.engines)
+    return spram.total_bits if spram and has_loader and reloads else 0

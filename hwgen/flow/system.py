@@ -65,11 +65,11 @@ def generate_wrapper(
     target = None if options.portable and chip is None else options.target
 
     def make(folder: Path) -> None:
-        from hwgen.rtl.system.generator import outer_verilog
+        from hwgen.rtl.system.generator import wrapper_verilog
 
         progress("Generating the board's top level" if chip else "Generating the monitor")
         shutil.copytree(rtl.folder, folder, dirs_exist_ok=True)
-        files = outer_verilog(
+        files = wrapper_verilog(
             rtl.hardware,
             classes=network.classes,
             target=target,

@@ -1,4 +1,4 @@
-"""Verifying the outer modules: the monitor on its own ports, and the board through its pins."""
+"""Verifying the system wrapper: the monitor on its own ports, and the board through its pins."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -2,9 +2,9 @@
 
 import secrets
 import time
-from typing import Protocol
 
 from hwgen.errors import HwgenError, InputError, ToolError
+from hwgen.host.ports import SerialPort
 from hwgen.targets.boards import Chip, protocol
 from hwgen.targets.boards.protocol import Command, FrameReader, Reply, Request, Status
 from hwgen.tools.progress import Progress, silent
@@ -14,15 +14,6 @@ DEFAULT_WAIT_SECONDS = 10.0
 _SLACK_SECONDS = 0.1
 _FEWEST_TRIES = 3
 _QUIET_TRIES = 5
-
-
-class Port(Protocol):
-    name: str
-    unplugged: int
-
-    def write(self, data: bytes) -> int: ...
-    def read(self, deadline: float) -> bytes: ...
-    def now(self) -> float: ...
 
 
 class NoAnswer(ToolError):
@@ -46,7 +37,7 @@ class Link:
 
     def __init__(
         self,
-        port: Port,
+        port: SerialPort,
         chip: Chip,
         *,
         result_bytes: int,

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Weights:
-    """The update ``packet`` that the board must hold. Others give way only with ``replace``."""
+    """The update ``packet`` that the board must hold. Only ``replace`` overwrites others."""
 
     packet: bytes
     replace: bool = False
@@ -68,24 +68,17 @@ class Session:
             reply = self.link.status()
         return reply
 
-    def _refuse_others(self, reply: Reply) -> None:
-        if (
-            self._weights
-            and Status.WEIGHTS_VALID in reply.status
-            and not self._holds_weights(reply)
-        ):
-            raise WrongBoard(
-                f"The board holds other weights: {reply.weights_checksum:08x}, and these are "
-                f"{self._weights.checksum:08x}. Name their folder with --update, or go back to the "
-                "design's own with --restore."
-            )
-
     def _open(self) -> None:
         weights = self._weights
         # Asked first, so that a monitor which is refused goes on undisturbed.
         found = self.link.status()
-        if weights and not weights.replace:
-            self._refuse_others(found)
+        holds_others = Status.WEIGHTS_VALID in found.status and not self._holds_weights(found)
+        if weights and holds_others and not weights.replace:
+            raise WrongBoard(
+                f"The board holds other weights: {found.weights_checksum:08x}, and these are "
+                f"{weights.checksum:08x}. Name their folder with --update, or go back to the "
+                "design's own with --restore."
+            )
         opened = self.link.open()
         if weights and not self._holds_weights(opened):
             self._progress(f"Loading {len(weights.packet):,} bytes of weights")

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from hwgen.synth import Synthesis
 from hwgen.targets.netlist import Netlist
 from hwgen.tools.cache import cached_folder, code_digest, digest
 from hwgen.tools.progress import Progress
-from hwgen.verify import Simulator, find_simulator
+from hwgen.verify import find_simulator
 from hwgen.verify.cost import inference_cycles
 from hwgen.verify.findings import wrong_results
 from hwgen.verify.session import Bench, Outcome, scratch_folder
@@ -70,10 +71,23 @@ def measure_activity(
     def make(folder: Path) -> None:
         netlist = synthesis.read_netlist()
         design = gate_design(netlist, synthesis.cell_models)
-        affordable = _WORK[simulator.compiled] / len(netlist.cells)
         with scratch_folder() as scratch:
-            run = _GateRun(simulator, design, hardware, inputs, expected, scratch, progress, update)
-            outcome = run.as_many_as_fit(affordable)
+            (source := scratch / "gates.v").write_text(design.verilog)
+            long = inference_cycles(hardware) * min(len(inputs), _MOST_INFERENCES) > _LONG_RUN
+            progress(f"Compiling the netlist for {simulator}")
+            bench = Bench(
+                simulator, [source], hardware, effort="high" if long else "low", update=update
+            )
+
+            def run(chosen: Ints, cycles_each: int) -> Outcome:
+                cycles = len(chosen) * cycles_each
+                progress(f"Counting toggles over about {cycles:,} cycles on {simulator}")
+                recorded = min(_RECORDED_CYCLES, _RECORDED_BITS / len(design.nets))
+                design.prepare(scratch, recorded / cycles)
+                return _checked_run(bench, inputs, expected, chosen, scratch)
+
+            affordable = _WORK[simulator.compiled] / len(netlist.cells)
+            outcome = _as_many_as_fit(run, hardware, len(inputs), affordable)
             _store(folder, netlist, design, hardware, outcome, Samples(design, scratch))
 
     folder = cached_folder("activity", key, make)
@@ -92,59 +106,30 @@ def choose_inputs(available: int, affordable: int) -> Ints:
     return (starts[:, None] + np.arange(length)).ravel()
 
 
-class _GateRun:
-    """The compiled netlist. Its last run leaves samples in ``folder``."""
+def _as_many_as_fit(
+    run: Callable[[Ints, int], Outcome], hardware: Hardware, available: int, budget_cycles: float
+) -> Outcome:
+    """Where the latency depends on the data, a first inference shows how many fit."""
+    cycles = inference_cycles(hardware)
+    if not (engine := ENGINES[hardware.engine]).pipelined:
+        trial = run(np.array([0]), math.ceil(cycles * engine.usual_share_of_bound))
+        cycles = int(trial.ends[0])
+        budget_cycles -= cycles
+        if available == 1 or budget_cycles < 2 * cycles:
+            return trial
+    count = min(int(budget_cycles / cycles), _MOST_INFERENCES)
+    return run(choose_inputs(available, count), cycles)
 
-    def __init__(
-        self,
-        simulator: Simulator,
-        design: GateDesign,
-        hardware: Hardware,
-        inputs: Ints,
-        expected: Ints,
-        folder: Path,
-        progress: Progress,
-        update: bytes | None,
-    ) -> None:
-        self._design, self._inputs, self._expected = design, inputs, expected
-        self._folder, self._progress = folder, progress
-        (folder / "gates.v").write_text(design.verilog)
-        long = inference_cycles(hardware) * min(len(inputs), _MOST_INFERENCES) > _LONG_RUN
-        progress(f"Compiling the netlist for {simulator}")
-        self._bench = Bench(
-            simulator,
-            [folder / "gates.v"],
-            hardware,
-            effort="high" if long else "low",
-            update=update,
-        )
 
-    def as_many_as_fit(self, affordable_cycles: float) -> Outcome:
-        """Where the latency depends on the data, a first inference shows how many fit."""
-        hardware, available = self._bench.hardware, len(self._inputs)
-        cycles = inference_cycles(hardware)
-        if not (engine := ENGINES[hardware.engine]).pipelined:
-            trial = self._run(np.array([0]), math.ceil(cycles * engine.usual_share_of_bound))
-            cycles = int(trial.ends[0])
-            affordable_cycles -= cycles
-            if available == 1 or affordable_cycles < 2 * cycles:
-                return trial
-        count = min(int(affordable_cycles / cycles), _MOST_INFERENCES)
-        return self._run(choose_inputs(available, count), cycles)
-
-    def _run(self, chosen: Ints, cycles_each: int) -> Outcome:
-        cycles = len(chosen) * cycles_each
-        self._progress(f"Counting toggles over about {cycles:,} cycles on {self._bench.simulator}")
-        recorded = min(_RECORDED_CYCLES, _RECORDED_BITS / len(self._design.nets))
-        self._design.prepare(self._folder, recorded / cycles)
-        lead = "The synthesised netlist doesn't compute what the golden model does"
-        try:
-            outcome = run_at_full_rate(self._bench, self._inputs[chosen], self._folder)
-        except CheckError as error:
-            raise CheckError(f"{lead}. {error}") from error
-        for finding in wrong_results(self._bench.hardware, outcome, self._expected[chosen], None):
-            raise CheckError(f"{lead}: for input {chosen[finding.vector]}, {finding.problem}.")
-        return outcome
+def _checked_run(bench: Bench, inputs: Ints, expected: Ints, rows: Ints, folder: Path) -> Outcome:
+    lead = "The synthesised netlist doesn't compute what the golden model does"
+    try:
+        outcome = run_at_full_rate(bench, inputs[rows], folder)
+    except CheckError as error:
+        raise CheckError(f"{lead}. {error}") from error
+    for finding in wrong_results(bench.hardware, outcome, expected[rows], None):
+        raise CheckError(f"{lead}: for input {rows[finding.vector]}, {finding.problem}.")
+    return outcome
 
 
 def _store(

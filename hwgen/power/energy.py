@@ -32,10 +32,10 @@ class Coefficients:
 
     def switching_energy(self, events: Events) -> dict[str, float]:
         """The picojoules of a mean cycle, for each part that the design has."""
-        parts = {part: 0.0 for kind, part in _PARTS.items() if kind in events.toggles}
+        parts: dict[str, float] = {}
         for kind, part in _PARTS.items():
             if kind in events.toggles:
-                parts[part] += self.toggle_pj[kind] * events.toggles[kind]
+                parts[part] = parts.get(part, 0.0) + self.toggle_pj[kind] * events.toggles[kind]
         if events.ram_ports:
             accesses = events.ram_ports.items()
             parts["block_ram"] = sum(self.ram_access_pj[cell] * count for cell, count in accesses)

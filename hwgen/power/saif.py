@@ -9,7 +9,6 @@ import numpy as np
 
 from hwgen.power.activity import NET_RATES, Activity
 from hwgen.synth import Synthesis
-from hwgen.targets.netlist import Bit
 from hwgen.tools.cache import cached_folder, code_digest, digest
 
 # Where the design lies in the file: what `read_saif -strip_path` must be given.
@@ -58,21 +57,16 @@ def _text(synthesis: Synthesis, activity: Activity, clock_mhz: float) -> str:
     netlist = synthesis.read_netlist()
     with np.load(activity.folder / NET_RATES) as stored:
         nets, toggled, high = (stored[name].tolist() for name in ("nets", "toggled", "high"))
-    rates: dict[Bit, tuple[float, float]] = dict(
-        zip(nets, zip(toggled, high, strict=True), strict=True)
-    )
-    rates[netlist.clock] = (2.0, 0.5)
     duration = round(activity.cycles * 1e6 / clock_mhz)
+    rates = [*zip(nets, toggled, high, strict=True), (netlist.clock, 2.0, 0.5)]
+    counts = {net: (round(t * activity.cycles), round(h * duration)) for net, t, h in rates}
     root = _Scope()
     for name, (offset, bits) in netlist.names.items():
         # Flattening joined the names of the instances with dots.
         *path, leaf = name.split(".")
         for index, bit in enumerate(bits, start=offset):
-            if bit in rates:
-                toggles, time_high = (
-                    round(rates[bit][0] * activity.cycles),
-                    round(rates[bit][1] * duration),
-                )
+            if bit in counts:
+                toggles, time_high = counts[bit]
                 label = _escaped(f"{leaf}[{index}]" if len(bits) > 1 else leaf)
                 root.at([*SAIF_INSTANCE.split("/"), *path]).nets.append(
                     f"({label} (T0 {duration - time_high}) (T1 {time_high}) (TX 0) (TC {toggles}))"

@@ -1,6 +1,7 @@
 """The mean power of a chip whose clocks stop between decisions."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hwgen.chain.monitor import SAMPLE_HZ
@@ -34,34 +35,25 @@ class Wakefulness:
     board: bool = True
 
 
-@dataclass(frozen=True)
-class _Domain:
-    """Picojoules of a cycle."""
-
-    clock: float
-    switching: float
-
-
 def sleep_figures(
     chip: Synthesis, network: PowerReport, awake: Wakefulness, seconds: float | None
 ) -> PowerReport:
     """``network``, the estimate for ``hwgen_top``, with the mean of the whole ``chip`` in it."""
     coefficients = load_coefficients(chip.target.name)
     netlist = chip.read_netlist()
-    base, *gated = _domains(
-        netlist, ("probe_base_clk", "probe_link_clk") if awake.board else ("clk",), coefficients
-    )
+    clocks = ("probe_base_clk", "probe_link_clk") if awake.board else ("clk",)
+    (clock_pj, switching_pj), *gated = _domains(netlist, clocks, coefficients)
     hz, rate = awake.clock_hz, 0 if seconds is None else 1 / seconds
     link_hz = rate * awake.link_cycles + SAMPLE_HZ * awake.sample_cycles
-    always_pj_hz = hz * base.clock + (awake.oscillator_hz or 0) * coefficients.clock_pj
+    always_pj_hz = hz * clock_pj + (awake.oscillator_hz or 0) * coefficients.clock_pj
     if awake.board:
-        always_pj_hz += hz * base.switching
-        link_pj = gated[0].clock + gated[0].switching
+        always_pj_hz += hz * switching_pj
+        link_pj = sum(gated[0])
     else:
         # The watchdog counts in every cycle, and a counter toggles two bits a step.
         toggle_pj = sum(coefficients.toggle_pj[kind] for kind in ("lut", "flip_flop", "net"))
         always_pj_hz += hz * 2 * toggle_pj
-        link_pj = base.switching
+        link_pj = switching_pj
     parts = {
         "static": coefficients.static_mw,
         "always_on": always_pj_hz * _MW_A_PJ_HZ,
@@ -97,15 +89,18 @@ def _inference_mj(network: PowerReport, awake: Wakefulness) -> float:
 
 def _domains(
     netlist: Netlist, clocks: tuple[str, ...], coefficients: Coefficients
-) -> list[_Domain]:
-    """Logic belongs to the first domain whose registers it feeds."""
+) -> Iterator[tuple[float, float]]:
+    """Each clock domain's picojoules a cycle, for its clock and for its switching.
+
+    Logic belongs to the first domain whose registers it feeds.
+    """
     clocked: dict[Bit, list[Cell]] = defaultdict(list)
     for cell in netlist.cells:
         for clock in set(netlist.clocks(cell)):
             clocked[clock].append(cell)
-    registers = {id(cell) for cells in clocked.values() for cell in cells}
+    taken = {id(cell) for cells in clocked.values() for cell in cells}
     drivers: dict[Bit, Cell] = {net: cell for net, cell in netlist.drivers() if cell}
-    costs, taken, domains = net_costs(netlist), set(registers), []
+    costs = net_costs(netlist)
     for name in clocks:
         own = clocked[netlist.names[name][1][0]]
         if not own:
@@ -120,10 +115,7 @@ def _domains(
         kinds = (kind for net in nets for kind in costs.get(int(net), ()))
         toggles = sum(coefficients.toggle_pj.get(kind, 0) for kind in kinds)
         accesses = sum(coefficients.ram_access_pj.get(cell.type, 0) for cell in own)
-        domains.append(
-            _Domain(coefficients.clock_energy(len(own)), _TOGGLE_RATE * toggles + accesses)
-        )
-    return domains
+        yield coefficients.clock_energy(len(own)), _TOGGLE_RATE * toggles + accesses
 
 
 def _basis(awake: Wakefulness, seconds: float | None, known: bool) -> str:

@@ -112,19 +112,16 @@ class Datapath:
         if low == high:
             return Wire.constant(low)
         stage, arrival = self._start(operands, delay)
-        result = self._signal(name, low, high)
-        self.m.d.comb += result.eq(function(*(self.at(wire, stage).value for wire in operands)))
-        return Wire(result, low, high, stage, arrival + delay)
+        result = Wire(self._signal(name, low, high), low, high, stage, arrival + delay)
+        self._drive(name, result, function, [self.at(wire, stage) for wire in operands], delay)
+        return result
 
     def at(self, wire: Wire, stage: int) -> Wire:
         """The wire as a later stage sees it."""
         if wire.is_constant or wire.stage == stage:
             return wire
         if not wire.delayed:
-            register = self._signal(f"stage{wire.stage + 1}", wire.low, wire.high, reset_less=True)
-            with self.m.If(self.loads(wire.stage)):
-                self.m.d.sync += register.eq(wire.value)
-            wire.delayed.append(Wire(register, wire.low, wire.high, wire.stage + 1))
+            wire.delayed.append(Wire(self._register(wire), wire.low, wire.high, wire.stage + 1))
         return self.at(wire.delayed[0], stage)
 
     def loads(self, stage: int) -> Value:
@@ -143,6 +140,17 @@ class Datapath:
             return stage + 1, 0.0
         return stage, arrival
 
-    def _signal(self, name: str, low: int, high: int, *, reset_less: bool = False) -> Signal:
+    def _drive(
+        self, name: str, result: Wire, function: Callable, operands: list[Wire], delay: float
+    ) -> None:
+        self.m.d.comb += result.value.eq(function(*(wire.value for wire in operands)))
+
+    def _register(self, wire: Wire) -> Value:
+        register = self._signal(f"stage{wire.stage + 1}", wire.low, wire.high, reset_less=True)
+        with self.m.If(self.loads(wire.stage)):
+            self.m.d.sync += register.eq(wire.value)
+        return register
+
+    def _signal(self, name: str, low: int, high: int, *, reset_less: bool = False) -> Value:
         self._signals += 1
         return Signal(shape_of(low, high), name=f"{name}_{self._signals}", reset_less=reset_less)

@@ -34,7 +34,7 @@ def check_fit(synthesis: Synthesis, hardware: Hardware) -> None:
 
 
 def check_multiplier_free(synthesis: Synthesis, hardware: Hardware) -> None:
-    """Holds a design to its promise. The conventional baselines make none."""
+    """Only the conventional baselines may have multipliers or DSP blocks."""
     cells, blocks = synthesis.resources["multiplier_cells"], synthesis.resources["dsps"]
     if hardware.multipliers == "none" and (cells or blocks):
         raise CheckError(

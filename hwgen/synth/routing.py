@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.errors import CheckError, InputError, ToolError
+from hwgen.errors import CheckError, InputError
 from hwgen.network.hardware import Hardware
 from hwgen.synth import bitstream, crossings, harness, nextpnr
 from hwgen.synth.advice import ways_to_fit
@@ -15,7 +15,6 @@ from hwgen.synth.synthesis import Synthesis
 from hwgen.targets import Target
 from hwgen.targets.boards import Chip
 from hwgen.tools.cache import cached_folder, code_digest, digest
-from hwgen.tools.process import log_tail
 from hwgen.tools.progress import Progress, silent
 
 _SEED = 1
@@ -53,27 +52,26 @@ def route(
     if not (math.isfinite(clock_mhz) and clock_mhz > 0):
         raise InputError(f"The clock must be a positive number of MHz, not {clock_mhz}.")
     target = synthesis.target
-    tool, flow = nextpnr.nextpnr_for(target), nextpnr.flow_of(target)
+    router = nextpnr.NextpnrTool(target)
+    tool, flow = router.tool, router.flow
     arguments = [
-        *nextpnr.base_arguments(target),
+        *router.arguments,
         *("--freq", repr(float(clock_mhz)), "--seed", str(_SEED), "--timing-allow-fail"),
         *(["--sdf", _SDF] if gated else []),
-        *(bitstream.nextpnr_arguments(target) if chip else []),
+        *(flow.pin_arguments(target.family.constraints_file, nextpnr.ROUTED) if chip else []),
     ]
 
     def make(folder: Path) -> None:
         tool.prepare(progress)
         progress(f"Placing and routing on the {target.device}")
-        harnessed = _write_design(synthesis, folder / nextpnr.DESIGN, pinned=chip is not None)
+        harnessed = _write_design(synthesis, router, folder, pinned=chip is not None)
         if chip:
             bitstream.write_constraints(chip, folder)
         log = folder / nextpnr.LOG
         failed = tool.run(arguments, cwd=folder, log=log, check=False) != 0
-        if failed and chip:
-            bitstream.check_pins(chip, log.read_text(errors="replace"))
-        # A lack of room would recur, so it is kept as the result. Other failures may pass.
-        if failed and not nextpnr.ran_out_of_room(log.read_text(errors="replace")):
-            raise ToolError(f"{tool.name} failed:\n{log_tail(log)}")
+        if failed:
+            # A lack of room would recur, so it is kept as the result. Other failures may pass.
+            router.check_failure(log, chip)
         (folder / nextpnr.DESIGN).unlink()
         outcome = {"harness": harnessed, "fits": not failed, "crossing_ns": 0.0}
         if gated and not failed:
@@ -83,7 +81,7 @@ def route(
             )
             (folder / _SDF).unlink()
         if chip and not failed:
-            bitstream.pack(target, folder, progress)
+            router.pack_bitstream(folder, progress)
         (folder / _OUTCOME).write_text(json.dumps(outcome))
 
     pins = chip and target.family.constraints(chip)
@@ -91,8 +89,9 @@ def route(
     folder = cached_folder("route", key, make)
     outcome = json.loads((folder / _OUTCOME).read_bytes())
     if not outcome["fits"]:
-        log = (folder / nextpnr.LOG).read_text(errors="replace")
-        raise _no_room(log, target, outcome["harness"], hardware)
+        raise _no_room(
+            router.fullest_resource(folder / nextpnr.LOG), target, outcome["harness"], hardware
+        )
     clocks = _reached_mhz(folder / nextpnr.REPORT, chip)
     if not clocks:
         raise InputError(f"{synthesis.top} has no path between registers, so it has no Fmax.")
@@ -119,24 +118,26 @@ def _reached_mhz(report: Path, chip: Chip | None) -> list[float]:
     ]
 
 
-def _write_design(synthesis: Synthesis, path: Path, *, pinned: bool) -> bool:
+def _write_design(
+    synthesis: Synthesis, router: nextpnr.NextpnrTool, folder: Path, *, pinned: bool
+) -> bool:
     """Writes nextpnr's input, and tells whether it needed the harness."""
     netlist = json.loads(synthesis.netlist_json.read_bytes())
     module = netlist["modules"][synthesis.top]
     if harness.CLOCK not in module["ports"]:
         raise InputError(f"{synthesis.top} has no port {harness.CLOCK}, so it has no Fmax.")
-    harnessed = not pinned and harness.port_bits(module) > nextpnr.router_of(synthesis.target).pins
+    harnessed = not pinned and harness.port_bits(module) > router.pins
     if harnessed:
-        netlist["modules"][synthesis.top] = harness.add_harness(
-            module, nextpnr.flow_of(synthesis.target)
-        )
-    path.write_text(json.dumps(netlist))
+        netlist["modules"][synthesis.top] = harness.add_harness(module, router.flow)
+    (folder / nextpnr.DESIGN).write_text(json.dumps(netlist))
     return harnessed
 
 
-def _no_room(log: str, target: Target, harnessed: bool, hardware: Hardware | None) -> CheckError:
+def _no_room(
+    fullest: tuple[str, int, int] | None, target: Target, harnessed: bool, hardware: Hardware | None
+) -> CheckError:
     exhausted, cause = {"luts": 1.0}, ""
-    if fullest := nextpnr.fullest_resource(log, target):
+    if fullest:
         resource, used, available = fullest
         exhausted = {resource: used / available}
         included = " with the registers around its ports" if harnessed else ""

@@ -8,7 +8,7 @@ from pathlib import Path
 from hwgen.errors import InputError, ToolError
 from hwgen.network.hardware import TOP
 from hwgen.synth import script
-from hwgen.synth.nextpnr import count_logic_cells, nextpnr_for
+from hwgen.synth.nextpnr import NextpnrTool
 from hwgen.synth.resources import Resources, count_multipliers, count_resources
 from hwgen.targets import Target, find_target
 from hwgen.targets.netlist import Netlist, read_netlist
@@ -73,20 +73,19 @@ def synthesize(
 
     key = digest(tools, scripts, *sources.values())
     folder = cached_folder("synth", key, make)
+    netlist_json = folder / script.NETLIST_JSON
 
     statistics = json.loads((folder / script.STATISTICS).read_bytes())
     cells = statistics["design"]["num_cells_by_type"]
     resources = count_resources(device.name, cells)
     resources["luts_placed"] = resources["luts"]
     if family.cells.extra_luts:
-        netlist = json.loads((folder / script.NETLIST_JSON).read_bytes())
-        resources["luts_placed"] += family.cells.extra_luts(netlist["modules"][top])
+        netlist = read_netlist(netlist_json, top, family.cells)
+        resources["luts_placed"] += family.cells.extra_luts(netlist)
     if family.has_logic_cells:
-        resources["logic_cells"] = count_logic_cells(
-            folder / script.NETLIST_JSON, key, device, progress
-        )
-        packer = nextpnr_for(device)
-        tools[packer.name] = packer.version
+        packer = NextpnrTool(device)
+        resources["logic_cells"] = packer.count_logic_cells(netlist_json, key, progress)
+        tools[packer.tool.name] = packer.tool.version
     modules = json.loads((folder / script.PRODUCTS).read_bytes())["modules"].values()
     resources["multiplier_cells"] = count_multipliers(
         cell for module in modules for cell in module["cells"].values()
@@ -98,7 +97,7 @@ def synthesize(
         cells=cells,
         logic_delay_ns=_logic_delay(folder / script.TIMING),
         netlist=folder / script.NETLIST,
-        netlist_json=folder / script.NETLIST_JSON,
+        netlist_json=netlist_json,
         cell_models=tuple(YOSYS.share / name for name in family.cells.models),
         tools=tools,
         key=key,

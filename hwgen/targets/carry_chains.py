@@ -18,6 +18,7 @@ NOT, SUM = "not", "sum"
 # The truth tables of a LUT's pins themselves. A function of them is its own table.
 PINS = (0xAAAAAAAA, 0xCCCCCCCC, 0xF0F0F0F0, 0xFF00FF00, 0xFFFF0000)
 ALL = 0xFFFFFFFF
+Pins = dict[str, list[str]]
 
 
 class Move(NamedTuple):
@@ -83,8 +84,8 @@ class Cell(NamedTuple):
     type: str
     name: str
     parameters: dict[str, str | tuple[int, int]]
-    inputs: dict[str, list[str]]
-    outputs: dict[str, list[str]]
+    inputs: Pins
+    outputs: Pins
 
 
 class Reading(NamedTuple):
@@ -110,6 +111,11 @@ class ChainNetlist:
     registers: dict[int, dict[str, str]] = field(default_factory=dict)
     _inverted: set[str] = field(default_factory=set)
 
+    def add(
+        self, type: str, name: str, inputs: Pins, outputs: Pins, **parameters: str | tuple[int, int]
+    ) -> None:
+        self.cells.append(Cell(type, name, parameters, inputs, outputs))
+
     def read(self, bit: Bit, stage: int) -> Reading:
         net = bit >> 1
         if not net:
@@ -130,9 +136,7 @@ class ChainNetlist:
             return HIGH
         if wire not in self._inverted:
             self._inverted.add(wire)
-            self.cells.append(
-                Cell(NOT, f"{wire}_inverter", {}, {"A": [wire]}, {"Y": [f"{wire}_n"]})
-            )
+            self.add(NOT, f"{wire}_inverter", {"A": [wire]}, {"Y": [f"{wire}_n"]})
         return f"{wire}_n"
 
 

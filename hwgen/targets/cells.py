@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from hwgen.targets.gates.block_ram import BlockRam
 from hwgen.targets.gates.registers import Register
-from hwgen.targets.netlist import Bit, Cell
+from hwgen.targets.netlist import Bit, Cell, Netlist
 
 Kind = Literal[
     "lut", "wide_mux", "carry", "flip_flop", "block_ram", "dsp", "buffer", "clock_gate", "constant"
@@ -33,7 +33,7 @@ class CellType:
     clocks: tuple[str, ...] = ()
     # By the kind of their driver, the pins that it reaches without general routing.
     dedicated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    data: str | None = None  # a flip-flop's input, which can sit right behind its logic
+    data: str | None = None  # the pin whose signal a flip-flop or a clock buffer passes on
     lut_outputs: tuple[str, ...] = ()  # of a carry cell that holds its own LUTs
     # Of a block RAM on Yosys's model: for each port, the pins that together enable it.
     enables: tuple[tuple[str, ...], ...] = ()
@@ -49,8 +49,7 @@ class CellLibrary:
     models: tuple[str, ...]  # Yosys's simulation models, relative to its share folder
     # Makes a model, given with its name, plain Verilog that starts as the device does.
     mend_model: Callable[[str, str], str] = lambda _, text: text
-    # The LUTs that a placer needs beyond the cells of a module of Yosys's JSON.
-    extra_luts: Callable[[Mapping[str, Any]], int] | None = None
+    extra_luts: Callable[[Netlist], int] | None = None  # that a placer needs beyond the cells
 
     def modules(self, files: Sequence[Path], names: Iterable[str]) -> dict[str, str]:
         """Those of these models that exist. Not every simulator accepts the whole library."""

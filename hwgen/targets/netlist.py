@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -92,23 +92,25 @@ def read_netlist(path: Path, top: str, library: "CellLibrary") -> Netlist:
     modules = json.loads(path.read_bytes())["modules"]
     design = modules[top]
     raw_cells = design["cells"].values()
-    buffers = {name for name, known in library.types.items() if known.kind == "buffer"}
+    buffers = {name: known.data for name, known in library.types.items() if known.kind == "buffer"}
+
+    def ports(module: Json, direction: str) -> dict[str, list[Bit]]:
+        return {n: p["bits"] for n, p in module["ports"].items() if p["direction"] == direction}
+
     unbuffered = {
-        _connected(cell, "output"): _connected(cell, "input")
+        cell["connections"][pin][0]: cell["connections"][buffers[cell["type"]]][0]
         for cell in raw_cells
         if cell["type"] in buffers
+        for pin in ports(modules[cell["type"]], "output")
     }
 
     def clean(bits: list[Bit]) -> list[Bit]:
         return ["0" if bit in ("x", "z") else unbuffered.get(bit, bit) for bit in bits]
 
-    def ports(module: Json, direction: str) -> dict[str, list[Bit]]:
-        return {n: p["bits"] for n, p in module["ports"].items() if p["direction"] == direction}
-
     def read_cell(raw: Json) -> Cell:
         connected, model = raw["connections"], modules[raw["type"]]
         inputs = {
-            pin: (clean(connected.get(pin, [])) + ["0"] * len(bits))[: len(bits)]
+            pin: padded(clean(connected.get(pin, [])), len(bits))
             for pin, bits in ports(model, "input").items()
         }
         outputs = {pin: connected[pin] for pin in ports(model, "output") if connected.get(pin)}
@@ -128,8 +130,6 @@ def read_netlist(path: Path, top: str, library: "CellLibrary") -> Netlist:
     )
 
 
-def _connected(cell: Json, direction: str) -> Bit:
-    ways = cell["port_directions"].items()
-    pin = next(pin for pin, way in ways if way == direction and pin != "CE")
-    bit: Bit = cell["connections"][pin][0]
-    return bit
+def padded(bits: Sequence[Bit], size: int) -> list[Bit]:
+    """Cut, or filled up with zeros."""
+    return [*bits, *["0"] * size][:size]

@@ -1,14 +1,13 @@
 """From a finding to the first layer that differs, and a waveform of the moment."""
 
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hwgen import golden
 from hwgen.arrays import Ints
-from hwgen.network import Hardware, Network
+from hwgen.network import Network
 from hwgen.tools.folders import replacing_file
 from hwgen.verify.findings import Finding, protocol_fault, wrong_results
 from hwgen.verify.layers import first_difference
@@ -20,21 +19,6 @@ WAVEFORM_CYCLES = 2_000
 _CYCLES_AFTER = 4
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """``layer`` is the index of the first that differs, if one does."""
-
-    explanation: str
-    layer: int | None
-    waveform: Path
-    cycles: tuple[int, int]
-
-    def __str__(self) -> str:
-        first, last = self.cycles
-        shown = f"Waveform of cycles {first:,} to {last:,}: {self.waveform}"
-        return f"{self.explanation}\n{shown}".lstrip()
-
-
 def diagnose(
     bench: Bench,
     network: Network,
@@ -42,8 +26,11 @@ def diagnose(
     inputs: Ints,
     finding: Finding,
     waveform_dir: Path,
-) -> Diagnosis:
-    """Wrong codes are tried again alone. Any other fault is replayed just as it happened."""
+) -> tuple[str, int | None, Path]:
+    """The text for the user, the index of the first layer that differs, and the waveform.
+
+    Wrong codes are tried again alone. Any other fault is replayed just as it happened.
+    """
     explanation, layer, moment = "", None, finding.cycle
     if finding.outcome.fault == Fault.HANG and moment == finding.outcome.cycle:
         # The end of a hang shows nothing. Its start does.
@@ -55,16 +42,13 @@ def diagnose(
         if cycle is not None:
             runs, inputs, moment = alone, codes, cycle
     last = moment + _CYCLES_AFTER
-    window = (max(1, last - _window_cycles(bench.hardware)), last)
+    first = max(1, last - min(WAVEFORM_CYCLES, 4 * bench.hardware.max_latency + 100))
     waveform = waveform_dir / f"vector-{finding.vector}.vcd"
     with scratch_folder() as folder, replacing_file(waveform) as fresh:
-        outcomes = bench.run(runs, inputs, folder, window=window)
+        outcomes = bench.run(runs, inputs, folder, window=(first, last))
         shutil.copyfile(folder / "waveform.vcd", fresh)
-    return Diagnosis(explanation, layer, waveform, (window[0], outcomes[-1].cycle))
-
-
-def _window_cycles(hardware: Hardware) -> int:
-    return min(WAVEFORM_CYCLES, 4 * hardware.max_latency + 100)
+    shown = f"Waveform of cycles {first:,} to {outcomes[-1].cycle:,}: {waveform}"
+    return f"{explanation}\n{shown}".lstrip(), layer, waveform
 
 
 def _try_alone(
@@ -81,12 +65,9 @@ def _try_alone(
         *protocol_fault(hardware, outcome),
     ]
     if not findings:
-        return (
-            "Sent alone, the vector gives the right result, so no layer is to blame. "
-            "Look at stalls, resets, and what earlier packets leave behind.",
-            None,
-            None,
-        )
+        verdict = "Sent alone, the vector gives the right result, so no layer is to blame."
+        advice = "Look at stalls, resets, and what earlier packets leave behind."
+        return f"{verdict} {advice}", None, None
     cycle = findings[0].cycle
     if difference is not None:
         probe = difference.probe

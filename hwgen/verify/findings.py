@@ -12,7 +12,7 @@ from hwgen.verify.runs import patience
 from hwgen.verify.session import Fault, Outcome
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Finding:
     """Packet ``packet`` of an outcome went wrong at ``cycle``.
 
@@ -50,30 +50,16 @@ def wrong_results(
             at = wrong_class[packet].argmax()
             given, step = outcome.decisions[packet, at], f" at step {at}" * (hardware.decisions > 1)
             problem = f"m_axis_tuser gives class {given}{step}, not {wanted[packet, at]}"
-        yield Finding(
-            outcome=outcome,
-            packet=int(packet),
-            cycle=int(outcome.ends[packet]),
-            problem=problem,
-            computed=len(differing) > 0,
-        )
+        cycle = int(outcome.ends[packet])
+        yield Finding(outcome, int(packet), cycle, problem, computed=len(differing) > 0)
 
 
 def late_results(hardware: Hardware, outcome: Outcome) -> Iterator[Finding]:
     """The bound holds for an idle design, so a wait behind the packet before doesn't count."""
-    own_cycles = np.minimum(latencies(outcome), np.diff(outcome.ends, prepend=0))
-    for packet in np.flatnonzero(own_cycles > hardware.max_latency):
-        took = f"its result took {own_cycles[packet]:,} cycles"
-        yield Finding(
-            outcome=outcome,
-            packet=int(packet),
-            cycle=int(outcome.ends[packet]),
-            problem=f"{took}, not {hardware.max_latency:,} at most",
-        )
-
-
-def latencies(outcome: Outcome) -> Ints:
-    return outcome.ends - outcome.starts[: len(outcome.ends)]
+    own = np.minimum(outcome.latencies, np.diff(outcome.ends, prepend=0))
+    for packet in np.flatnonzero(own > hardware.max_latency):
+        took = f"its result took {own[packet]:,} cycles, not {hardware.max_latency:,} at most"
+        yield Finding(outcome, int(packet), int(outcome.ends[packet]), took)
 
 
 def protocol_fault(hardware: Hardware, outcome: Outcome) -> Iterator[Finding]:
@@ -97,10 +83,5 @@ def protocol_fault(hardware: Hardware, outcome: Outcome) -> Iterator[Finding]:
         ),
         Fault.HANG: hang,
     }
-    yield Finding(
-        outcome=outcome,
-        packet=min(len(outcome.ends), len(outcome.run.vectors) - 1),
-        cycle=outcome.cycle,
-        problem=problems[outcome.fault],
-        computed=outcome.fault == Fault.UNKNOWN,
-    )
+    packet, fault = min(len(outcome.ends), len(outcome.run.vectors) - 1), outcome.fault
+    yield Finding(outcome, packet, outcome.cycle, problems[fault], computed=fault == Fault.UNKNOWN)

@@ -8,6 +8,7 @@ import numpy as np
 from hwgen import golden
 from hwgen.arrays import Ints
 from hwgen.network import Hardware, Network
+from hwgen.rtl.memories import pack_rows
 from hwgen.verify.packing import low_bits
 from hwgen.verify.probes import Probe
 
@@ -87,5 +88,4 @@ def _wrong_spikes(
 def _words(spikes: np.ndarray, pes: int) -> list[int]:
     """(positions, channels) spikes as the engine stores them: whole words for each position."""
     padded = np.pad(spikes, ((0, 0), (0, -spikes.shape[1] % pes))).reshape(-1, pes)
-    packed = np.packbits(padded, axis=1, bitorder="little")
-    return [int.from_bytes(word.tobytes(), "little") for word in packed]
+    return pack_rows(padded.astype(np.int64), 1)

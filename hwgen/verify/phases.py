@@ -24,6 +24,9 @@ _WITH_RESULT = "reset with a result waiting"
 _PLENTY = 64
 # The fewest vectors that the checks after the first run can share.
 _SPARSE_VECTORS = 5
+# Of the vectors: full rate, each chance of stalls, back-pressure, late ready, and framing.
+_SHARES = (32, 5, 5, 5, 5, 6, 3, 3)
+_FIRST = np.array([0])
 _STALL_CHANCES = ((0.5, 0.5), (0.125, 0.875), (0.875, 0.125), (0.0, 0.25))
 
 
@@ -55,9 +58,8 @@ def _plentiful_runs(hardware: Hardware, count: int) -> Iterator[Run]:
         *(_reset_in_computation(share) for share in (0.0, 0.25, 0.5, 0.75, 0.999)),
         *(_reset_with_result(hardware, count, take) for take in (0, hardware.output.beats // 2)),
     ]
-    full, *stalled, pressed, late, framed, recovering = np.split(
-        np.arange(count), _cuts(count - len(resets), (32, 5, 5, 5, 5, 6, 3, 3))
-    )
+    cuts = np.cumsum(_SHARES) * (count - len(resets)) // sum(_SHARES)
+    full, *stalled, pressed, late, framed, recovering = np.split(np.arange(count), cuts)
     yield Run(check=FULL_RATE, vectors=full)
     for vectors, (source, sink) in zip(stalled, _STALL_CHANCES, strict=True):
         yield Run(
@@ -72,10 +74,6 @@ def _plentiful_runs(hardware: Hardware, count: int) -> Iterator[Run]:
     for reset, vector in zip(resets, recovering, strict=True):
         yield reset
         yield Run(check=reset.check, vectors=vector[None])
-
-
-def _cuts(count: int, shares: tuple[int, ...]) -> Ints:
-    return np.cumsum(shares) * count // sum(shares)
 
 
 def _long_hold(hardware: Hardware) -> Wait:
@@ -99,21 +97,13 @@ def _framing(hardware: Hardware, vectors: Ints) -> Run:
 
 
 def _reset_in_packet(hardware: Hardware, share: float) -> Run:
-    length = max(1, int(share * (hardware.input.beats - 1)))
-    return Run(
-        check=_IN_PACKET,
-        vectors=np.array([0]),
-        lengths=np.array([length]),
-        unfinished=True,
-        reset="sent",
-    )
+    lengths = np.array([max(1, int(share * (hardware.input.beats - 1)))])
+    return Run(check=_IN_PACKET, vectors=_FIRST, lengths=lengths, unfinished=True, reset="sent")
 
 
 def _reset_in_computation(share: float) -> Run:
     """Sends the first vector again, whose time to compute is known."""
-    return Run(
-        check=_IN_COMPUTATION, vectors=np.array([0]), reset="sent", delay=Wait(computes=share)
-    )
+    return Run(check=_IN_COMPUTATION, vectors=_FIRST, reset="sent", delay=Wait(computes=share))
 
 
 def _reset_with_result(hardware: Hardware, count: int, take: int) -> Run:

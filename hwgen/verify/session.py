@@ -26,7 +26,7 @@ _OUTCOMES = "outcomes.json"
 
 
 class Fault(IntEnum):
-    """Why the harness gave up."""
+    """Why the harness ended a run early."""
 
     NONE = 0
     UNKNOWN = 1
@@ -75,6 +75,10 @@ class Outcome:
     fault: Fault
     cycle: int
     status: Status | None = None
+
+    @property
+    def latencies(self) -> Ints:
+        return self.ends - self.starts[: len(self.ends)]
 
 
 def verilog_files(rtl: Path) -> list[Path]:
@@ -138,7 +142,7 @@ class Bench:
         self,
         runs: Sequence[Run],
         inputs: Ints,
-        folder: Path,
+        folder: Path | None = None,
         *,
         window: tuple[int, int] | None = None,
     ) -> list[Outcome]:
@@ -147,6 +151,9 @@ class Bench:
         With ``window``, those cycles go to ``waveform.vcd`` in ``folder``, and no later one runs.
         The same runs always give the same cycles.
         """
+        if folder is None:
+            with scratch_folder() as scratch:
+                return self.run(runs, inputs, scratch)
         plan, first_beat = [], 0
         loaded = [replace(runs[0], update=runs[0].update or self._update), *runs[1:]]
         if not self.hardware.preloaded and not loaded[0].update:

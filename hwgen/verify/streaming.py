@@ -13,7 +13,7 @@ from hwgen.verify.findings import protocol_fault
 from hwgen.verify.packing import unpack
 from hwgen.verify.phases import FULL_RATE
 from hwgen.verify.runs import Run
-from hwgen.verify.session import Bench, Outcome, scratch_folder, verilog_files
+from hwgen.verify.session import Bench, Outcome, verilog_files
 from hwgen.verify.simulators import find_simulator
 
 
@@ -33,23 +33,15 @@ def simulate(
     inputs = checked_codes(inputs, hardware.input, "inputs")
     if not len(inputs):
         return np.empty((0, hardware.output.size), np.int64), np.empty(0, np.int64)
-    simulator, sources = find_simulator(), verilog_files(rtl)
-    bench = Bench(
-        simulator,
-        sources,
-        hardware,
-        effort=effort(hardware, len(inputs)),
-        progress=progress,
-        update=update,
-    )
+    simulator, sources, level = find_simulator(), verilog_files(rtl), effort(hardware, len(inputs))
+    bench = Bench(simulator, sources, hardware, effort=level, progress=progress, update=update)
     progress(f"Simulating {len(inputs):,} inferences on {simulator}")
-    with scratch_folder() as folder:
-        outcome = run_at_full_rate(bench, inputs, folder)
+    outcome = run_at_full_rate(bench, inputs)
     decisions = outcome.decisions[:, 0] if hardware.decisions == 1 else outcome.decisions
     return unpack(hardware.output, outcome.beats), decisions
 
 
-def run_at_full_rate(bench: Bench, inputs: Ints, folder: Path) -> Outcome:
+def run_at_full_rate(bench: Bench, inputs: Ints, folder: Path | None = None) -> Outcome:
     """One result for each row of ``inputs``, or a ``CheckError``."""
     (outcome,) = bench.run([Run(check=FULL_RATE, vectors=np.arange(len(inputs)))], inputs, folder)
     for finding in protocol_fault(bench.hardware, outcome):

@@ -14,7 +14,7 @@ from hwgen.rtl.axis.loader import CYCLES_A_BYTE
 from hwgen.verify.cost import cycle_seconds
 from hwgen.verify.findings import protocol_fault, wrong_results
 from hwgen.verify.runs import Run
-from hwgen.verify.session import Bench, Outcome, Status, scratch_folder
+from hwgen.verify.session import Bench, Outcome, Status
 
 _FOREIGN = "update for another design"
 _TORN = "torn update"
@@ -58,22 +58,20 @@ def check_updates(bench: Bench, network: Network, inputs: Ints) -> list[str]:
             (Run(check=_CORRUPT, vectors=none, update=_flipped(good, len(good) // 2)), locked),
             (Run(check=_NEW, vectors=some, update=good), _whole(good)),
         ]
-    with scratch_folder() as folder:
-        outcomes = bench.run([run for run, _ in steps], inputs, folder)
+    outcomes = bench.run([run for run, _ in steps], inputs)
     for outcome, (run, status) in zip(outcomes, steps, strict=False):
-        _judge(hardware, outcome, status, other if run.check == _NEW else network, inputs)
+        _check_outcome(hardware, outcome, status, other if run.check == _NEW else network, inputs)
     return list(dict.fromkeys(run.check for run, _ in steps))
 
 
 def check_update(bench: Bench, update: bytes, tuned: Network, inputs: Ints) -> None:
     """Loads ``update``, and expects the answers of ``tuned``. Else it raises ``CheckError``."""
     run = Run(check=_NEW, vectors=np.arange(len(inputs)), update=update)
-    with scratch_folder() as folder:
-        (outcome,) = bench.run([run], inputs, folder)
-    _judge(bench.hardware, outcome, _whole(update), tuned, inputs)
+    (outcome,) = bench.run([run], inputs)
+    _check_outcome(bench.hardware, outcome, _whole(update), tuned, inputs)
 
 
-def _judge(
+def _check_outcome(
     hardware: Hardware, outcome: Outcome, status: Status, network: Network, inputs: Ints
 ) -> None:
     run, found = outcome.run, outcome.status

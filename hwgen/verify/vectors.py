@@ -81,9 +81,8 @@ def _extremes(network: Network) -> Iterator[Ints]:
         yield from islice(worst, 4)
         yield random.choice([form.low, form.high], size)
         # Mostly zeros, which an engine may skip.
-        yield random.integers(form.low, form.high, size, endpoint=True) * (
-            random.random(size) < 0.1
-        )
+        codes = random.integers(form.low, form.high, size, endpoint=True)
+        yield codes * (random.random(size) < 0.1)
 
 
 def _worst_cases(network: Network) -> Iterator[Ints]:

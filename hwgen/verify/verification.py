@@ -13,11 +13,11 @@ from hwgen.network import Hardware, Network
 from hwgen.tools.progress import Progress, silent
 from hwgen.verify.cost import effort
 from hwgen.verify.diagnosis import diagnose
-from hwgen.verify.findings import Finding, late_results, latencies, protocol_fault, wrong_results
+from hwgen.verify.findings import Finding, late_results, protocol_fault, wrong_results
 from hwgen.verify.packing import unpack
 from hwgen.verify.phases import FULL_RATE, plan_runs
 from hwgen.verify.runs import Run
-from hwgen.verify.session import Bench, Outcome, scratch_folder, verilog_files
+from hwgen.verify.session import Bench, Outcome, verilog_files
 from hwgen.verify.simulators import BenchError, CompileError, Simulator, find_simulator
 from hwgen.verify.streaming import checked_codes
 from hwgen.verify.updates import check_updates, first_update
@@ -90,44 +90,36 @@ def verify(
     try:
         bench = Bench(simulator, sources, hardware, effort=level, progress=progress, update=update)
         progress(f"Simulating {len(inputs):,} vectors on {simulator}")
-        with scratch_folder() as folder:
-            outcomes = bench.run(runs, inputs, folder)
+        outcomes = bench.run(runs, inputs)
     except (CompileError, BenchError) as error:
         raise Mismatch(str(error), _blank_report(simulator)) from error
     findings = [
-        f for outcome in outcomes for f in _judge(network, hardware, outcome, inputs, expected)
+        f for outcome in outcomes for f in _findings(network, hardware, outcome, inputs, expected)
     ]
     report = _report(bench, outcomes, findings)
     _add_timing(report, bench, outcomes[0], real_vectors)
     if not findings:
-        return _with_updates(bench, network, inputs, report, progress)
+        if hardware.update_bytes:
+            progress("Checking weight updates")
+            try:
+                report["checks"] += check_updates(bench, network, inputs)
+            except CheckError as error:
+                raise Mismatch(str(error), report | {"mismatches": 1}) from error
+        return report
     progress("Looking for the cause of a mismatch")
     first = min(findings, key=lambda finding: finding.cycle)
     summary = _summary(hardware, runs, report, first, findings[-1])
     try:
         debug = Bench(simulator, sources, hardware, effort=level, debug=network, update=update)
-        diagnosis = diagnose(debug, network, runs, inputs, first, waveform_dir)
+        diagnosis, layer, waveform = diagnose(debug, network, runs, inputs, first, waveform_dir)
     except (HwgenError, OSError) as error:
         message = f"{summary}\nThe search for its cause failed: {error}"
         raise Mismatch(message, report, first.vector) from error
-    message = f"{summary}\n{diagnosis}"
-    raise Mismatch(message, report, first.vector, diagnosis.layer, diagnosis.waveform)
-
-
-def _with_updates(
-    bench: Bench, network: Network, inputs: Ints, report: Verification, progress: Progress
-) -> Verification:
-    if not bench.hardware.update_bytes:
-        return report
-    progress("Checking weight updates")
-    try:
-        return report | {"checks": report["checks"] + check_updates(bench, network, inputs)}
-    except (CheckError, BenchError) as error:
-        raise Mismatch(str(error), report | {"mismatches": 1}) from error
+    raise Mismatch(f"{summary}\n{diagnosis}", report, first.vector, layer, waveform)
 
 
 def _confirmed(network: Network, inputs: Ints, expected: Ints, simulator: Simulator) -> Ints:
-    """Expected codes that were edited to suit the Verilog would let any design pass."""
+    """The golden model's codes, which ``expected`` must equal: edited, it could pass any design."""
     codes = golden.run(network, inputs)
     stale = np.flatnonzero((codes != expected).any(axis=1))
     if len(stale):
@@ -141,7 +133,7 @@ def _confirmed(network: Network, inputs: Ints, expected: Ints, simulator: Simula
     return codes
 
 
-def _judge(
+def _findings(
     network: Network, hardware: Hardware, outcome: Outcome, inputs: Ints, expected: Ints
 ) -> Iterator[Finding]:
     run = outcome.run
@@ -194,8 +186,8 @@ def _add_timing(report: Verification, bench: Bench, full_rate: Outcome, real_vec
     ends, pes = full_rate.ends, bench.hardware.pes
     if len(ends) < 2:
         return
-    report["latency_cycles"] = int(latencies(full_rate).max())
-    report["mean_cycles"] = float(latencies(full_rate)[: real_vectors or None].mean())
+    report["latency_cycles"] = int(full_rate.latencies.max())
+    report["mean_cycles"] = float(full_rate.latencies[: real_vectors or None].mean())
     report["interval_cycles"] = round(float(np.diff(ends).mean()))
     if pes and "probe_busy" in bench.probes:
         cycles = int(ends[-1] - full_rate.starts[0]) + 1

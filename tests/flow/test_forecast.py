@@ -10,8 +10,8 @@ from hwgen.errors import CheckError
 from hwgen.flow.engine_choice import engine_candidates
 from hwgen.flow.forecast import Forecast
 from hwgen.flow.options import BuildOptions
-from hwgen.flow.sizes import estimate_size
 from hwgen.rtl import generate
+from hwgen.rtl.engines import ENGINES
 from hwgen.window import Window
 from tests.networks import dense_network
 
@@ -86,5 +86,5 @@ def test_the_verilogs_size_is_roughly_right(options):
     network = dense_network(0, (400, 40, 2) if "pes" in options else (24, 12, 2))
     settings = BuildOptions(**options)
     engine = engine_candidates(network, settings)[0]
-    estimate = estimate_size(network, engine, settings).verilog_bytes
+    estimate = ENGINES[engine.engine].size(network, engine).verilog_bytes
     assert abs(math.log2(estimate / len(generate(network, engine).verilog))) < 1.5

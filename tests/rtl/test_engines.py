@@ -5,9 +5,12 @@ from pathlib import Path
 import pytest
 
 import hwgen
-from hwgen.rtl import EngineOptions
+from hwgen.flow.options import BuildOptions
+from hwgen.flow.sizes import loadable_bits
+from hwgen.rtl import EngineOptions, generate
 from hwgen.rtl.engines import ENGINES
 from hwgen.rtl.engines.folded.engine import Folded
+from tests.networks import dense_network
 
 
 class Serial(Folded):
@@ -33,6 +36,17 @@ def test_an_engine_from_outside_is_chosen_verified_and_stored(serial, tmp_path):
     assert hwgen.Design.load(design.path).engine_options.engine == "serial"
     with pytest.raises(hwgen.InputError, match="--reload needs the folded engine"):
         hwgen.build("infant-fnn", arch="serial", reload=True, out=tmp_path / "r")
+
+
+def test_only_an_engine_that_reloads_counts_on_the_spram(serial):
+    on_board = [BuildOptions(board="icebreaker", arch=arch) for arch in ("folded", "serial")]
+    assert [loadable_bits(options) for options in on_board] == [1 << 20, 0]
+
+
+def test_dense_cycles_follow_from_the_workload_unless_an_engine_knows_better():
+    network, options = dense_network(0), EngineOptions()
+    bound = generate(network, options).hardware.max_latency
+    assert ENGINES[options.engine].dense_cycles(network, options) == bound
 
 
 def test_an_unknown_engine_becomes_no_other_one():

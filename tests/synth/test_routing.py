@@ -1,5 +1,6 @@
 import json
 import re
+from functools import cache
 
 import pytest
 
@@ -10,14 +11,20 @@ from hwgen.tools.yowasp import Tool
 from tests.synth.designs import COUNTER, WIDE, hardware, synthesis_with, write
 
 
+@pytest.fixture(scope="module")
+def mapped(tmp_path_factory):
+    """Each design is synthesised once. Every test still routes in an empty cache."""
+    return cache(lambda text, target: synthesize(write(tmp_path_factory.mktemp("v"), text), target))
+
+
 def routing_log():
     (log,) = cache_root().glob("route/*/nextpnr.log")
     return log.read_text()
 
 
 @pytest.mark.parametrize("target", ["ecp5", "ice40"])
-def test_routes_a_counter_on_its_own_pins(tmp_path, target):
-    synthesis = synthesize(write(tmp_path, COUNTER), target)
+def test_routes_a_counter_on_its_own_pins(mapped, target):
+    synthesis = mapped(COUNTER, target)
     routed = route(synthesis, 900)
     assert not routed.harness
     assert 40 < routed.fmax_mhz < 700
@@ -30,15 +37,15 @@ def test_routes_a_counter_on_its_own_pins(tmp_path, target):
     assert messages == []
 
 
-def test_the_same_design_routes_the_same_way(tmp_path, monkeypatch):
-    synthesis = synthesize(write(tmp_path, WIDE), "ice40")
+def test_the_same_design_routes_the_same_way(mapped, tmp_path, monkeypatch):
+    synthesis = mapped(WIDE, "ice40")
     first = route(synthesis, 12)
     monkeypatch.setenv("HWGEN_CACHE", str(tmp_path / "another"))
     assert route(synthesis, 12) == first
 
 
-def test_the_harness_times_logic_between_ports_and_is_not_counted(tmp_path):
-    synthesis = synthesize(write(tmp_path, WIDE), "ice40")
+def test_the_harness_times_logic_between_ports_and_is_not_counted(mapped):
+    synthesis = mapped(WIDE, "ice40")
     routed = route(synthesis, 12)
     assert routed.harness
     # The harness alone, with one LUT between registers, would pass 100 MHz.
@@ -60,15 +67,15 @@ def test_ecp5_luts_are_what_nextpnr_counts(tmp_path):
     assert int(re.search(r"Total LUT4s:\s+(\d+)", routing_log())[1]) == synthesis.resources["luts"]
 
 
-def test_the_ecp5_harness_routes(tmp_path):
-    routed = route(synthesize(write(tmp_path, WIDE), "ecp5"), 50)
+def test_the_ecp5_harness_routes(mapped):
+    routed = route(mapped(WIDE, "ecp5"), 50)
     assert routed.harness
     assert 50 < routed.fmax_mhz < 250
 
 
 @pytest.mark.parametrize("target", ["ecp5", "ice40"])
-def test_in_the_harness_every_cell_is_driven_and_reaches_the_pin(tmp_path, target):
-    synthesis = synthesize(write(tmp_path, WIDE), target)
+def test_in_the_harness_every_cell_is_driven_and_reaches_the_pin(mapped, target):
+    synthesis = mapped(WIDE, target)
     bare = json.loads(synthesis.netlist_json.read_text())["modules"]["hwgen_top"]
     module = harness.add_harness(bare, synthesis.target.family.nextpnr)
     assert harness.port_bits(module) == 3
@@ -106,8 +113,8 @@ def test_a_design_that_fits_until_it_is_placed_says_what_to_change(tmp_path):
             route(synthesis, 12, hardware=folded)
 
 
-def test_a_crash_is_no_verdict_on_the_design_and_is_not_kept(tmp_path, monkeypatch):
-    synthesis = synthesize(write(tmp_path, COUNTER), "ice40")
+def test_a_crash_is_no_verdict_on_the_design_and_is_not_kept(mapped, monkeypatch):
+    synthesis = mapped(COUNTER, "ice40")
 
     def crash(self, arguments, *, log, **options):
         log.write_text("ERROR: out of memory")

@@ -1,7 +1,9 @@
 import pytest
 
 from hwgen.synth import synthesize
+from hwgen.targets.artix7.cells import CELLS
 from hwgen.targets.artix7.slices import count_pin_conflicts
+from hwgen.targets.netlist import Cell, Netlist
 from tests.synth.designs import write
 
 CLOCK, ENABLE, OTHER = 2, 3, 4
@@ -11,11 +13,9 @@ _OUTPUTS = ("O", "O5", "O6", "CO", "Q")
 
 
 def cell(kind, **pins):
-    return {
-        "type": kind,
-        "connections": {pin: n if isinstance(n, list) else [n] for pin, n in pins.items()},
-        "port_directions": {pin: "output" if pin in _OUTPUTS else "input" for pin in pins},
-    }
+    nets = {pin: n if isinstance(n, list) else [n] for pin, n in pins.items()}
+    outputs = {pin: nets.pop(pin) for pin in _OUTPUTS if pin in nets}
+    return Cell(kind, {}, nets, outputs)
 
 
 def chain(**pins):
@@ -36,8 +36,7 @@ def stored(net, kind="FDRE", **pins):
 
 
 def conflicts(*cells, outputs=()):
-    ports = {"y": {"direction": "output", "bits": list(outputs)}}
-    return count_pin_conflicts({"ports": ports, "cells": {f"c{k}": c for k, c in enumerate(cells)}})
+    return count_pin_conflicts(Netlist("top", {}, {"y": list(outputs)}, list(cells), {}, CELLS))
 
 
 # Its first LUT saves a carry, which enters the next place.

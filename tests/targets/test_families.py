@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import hwgen
 from hwgen.synth import find_target
 from hwgen.targets import FAMILIES
 from hwgen.targets.boards import load_board
+from hwgen.targets.cells import CellLibrary, CellType
+from hwgen.targets.netlist import Cell, read_netlist
 from tests.targets.made_up.family import TOY
 
 ROOT = Path(hwgen.__file__).parent
@@ -53,3 +56,24 @@ def named_in(pattern):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_code_outside_its_folder_names_a_family(name):
     assert named_in(f"[\"']{name}[\"']") == {f"targets/{name}/__init__.py"}
+
+
+def test_a_clock_buffer_is_seen_through_whatever_its_pins_are_called(tmp_path):
+    pins = {"ON": ("input", "1"), "FROM": ("input", 2), "TO": ("output", 3)}
+    buffer = {"type": "TOY_BUF", "connections": {pin: [bit] for pin, (_, bit) in pins.items()}}
+    ports = {"clk": {"direction": "input", "bits": [2]}, "y": {"direction": "output", "bits": [3]}}
+    modules = {
+        "top": {"ports": ports, "cells": {"buffer": buffer}, "netnames": {}},
+        "TOY_BUF": {"ports": {p: {"direction": way, "bits": [0]} for p, (way, _) in pins.items()}},
+    }
+    (path := tmp_path / "netlist.json").write_text(json.dumps({"modules": modules}))
+    library = CellLibrary(models=(), types={"TOY_BUF": CellType("buffer", data="FROM")})
+    netlist = read_netlist(path, "top", library)
+    assert (netlist.cells, netlist.outputs["y"]) == ([], [netlist.clock])
+
+
+def test_a_cascaded_block_ram_runs_wholly_on_its_own_clock():
+    pins = {"CLKARDCLK": [7], "ADDRARDADDR": [*range(10, 26)], "ADDRBWRADDR": ["0"] * 16}
+    cell = Cell("RAMB36E1", {"RAM_EXTENSION_A": "UPPER"}, pins, {"DOADO": [30]})
+    model = FAMILIES["artix7"].cells.types[cell.type].model(cell, "c0", 7, "n7")
+    assert re.findall(r"posedge (\w+)", "\n".join(model.statements)) == ["n7"]

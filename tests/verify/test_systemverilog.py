@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from hwgen.flow import system_verification as outer_verification
+from hwgen.flow import system_verification
 from hwgen.tools.progress import silent
 from tests.chips import on_board
 from tests.networks import dense_network, random_codes
@@ -26,7 +26,7 @@ def test_a_design_on_a_board_answers_as_systemverilog(network, engine, tmp_path,
     wrapper.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     monkeypatch.setenv("HWGEN_SIMULATOR", "icarus")
-    monkeypatch.setattr(outer_verification, "_MOST_VECTORS", 1)
+    monkeypatch.setattr(system_verification, "_MOST_VECTORS", 1)
     design = on_board(tmp_path / "rtl", network, **engine)
-    result = outer_verification.verify_system(design, random_codes(network, 1), silent)
+    result = system_verification.verify_system(design, random_codes(network, 1), silent)
     assert result["board"]["inferences"] == 1

@@ -31,13 +31,10 @@ class ConstantMatrix:
         self._matrix, self._offsets = matrix, offsets
         self._plans: dict[tuple[int, ...], SharedSums] = {}
 
-    def depth(self) -> int:
-        """Adders in series, at the least."""
-        return math.ceil(math.log2(digit_counts(self._matrix).sum(axis=0).max() + 1))
-
     def delay(self, path: Datapath, inputs: Sequence[Wire]) -> float:
         """The longest path in nanoseconds, roughly, if no register cuts it."""
-        return self.depth() * path.delays.add(16)
+        levels = math.ceil(math.log2(digit_counts(self._matrix).sum(axis=0).max() + 1))
+        return levels * path.delays.add(16)
 
     def build(self, path: Datapath, inputs: Sequence[Wire]) -> list[Wire]:
         # Padding and dead neurons are constants, and join the offsets.

@@ -11,15 +11,13 @@ def decide_all(path: Datapath, scores: Sequence[Wire], network: Network) -> list
     """The parts of all decisions in order: an index for each, or a bit for each score."""
     if not (each := network.codes_a_decision):
         return [Wire.constant(0)]
-    each = each if network.threshold is None else 1
-    starts = range(0, len(scores), each)
-    return [decide(path, scores[start : start + each], network.threshold) for start in starts]
+    if network.threshold is not None:
+        return [exceeds(path, score, Wire.constant(network.threshold - 1)) for score in scores]
+    return [argmax(path, scores[start : start + each]) for start in range(0, len(scores), each)]
 
 
-def decide(path: Datapath, scores: Sequence[Wire], threshold: int | None) -> Wire:
-    """The largest score's index, the lowest on a tie; or if the one score meets a threshold."""
-    if threshold is not None:
-        return exceeds(path, scores[0], Wire.constant(threshold - 1))
+def argmax(path: Datapath, scores: Sequence[Wire]) -> Wire:
+    """A comparator tree for the largest score's index, the lowest on a tie."""
 
     def winner(start: int, stop: int) -> tuple[Wire, Wire]:
         if stop - start == 1:
@@ -27,8 +25,7 @@ def decide(path: Datapath, scores: Sequence[Wire], threshold: int | None) -> Wir
         middle = (start + stop) // 2
         earlier, later = winner(start, middle), winner(middle, stop)
         beaten = exceeds(path, later[0], earlier[0])
-        return choose(path, beaten, later[0], earlier[0]), choose(
-            path, beaten, later[1], earlier[1]
-        )
+        score = choose(path, beaten, later[0], earlier[0])
+        return score, choose(path, beaten, later[1], earlier[1])
 
     return winner(0, len(scores))[1]

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import CurrentEncoder, Encoder, Format, IntervalEncoder, Layer, SampledEncoder
 from hwgen.rtl.axis.beats import code_shape
 from hwgen.rtl.datapath import shape_of
+from hwgen.rtl.memories import hold, read_rom
 from hwgen.rules import Rules
 
 SPIKES: Rules[Callable[..., Value]] = Rules("the spike encoders' gateware", over=Encoder)
@@ -49,17 +50,14 @@ class SpikeEncoder(wiring.Component):
 
     @SPIKES(CurrentEncoder)
     def _bit(self, m: Module, _: CurrentEncoder, __: Value, taking: Value) -> Value:
-        return _hold(m, (self.i.payload.code >> self.i.payload.copy)[0], taking)
+        return hold(m, (self.i.payload.code >> self.i.payload.copy)[0], taking, "held")
 
     @SPIKES(SampledEncoder)
     def _sample(self, m: Module, encoder: SampledEncoder, seen: Value, taking: Value) -> Value:
-        held, samples = _hold(m, seen, taking), encoder.table.tolist()
-        m.submodules.samples = table = memory.Memory(
-            shape=shape_of(min(samples), max(samples)), depth=len(samples), init=samples
-        )
-        port = table.read_port()
-        origin, address = Signal(len(port.addr)), Signal(len(port.addr))
-        m.d.comb += [port.addr.eq(address), port.en.eq(taking)]
+        held, samples = hold(m, seen, taking, "held"), encoder.table.tolist()
+        origin, address = Signal(range(len(samples))), Signal(range(len(samples)))
+        shape = shape_of(min(samples), max(samples))
+        sample = read_rom(m, "samples", shape, samples, address, taking)
         with m.If(self.restart):
             m.d.sync += [origin.eq(0), address.eq(0)]
         with m.Elif(taking & self.i.payload.last):
@@ -67,7 +65,7 @@ class SpikeEncoder(wiring.Component):
             m.d.sync += [origin.eq(following), address.eq(following)]
         with m.Elif(taking):
             m.d.sync += address.eq(address + encoder.input_stride)
-        return held > port.data
+        return held > sample
 
     @SPIKES(IntervalEncoder)
     def _train(self, m: Module, encoder: IntervalEncoder, seen: Value, taking: Value) -> Value:
@@ -77,14 +75,12 @@ class SpikeEncoder(wiring.Component):
         m.d.comb += level.eq(Mux(scaled < 0, 0, Mux(scaled >= levels, levels - 1, scaled)))
         padding = [0] * ((1 << len(level)) - levels)
         spikes = [int(x) for column in encoder.trains.T.tolist() for x in column + padding]
-        m.submodules.trains = table = memory.Memory(shape=1, depth=len(spikes), init=spikes)
-        port = table.read_port()
-        m.d.comb += [port.addr.eq(Cat(level, step)), port.en.eq(taking)]
+        spike = read_rom(m, "trains", 1, spikes, Cat(level, step), taking)
         with m.If(self.restart):
             m.d.sync += step.eq(0)
         with m.Elif(taking & self.i.payload.last):
             m.d.sync += step.eq(step + 1)
-        return port.data
+        return spike
 
 
 def encoder_bits(encoder: Layer) -> int:
@@ -93,10 +89,3 @@ def encoder_bits(encoder: Layer) -> int:
         table = encoder.table
         return len(table) * int(shape_of(int(table.min()), int(table.max())).width)
     return encoder.trains.size if isinstance(encoder, IntervalEncoder) else 0
-
-
-def _hold(m: Module, value: Value, enable: Value) -> Value:
-    held = Signal(value.shape(), reset_less=True)
-    with m.If(enable):
-        m.d.sync += held.eq(value)
-    return held

@@ -1,7 +1,6 @@
-"""A datapath that counts what it is asked for, and builds nothing."""
+"""A datapath that counts its logic and registers, and builds nothing."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 
 from amaranth import Const, Value
 
@@ -21,34 +20,16 @@ class Tally(Datapath):
         self.adders = 0
         self._inventory = inventory
 
-    def compute(
-        self,
-        name: str,
-        function: Callable[..., Value],
-        operands: Sequence[Wire],
-        *,
-        low: int,
-        high: int,
-        delay: float,
-    ) -> Wire:
-        if low == high:
-            return Wire.constant(low)
-        stage, arrival = self._start(operands, delay)
-        for operand in operands:
-            self.at(operand, stage)
-        result = replace(placeholder(low, high), stage=stage, arrival=arrival + delay)
-        self._count(name, operands, result, delay)
-        return result
+    def _signal(self, name: str, low: int, high: int, *, reset_less: bool = False) -> Value:
+        return Const(0, shape_of(low, high))
 
-    def at(self, wire: Wire, stage: int) -> Wire:
-        if wire.is_constant or wire.stage == stage:
-            return wire
-        if not wire.delayed:
-            self._inventory.flip_flops += wire.bits
-            wire.delayed.append(Wire(wire.value, wire.low, wire.high, wire.stage + 1))
-        return self.at(wire.delayed[0], stage)
+    def _register(self, wire: Wire) -> Value:
+        self._inventory.flip_flops += wire.bits
+        return wire.value
 
-    def _count(self, name: str, operands: Sequence[Wire], result: Wire, delay: float) -> None:
+    def _drive(
+        self, name: str, result: Wire, function: Callable, operands: list[Wire], delay: float
+    ) -> None:
         logic = self._inventory.logic
         if name == "sum":
             chain = round((delay - self.delays.adder) / self.delays.adder_bit)
@@ -65,9 +46,5 @@ class Tally(Datapath):
             logic["select"] += operands[0].bits if name == "greater" else result.bits
 
 
-def placeholder(low: int, high: int) -> Wire:
-    return Wire(Const(0, shape_of(low, high)), low, high)
-
-
 def any_code(format: Format) -> Wire:
-    return placeholder(format.low, format.high)
+    return Wire(Const(0, shape_of(format.low, format.high)), format.low, format.high)

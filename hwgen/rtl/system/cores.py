@@ -7,15 +7,10 @@ from amaranth.lib.wiring import In, Out
 from hwgen.network import Hardware
 from hwgen.rtl.system.framing import BYTE
 from hwgen.rtl.system.sensors import SENSOR_PORTS, SampleSource
+from hwgen.rtl.system.serial_link import CORE_STATUS
 from hwgen.rtl.system.sleep import SleepingNetwork, instance
 from hwgen.rtl.system.widths import Narrower, Widener
 from hwgen.targets.boards import MONITOR_TOP, protocol
-
-# Ports of a core that go to the link's of the same name.
-TO_LINK = (
-    *("working", "weights_valid", "weights_checksum", "update_rejected"),
-    *("alarm", "no_signal", "judged", "latest"),
-)
 
 
 class Core(wiring.Component):
@@ -28,13 +23,7 @@ class Core(wiring.Component):
                 "data": In(stream.Signature(BYTE)),
                 "weights": In(stream.Signature(BYTE)),
                 "results": Out(stream.Signature(8, always_ready=True)),
-                "working": Out(1),
-                "weights_valid": Out(1, init=1),
-                "weights_checksum": Out(32),
-                "update_rejected": Out(1),
-                "alarm": Out(1),
-                "no_signal": Out(1),
-                "judged": Out(1),
+                **CORE_STATUS,
                 "latest": Out(max(decision_bits, 16)),
                 "beat": Out(1),
             }

@@ -1,4 +1,4 @@
-"""The Verilog files that lie beside ``hwgen_top.v``."""
+"""The system wrapper's Verilog files, which lie beside ``hwgen_top.v``."""
 
 from hwgen.chain.monitor import MonitorSpec
 from hwgen.network import Hardware
@@ -9,7 +9,7 @@ from hwgen.rtl.verilog import to_verilog
 from hwgen.targets.boards import BOARD_TOP, MONITOR_TOP, Chip
 
 
-def outer_verilog(
+def wrapper_verilog(
     hardware: Hardware,
     *,
     classes: int,

@@ -11,6 +11,17 @@ from hwgen.targets.boards import protocol
 from hwgen.targets.boards.protocol import REPLY_HEADER, REQUEST_HEADER, Command
 
 _REQUEST_ROOM = protocol.LONGEST_REQUEST + 1
+# A core's outputs, which go to the link's inputs of the same name.
+CORE_STATUS = {
+    "working": Out(1),
+    "weights_valid": Out(1, init=1),
+    "weights_checksum": Out(32),
+    "update_rejected": Out(1),
+    "alarm": Out(1),
+    "no_signal": Out(1),
+    "judged": Out(1),
+    "latest": Out(16),
+}
 
 
 class SerialLink(wiring.Component):
@@ -34,17 +45,10 @@ class SerialLink(wiring.Component):
                 "data": Out(stream.Signature(BYTE)),
                 "weights": Out(stream.Signature(BYTE)),
                 "results": In(stream.Signature(8, always_ready=True)),
-                "working": In(1),
                 "restart": Out(1, init=1),
                 "session": Out(1),
                 "busy": Out(1),
-                "weights_valid": In(1),
-                "weights_checksum": In(32),
-                "update_rejected": In(1),
-                "alarm": In(1),
-                "no_signal": In(1),
-                "judged": In(1),
-                "latest": In(16),
+                **{name: In(member.shape) for name, member in CORE_STATUS.items()},
             }
         )
 

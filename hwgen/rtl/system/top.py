@@ -4,16 +4,10 @@ from amaranth import ClockDomain, Const, DomainRenamer, Module, Mux, Signal, Val
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from hwgen.rtl.system import clocks
 from hwgen.rtl.system.always_on import EVENTS, AlwaysOn
-from hwgen.rtl.system.clocks import (
-    Crossing,
-    clock_buffer,
-    clock_divider,
-    clock_gate,
-    gates_in_fabric,
-)
-from hwgen.rtl.system.cores import TO_LINK, Core, MonitorCore
-from hwgen.rtl.system.serial_link import SerialLink
+from hwgen.rtl.system.cores import Core, MonitorCore
+from hwgen.rtl.system.serial_link import CORE_STATUS, SerialLink
 from hwgen.targets.board import SENSOR_BUS, is_input
 from hwgen.targets.boards import Chip
 
@@ -53,7 +47,7 @@ class BoardTop(wiring.Component):
             if (pin := chip.board.pins.get(port)) is not None:
                 m.d.comb += getattr(always_on, port).eq(getattr(self, port) ^ pin.inverted)
 
-        cross = Crossing(m, "base", chip.board.target)
+        cross = clocks.Crossing(m, "base", chip.board.target)
         events = EVENTS(cross(always_on.events.as_value(), "events", init=1))
         stays_awake = Signal(init=1)
         m.d.link += stays_awake.eq(events.as_value().any() | link.busy | core.working)
@@ -69,7 +63,7 @@ class BoardTop(wiring.Component):
         wiring.connect(m, link.data, core.data)
         wiring.connect(m, link.weights, core.weights)
         wiring.connect(m, core.results, link.results)
-        m.d.comb += [getattr(link, name).eq(getattr(core, name)) for name in TO_LINK]
+        m.d.comb += [getattr(link, name).eq(getattr(core, name)) for name in CORE_STATUS]
         if isinstance(core, MonitorCore):
             m.d.comb += [
                 core.source.replaying.eq(link.session),
@@ -86,10 +80,10 @@ class BoardTop(wiring.Component):
         source = self.clk
         if self._chip.divider > 1:
             source = Signal(name="divided")
-            m.submodules.divider = clock_divider(self.clk, source, self._chip.divider)
-        m.submodules.buffer = clock_buffer(source, base_clk)
-        in_fabric = gates_in_fabric(self._chip.board.target)
-        m.submodules.gate = clock_gate(base_clk if in_fabric else source, enable, link_clk)
+            m.submodules.divider = clocks.clock_divider(self.clk, source, self._chip.divider)
+        m.submodules.buffer = clocks.clock_buffer(source, base_clk)
+        in_fabric = clocks.gates_in_fabric(self._chip.board.target)
+        m.submodules.gate = clocks.clock_gate(base_clk if in_fabric else source, enable, link_clk)
         # The power estimate finds the clocks in the netlist by these names.
         for name, clk in (("probe_base_clk", base_clk), ("probe_link_clk", link_clk)):
             m.d.comb += Signal(name=name, attrs={"keep": 1}).eq(clk)

@@ -3,24 +3,8 @@
 from functools import reduce
 from operator import xor
 
-from hwgen.targets.carry_chains import (
-    ALL,
-    CARRY,
-    CLOSED,
-    HIGH,
-    LOW,
-    PINS,
-    SAVED,
-    ZERO,
-    CarryChain,
-    Cell,
-    Chain,
-    ChainNetlist,
-    Move,
-    Reading,
-    net_name,
-    truth_tables,
-)
+from hwgen.targets import carry_chains as chains
+from hwgen.targets.carry_chains import CARRY, CLOSED, HIGH, LOW, SAVED, ZERO, Move, Reading
 
 # Pin I4 of these LUTs takes the carry that the place below saved. Their O5 ignores it, which a
 # timing analyser must be told, or it sees a path that ripples through every LUT of the chain.
@@ -30,7 +14,7 @@ _TERNARY_SUFFIX = "_ternary"
 _PASSING = 0.3
 
 
-def _build(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
+def _build(netlist: chains.ChainNetlist, chain: chains.Chain, name: str, stage: int) -> None:
     """A place's LUT tells the carry cell whether its two addends differ. If not, DI is either."""
     carry_in = netlist.plain(chain.carry_in, stage)
     differ, either, saved = [], [], None
@@ -56,11 +40,11 @@ def _build(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
             saved = None
 
     count, padding = len(chain.places), -len(chain.places) % 4
-    sums = [net_name(net) for net in chain.nets[:count]]
+    sums = [chains.net_name(net) for net in chain.nets[:count]]
     sums += [f"{name}_spare{at}" for at in range(padding)]
     carries = [f"{name}_{at}_carry" for at in range(count + padding)]
     if chain.carries_out:
-        carries[count - 1] = net_name(chain.nets[-1])
+        carries[count - 1] = chains.net_name(chain.nets[-1])
     for at in range(0, count, 4):
         inputs = {
             "CI": [carries[at - 1] if at else LOW],
@@ -69,36 +53,36 @@ def _build(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
             "S": (differ + [LOW] * padding)[at : at + 4],
         }
         outputs = {"O": sums[at : at + 4], "CO": carries[at : at + 4]}
-        netlist.cells.append(Cell("CARRY4", f"{name}_{at}_chain", {}, inputs, outputs))
+        netlist.add("CARRY4", f"{name}_{at}_chain", inputs, outputs)
 
 
 def _three_inputs(
-    netlist: ChainNetlist, wire: str, early: list[Reading], direct: str, saved: str | None
+    netlist: chains.ChainNetlist, wire: str, early: list[Reading], direct: str, saved: str | None
 ) -> str:
     """A full adder whose carry goes to the next place, and whose sum meets ``direct``."""
     readings = [*early, Reading(LOW, False), Reading(direct, False)]
-    a, b, c, _, other = truth_tables(readings)
+    a, b, c, _, other = chains.truth_tables(readings)
     if saved is None:
         return _parity(netlist, wire, [*early, readings[-1]])
     majority = a & b | a & c | b & c
-    _dual_lut(netlist, wire + _TERNARY_SUFFIX, readings, a ^ b ^ c ^ other, wire, majority, saved)
+    _dual_lut(netlist, wire + _TERNARY_SUFFIX, readings, {wire: a ^ b ^ c ^ other, saved: majority})
     return wire
 
 
 def _two_inputs(
-    netlist: ChainNetlist, wire: str, addends: list[Reading], bypass_free: bool
+    netlist: chains.ChainNetlist, wire: str, addends: list[Reading], bypass_free: bool
 ) -> tuple[str, str]:
     if Reading(LOW, True) in addends:
         return _parity(netlist, wire, addends), HIGH
     plain = [addend.wire for addend in addends if not addend.inverse]
     if plain and bypass_free:
         return _parity(netlist, wire, addends), plain[-1]
-    a, b = truth_tables(addends)
-    _dual_lut(netlist, f"{wire}_lut", addends, a ^ b, wire, a, f"{wire}_either")
+    a, b = chains.truth_tables(addends)
+    _dual_lut(netlist, f"{wire}_lut", addends, {wire: a ^ b, f"{wire}_either": a})
     return wire, f"{wire}_either"
 
 
-def _parity(netlist: ChainNetlist, wire: str, readings: list[Reading]) -> str:
+def _parity(netlist: chains.ChainNetlist, wire: str, readings: list[Reading]) -> str:
     odd = reduce(xor, (reading.inverse for reading in readings))
     wires = [reading.wire for reading in readings if reading.wire != LOW]
     if len(wires) < 2 and not odd:
@@ -106,31 +90,26 @@ def _parity(netlist: ChainNetlist, wire: str, readings: list[Reading]) -> str:
     if not wires:
         return HIGH
     size = 1 << len(wires)
-    table = reduce(xor, PINS[: len(wires)], ALL * odd) & (1 << size) - 1
+    table = reduce(xor, chains.PINS[: len(wires)], chains.ALL * odd) & (1 << size) - 1
     inputs = {f"I{pin}": [source] for pin, source in enumerate(wires)}
-    cell = Cell(f"LUT{len(wires)}", f"{wire}_lut", {"INIT": (size, table)}, inputs, {"O": [wire]})
-    netlist.cells.append(cell)
+    netlist.add(f"LUT{len(wires)}", f"{wire}_lut", inputs, {"O": [wire]}, INIT=(size, table))
     return wire
 
 
 def _dual_lut(
-    netlist: ChainNetlist,
-    name: str,
-    readings: list[Reading],
-    upper: int,
-    upper_wire: str,
-    lower: int,
-    lower_wire: str,
+    netlist: chains.ChainNetlist, name: str, readings: list[Reading], tables: dict[str, int]
 ) -> None:
+    """``tables`` has the wires on O6 and on O5, each with its truth table."""
+    (upper_wire, upper), (lower_wire, lower) = tables.items()
     wires = [reading.wire for reading in readings] + [LOW] * (5 - len(readings)) + [HIGH]
     inputs = {f"I{pin}": [wire] for pin, wire in enumerate(wires)}
     outputs = {"O6": [upper_wire], "O5": [lower_wire]}
-    netlist.cells.append(Cell("LUT6_2", name, {"INIT": (64, upper << 32 | lower)}, inputs, outputs))
+    netlist.add("LUT6_2", name, inputs, outputs, INIT=(64, upper << 32 | lower))
 
 
 # The bypass pin of a chain's first place brings either a fourth bit or the carry in. A constant
 # carry needs no pin.
-CARRY_CHAIN = CarryChain(
+CARRY_CHAIN = chains.CarryChain(
     operands=3,
     bit_luts=0.55,
     chain_luts=0.3,

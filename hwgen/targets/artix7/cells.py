@@ -3,13 +3,7 @@
 from hwgen.targets.artix7.block_ram import ramb
 from hwgen.targets.artix7.slices import count_pin_conflicts
 from hwgen.targets.cells import CellLibrary, CellType, each
-from hwgen.targets.gates.expressions import (
-    choose,
-    drive,
-    lut,
-    multiplexer,
-    wire,
-)
+from hwgen.targets.gates.expressions import choose, drive, lut, multiplexer, wire
 from hwgen.targets.gates.registers import Register
 from hwgen.targets.netlist import Cell
 
@@ -77,7 +71,7 @@ CELLS = CellLibrary(
         "DSP48E1": CellType(
             "dsp", {"dsps": 1}, clocks=("CLK",), dedicated={"dsp": ("ACIN", "BCIN", "PCIN")}
         ),
-        "BUFG": CellType("buffer"),
+        "BUFG": CellType("buffer", data="I"),
         "BUFGCE": CellType("clock_gate"),
         **each("GND VCC", CellType("constant")),
     },

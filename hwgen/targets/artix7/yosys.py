@@ -1,8 +1,6 @@
 """The Yosys script, and what its timing analysis needs."""
 
-from hwgen.targets.toolchain import (
-    YosysScript,
-)
+from hwgen.targets.toolchain import YosysScript
 from hwgen.top_names import TOP
 
 # Yosys has no delays for the two-output LUT, and would end every path that meets one. An

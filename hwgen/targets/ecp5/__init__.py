@@ -7,9 +7,7 @@ from hwgen.targets.ecp5.cells import CELLS
 from hwgen.targets.ecp5.tools import NEXTPNR, PACKAGES, lpf, yosys_script
 from hwgen.targets.fabric import SHAPES_OF_18_KBIT, ClockCells, Delays, Memories
 from hwgen.targets.family import Family
-from hwgen.targets.toolchain import (
-    Part,
-)
+from hwgen.targets.toolchain import Part
 
 # Four-input LUTs, block RAMs and multipliers.
 _DEVICES = {

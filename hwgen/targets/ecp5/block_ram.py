@@ -1,28 +1,21 @@
 """DP16KD, in the modes that Yosys emits."""
 
-from hwgen.targets.gates.block_ram import (
-    NO_CHANGE,
-    READ_FIRST,
-    WRITE_FIRST,
-    BlockRam,
-    Port,
-    block_ram,
-    port_enable,
-    unsupported,
-)
-from hwgen.targets.gates.expressions import (
-    wire,
-)
+from hwgen.targets.gates import block_ram as ram
+from hwgen.targets.gates.expressions import wire
 from hwgen.targets.netlist import Bit, Cell
 
-_MODES = {"READBEFOREWRITE": READ_FIRST, "WRITETHROUGH": WRITE_FIRST, "NORMAL": NO_CHANGE}
+_MODES = {
+    "READBEFOREWRITE": ram.READ_FIRST,
+    "WRITETHROUGH": ram.WRITE_FIRST,
+    "NORMAL": ram.NO_CHANGE,
+}
 
 
-def dp16kd(cell: Cell, name: str, clock: Bit, edge: str) -> BlockRam:
-    return block_ram(name, edge, _ports(cell, clock), _bytes(cell))
+def dp16kd(cell: Cell, name: str, clock: Bit, edge: str) -> ram.BlockRam:
+    return ram.block_ram(name, edge, _ports(cell, clock), _bytes(cell))
 
 
-def _ports(cell: Cell, clock: Bit) -> tuple[Port, Port]:
+def _ports(cell: Cell, clock: Bit) -> tuple[ram.Port, ram.Port]:
     a, b = (_port(cell, side, clock) for side in "AB")
     # In pseudo dual-port mode A only writes, and a word of 36 bits takes the pins of both ports.
     if a.write_width == 36:
@@ -34,16 +27,16 @@ def _ports(cell: Cell, clock: Bit) -> tuple[Port, Port]:
     return a, b
 
 
-def _port(cell: Cell, side: str, clock: Bit) -> Port:
-    enable, reset = port_enable(cell, f"CLK{side}", f"CE{side}", clock), cell.pin(f"RST{side}")
+def _port(cell: Cell, side: str, clock: Bit) -> ram.Port:
+    enable, reset = ram.port_enable(cell, f"CLK{side}", f"CE{side}", clock), cell.pin(f"RST{side}")
     if cell.text(f"REGMODE_{side}", "NOREG") != "NOREG":
-        raise unsupported(cell, "output registers")
+        raise ram.unsupported(cell, "output registers")
     if cell.text(f"CLK{side}MUX") == "INV" and enable != "1'b0":
-        raise unsupported(cell, "an inverted clock")
+        raise ram.unsupported(cell, "an inverted clock")
     if cell.text("RESETMODE") == "ASYNC" and reset != "0":
-        raise unsupported(cell, "an asynchronous reset")
+        raise ram.unsupported(cell, "an asynchronous reset")
     width, address = cell.number(f"DATA_WIDTH_{side}", default=18), cell.numbered(f"AD{side}", 14)
-    return Port(
+    return ram.Port(
         read_width=width,
         write_width=width,
         mode=_MODES[cell.text(f"WRITEMODE_{side}", "NORMAL")],

@@ -1,32 +1,19 @@
 """Binary adders on CCU2C, two places to a cell."""
 
-from hwgen.targets.carry_chains import (
-    CARRY,
-    CLOSED,
-    HIGH,
-    LOW,
-    ODD,
-    ZERO,
-    CarryChain,
-    Cell,
-    Chain,
-    ChainNetlist,
-    Move,
-    net_name,
-    truth_tables,
-)
+from hwgen.targets import carry_chains as chains
+from hwgen.targets.carry_chains import CARRY, CLOSED, HIGH, LOW, ODD, ZERO, Move
 
 
-def _build(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
+def _build(netlist: chains.ChainNetlist, chain: chains.Chain, name: str, stage: int) -> None:
     """With C and D high, the top of a table says whether A and B differ, and its bottom is A."""
     places = chain.places + [[]] * chain.carries_out
-    sums = [*map(net_name, chain.nets), f"{name}_spare"]
+    sums = [*map(chains.net_name, chain.nets), f"{name}_spare"]
     carry = netlist.plain(chain.carry_in, stage)
     for at in range(0, len(places), 2):
-        cell = Cell("CCU2C", f"{name}_{at}_chain", {}, {"CIN": [carry]}, {})
+        cell = chains.Cell("CCU2C", f"{name}_{at}_chain", {}, {"CIN": [carry]}, {})
         for half, place in enumerate([*places[at : at + 2], []][:2]):
             addends = [netlist.read(bit, stage) for bit in (*place, ZERO, ZERO)[:2]]
-            a, b = truth_tables(addends)
+            a, b = chains.truth_tables(addends)
             cell.parameters[f"INIT{half}"] = (16, (a ^ b) & 0xFFF0 | a & 0xF)
             cell.parameters[f"INJECT1_{half}"] = "NO"
             # An open pin reads high, so that constant takes no wire.
@@ -39,7 +26,7 @@ def _build(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
 
 
 # A cell is paid for as its first place is taken.
-CARRY_CHAIN = CarryChain(
+CARRY_CHAIN = chains.CarryChain(
     operands=2,
     bit_luts=1.2,
     chain_luts=1.5,

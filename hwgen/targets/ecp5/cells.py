@@ -2,16 +2,8 @@
 
 from hwgen.targets.cells import CellLibrary, CellType, each
 from hwgen.targets.ecp5.block_ram import dp16kd
-from hwgen.targets.gates.expressions import (
-    bus,
-    choose,
-    drive,
-    drive_from,
-    lookup,
-    lut,
-    multiplexer,
-    wire,
-)
+from hwgen.targets.gates import expressions
+from hwgen.targets.gates.expressions import bus, choose, drive, drive_from, lookup, wire
 from hwgen.targets.gates.registers import Register
 from hwgen.targets.netlist import Bit, Cell
 
@@ -57,21 +49,17 @@ def _flip_flop(cell: Cell, *_: object) -> Register | None:
     )
 
 
+_PFUMX = expressions.multiplexer("C0", "ALUT", "BLUT", "Z")
+_L6MUX21 = expressions.multiplexer("SD", "D1", "D0", "Z")
+
 CELLS = CellLibrary(
     models=("ecp5/cells_sim.v",),
     types={
-        "LUT4": CellType("lut", {"luts": 1}, lut("INIT", Z="A B C D")),
+        "LUT4": CellType("lut", {"luts": 1}, expressions.lut("INIT", Z="A B C D")),
         # Four LUTs hold the bits, and the write port takes the two of a third slice.
         "TRELLIS_DPR16X4": CellType("lut", {"luts": 6}, clocks=("WCK",)),
-        "PFUMX": CellType(
-            "wide_mux",
-            {},
-            multiplexer("C0", "ALUT", "BLUT", "Z"),
-            dedicated={"lut": ("ALUT", "BLUT")},
-        ),
-        "L6MUX21": CellType(
-            "wide_mux", {}, multiplexer("SD", "D1", "D0", "Z"), dedicated={"wide_mux": ("D0", "D1")}
-        ),
+        "PFUMX": CellType("wide_mux", {}, _PFUMX, dedicated={"lut": ("ALUT", "BLUT")}),
+        "L6MUX21": CellType("wide_mux", {}, _L6MUX21, dedicated={"wide_mux": ("D0", "D1")}),
         "CCU2C": CellType(
             "carry",
             {"luts": 2, "carries": 1},
@@ -83,7 +71,7 @@ CELLS = CellLibrary(
         "DP16KD": CellType("block_ram", {"brams": 1}, dp16kd, ("CLKA", "CLKB")),
         "PDPW16KD": CellType("block_ram", {"brams": 1}, clocks=("CLKW", "CLKR")),
         "MULT18X18D": CellType("dsp", {"dsps": 1}, _mult18x18d),
-        "DCCA": CellType("buffer"),
+        "DCCA": CellType("buffer", data="CLKI"),
         **each("GSR VHI VLO", CellType("constant")),
     },
 )

@@ -3,14 +3,7 @@
 from collections.abc import Iterator
 
 from hwgen.targets.board import Chip, pull
-from hwgen.targets.toolchain import (
-    PARITY_OF_FOUR,
-    HarnessCell,
-    Nextpnr,
-    Part,
-    Router,
-    YosysScript,
-)
+from hwgen.targets.toolchain import PARITY_OF_FOUR, HarnessCell, Nextpnr, Part, Router, YosysScript
 from hwgen.top_names import BOARD_TOP
 
 PACKAGES = {

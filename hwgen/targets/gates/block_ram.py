@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hwgen.errors import ToolError
 from hwgen.targets.gates.expressions import bus, drive_from, wire
-from hwgen.targets.netlist import Bit, Cell
+from hwgen.targets.netlist import Bit, Cell, padded
 
 _ROW_BYTES = 8
 MODEL = Path(__file__).with_name("block_ram.v")
@@ -82,16 +82,13 @@ def _parameters(port: Port) -> dict[str, str]:
 
 
 def _pins(port: Port) -> dict[str, str]:
-    def padded(bits: list[Bit], size: int) -> str:
-        return bus(bits + ["0"] * (size - len(bits)))
-
     lanes = port.write_bytes[: -(-port.write_width // 9)]
     return {
         "enable": port.enable,
         "reset": port.reset,
-        "address": padded(port.address[:15], 15),
-        "write": f"{padded(lanes, 8)} & {{8{{{port.write_enable}}}}}",
-        "in": padded(port.data_in[: port.write_width], 72),
+        "address": bus(padded(port.address, 15)),
+        "write": f"{bus(padded(lanes, 8))} & {{8{{{port.write_enable}}}}}",
+        "in": bus(padded(port.data_in[: port.write_width], 72)),
     }
 
 

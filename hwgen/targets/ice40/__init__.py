@@ -7,9 +7,7 @@ from hwgen.targets.family import Family
 from hwgen.targets.ice40.carry_chain import CARRY_CHAIN
 from hwgen.targets.ice40.cells import CELLS
 from hwgen.targets.ice40.tools import NEXTPNR, PACKAGES, pcf, yosys_script
-from hwgen.targets.toolchain import (
-    Part,
-)
+from hwgen.targets.toolchain import Part
 
 _LOGIC = dict.fromkeys(("logic_cells", "luts", "flip_flops", "carries"), 5_280)
 

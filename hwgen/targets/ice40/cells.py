@@ -4,12 +4,7 @@ import re
 from itertools import product
 
 from hwgen.targets.cells import CellLibrary, CellType, each
-from hwgen.targets.gates.expressions import (
-    drive,
-    lookup,
-    lut,
-    wire,
-)
+from hwgen.targets.gates.expressions import drive, lookup, lut, wire
 from hwgen.targets.gates.registers import Register
 from hwgen.targets.netlist import Cell
 
@@ -74,6 +69,6 @@ CELLS = CellLibrary(
             "block_ram", {"sprams": 1}, clocks=("CLOCK",), enables=(("CHIPSELECT",),)
         ),
         "SB_MAC16": CellType("dsp", {"dsps": 1}, clocks=("CLK",)),
-        "SB_GB": CellType("buffer"),
+        "SB_GB": CellType("buffer", data="USER_SIGNAL_TO_GLOBAL_BUFFER"),
     },
 )

@@ -3,7 +3,7 @@
 import pytest
 
 from hwgen.errors import CheckError
-from hwgen.flow import system_verification as outer_verification
+from hwgen.flow import system_verification
 from hwgen.flow.system_verification import verify_system
 from hwgen.tools.progress import silent
 from tests.chips import on_board, with_other_bias
@@ -28,7 +28,7 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def few_vectors(monkeypatch):
-    monkeypatch.setattr(outer_verification, "_MOST_VECTORS", 2)
+    monkeypatch.setattr(system_verification, "_MOST_VECTORS", 2)
 
 
 @pytest.mark.parametrize("case", CASES)

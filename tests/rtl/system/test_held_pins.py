@@ -3,7 +3,7 @@
 import pytest
 
 from hwgen.rtl import EngineOptions, generate
-from hwgen.rtl.system.generator import outer_verilog
+from hwgen.rtl.system.generator import wrapper_verilog
 from hwgen.targets import FAMILIES
 from hwgen.targets.boards import Chip, load_board
 from tests.networks import dense_network
@@ -28,6 +28,6 @@ def test_the_pins_are_driven_and_a_file_may_have_none(tmp_path):
     assert load_board(path).held_high == []
     path.write_text(text + 'high = ["L2", "!F1"]')
     hardware = generate(dense_network(0, (2, 2)), EngineOptions(target="ecp5")).hardware
-    files = outer_verilog(hardware, classes=2, target="ecp5", clock_mhz=25, chip=chip_on(path))
+    files = wrapper_verilog(hardware, classes=2, target="ecp5", clock_mhz=25, chip=chip_on(path))
     assert "assign held_high_0 = 1'h1;" in files["hwgen_board.v"]
     assert "assign held_high_1 = 1'h0;" in files["hwgen_board.v"]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hwgen.targets import Family
-from hwgen.targets.carry_chains import CARRY, CLOSED, ZERO, CarryChain, Cell, Move, net_name
+from hwgen.targets.carry_chains import CARRY, CLOSED, ZERO, CarryChain, Move, net_name
 from hwgen.targets.cells import CellLibrary, CellType
 from hwgen.targets.fabric import ClockCells, Delays, Memories
 from hwgen.targets.gates.expressions import lut
@@ -20,7 +20,7 @@ def ripple(netlist, chain, name, stage):
         leaves = chain.carries_out and at == len(chain.places) - 1
         carry = nets[-1] if leaves else f"{name}_{at}_carry"
         outputs = {"S": [nets[at]], "CO": [carry]}
-        netlist.cells.append(Cell("TOY_ADD", f"{name}_{at}", {}, inputs, outputs))
+        netlist.add("TOY_ADD", f"{name}_{at}", inputs, outputs)
 
 
 def yosys_script(top, allow_dsp, resynthesis):

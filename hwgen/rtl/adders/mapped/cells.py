@@ -2,7 +2,7 @@
 
 from hwgen.rtl.adders.mapped.pipeline import Schedule
 from hwgen.rtl.adders.mapped.words import Plan
-from hwgen.targets.carry_chains import NOT, SUM, ZERO, Cell, Chain, ChainNetlist, net_name
+from hwgen.targets.carry_chains import NOT, SUM, ZERO, Chain, ChainNetlist, net_name
 from hwgen.targets.cells import CellLibrary
 
 
@@ -18,10 +18,8 @@ def map_cells(plan: Plan, timing: Schedule, *, primitives: bool) -> ChainNetlist
 
 
 def count_luts(netlist: ChainNetlist, library: CellLibrary) -> float:
-    costs = (
-        1 if c.type == NOT else library.types[c.type].cost.get("luts", 0) for c in netlist.cells
-    )
-    return sum(costs)
+    costs = {NOT: 1} | {name: known.cost.get("luts", 0) for name, known in library.types.items()}
+    return sum(costs[cell.type] for cell in netlist.cells)
 
 
 def _plain_sum(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> None:
@@ -34,7 +32,7 @@ def _plain_sum(netlist: ChainNetlist, chain: Chain, name: str, stage: int) -> No
     rows["CI"] = [netlist.plain(chain.carry_in, stage)]
     flipped = netlist.flipped
     sums = [net_name(net) + "_true" * flipped[net] for net in chain.nets]
-    netlist.cells.append(Cell(SUM, name, {}, rows, {"Y": sums}))
+    netlist.add(SUM, name, rows, {"Y": sums})
     for net, wire in zip(chain.nets, sums, strict=True):
         if flipped[net]:
-            netlist.cells.append(Cell(NOT, wire, {}, {"A": [wire]}, {"Y": [net_name(net)]}))
+            netlist.add(NOT, wire, {"A": [wire]}, {"Y": [net_name(net)]})

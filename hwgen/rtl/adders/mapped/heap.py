@@ -92,7 +92,7 @@ class _Level:
         return [len(ready) + sum(late) for ready, late in zip(self._ready, self._late, strict=True)]
 
     def fill(self, limits: list[float]) -> bool:
-        """Lays chains while one pays, and tells whether any did."""
+        """Adds chains while one gains anything, and tells whether any did."""
         before = len(self._graph.chains)
         while (path := self._best(limits)).gain > _LEAST_GAIN:
             self._lay(path)

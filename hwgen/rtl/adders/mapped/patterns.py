@@ -26,18 +26,17 @@ _CANDIDATES_A_ROUND = 2_000
 _SHIFTS = 256
 
 
-class Greed(NamedTuple):
-    """How candidates are ranked.
+class Ranking(NamedTuple):
+    """Candidates rank by the LUTs saved, or with ``per_term`` by those for each term used up.
 
-    By the LUTs saved, or with ``thrift`` by those saved for each term used up. ``imbalance`` is the
-    share of that which each level between its earliest and latest term takes off. A round ends at
-    ``haste`` times its best rank. Each ``salt`` but 0 stirs the ranks in its own way.
+    Each level between a candidate's earliest and latest term takes the share ``imbalance`` off. A
+    round ends at ``cutoff`` times its best rank. A ``seed`` other than 0 perturbs the ranks.
     """
 
-    thrift: bool
+    per_term: bool
     imbalance: float
-    haste: float
-    salt: int = 0
+    cutoff: float
+    seed: int = 0
 
 
 class Shared(NamedTuple):
@@ -47,7 +46,9 @@ class Shared(NamedTuple):
     outputs: list[list[Term]]
 
 
-def find_shared(matrix: Ints, input_bits: list[int], fabric: CarryChain, greed: Greed) -> Shared:
+def find_shared(
+    matrix: Ints, input_bits: list[int], fabric: CarryChain, ranking: Ranking
+) -> Shared:
     rows, columns = matrix.shape
     result = Shared([], [[] for _ in range(columns)])
     filled = np.cumsum(digit_counts(matrix), axis=0).max(axis=1)
@@ -55,7 +56,7 @@ def find_shared(matrix: Ints, input_bits: list[int], fabric: CarryChain, greed: 
     bands = np.maximum(filled - 1, 0) // terms
     for band in np.unique(bands):
         names = np.flatnonzero(bands == band).tolist()
-        search = _Search(matrix[names], [input_bits[row] for row in names], fabric, greed)
+        search = _Search(matrix[names], [input_bits[row] for row in names], fabric, ranking)
         while search.round():
             pass
         names += range(rows + len(result.sums), rows + len(result.sums) + len(search.sums))
@@ -77,8 +78,8 @@ class _Candidates(NamedTuple):
 
 
 class _Search:
-    def __init__(self, matrix: Ints, bits: list[int], fabric: CarryChain, greed: Greed) -> None:
-        self._fabric, self._greed = fabric, greed
+    def __init__(self, matrix: Ints, bits: list[int], fabric: CarryChain, ranking: Ranking) -> None:
+        self._fabric, self._ranking = fabric, ranking
         self._bits, self._levels = list(bits), [0] * len(bits)
         self._reach = int(np.abs(matrix).max()).bit_length() + 1
         self.sums: list[list[Term]] = []
@@ -98,7 +99,7 @@ class _Search:
             each, fixed, weight = self._prices(found)
             ranks = self._rank(found.uses, each, fixed, weight)
             order = np.argsort(-ranks, kind="stable")[:_CANDIDATES_A_ROUND]
-            order = order[ranks[order] > max(self._greed.haste * ranks.max(initial=0), 0)]
+            order = order[ranks[order] > max(self._ranking.cutoff * ranks.max(initial=0), 0)]
             columns = (-ranks, found.sources, found.shifts, found.negative, each, fixed, weight)
             queue += zip(*(values[order].tolist() for values in columns), strict=True)
         heapq.heapify(queue)
@@ -112,7 +113,7 @@ class _Search:
             rank = self._rank(len(uses), *prices) if len(uses) > 1 else 0
             if rank >= -promised:
                 self._extract(sources, shifts, negative, uses)
-                least = least or self._greed.haste * rank
+                least = least or self._ranking.cutoff * rank
             elif rank > 0:
                 heapq.heappush(queue, (-rank, sources, shifts, negative, *prices))
         return len(self.sums) > before
@@ -120,11 +121,11 @@ class _Search:
     def _rank(self, uses: Any, each: Any, fixed: Any, weight: Any) -> Any:
         """Of one candidate, or of arrays of them."""
         saved = (uses * each - fixed) * weight
-        return saved / uses if self._greed.thrift else saved
+        return saved / uses if self._ranking.per_term else saved
 
     def _prices(self, found: _Candidates) -> tuple[Floats, Floats, Floats]:
         """The LUTs that each use saves, those of the adder, and a factor for the rank."""
-        fabric, greed = self._fabric, self._greed
+        fabric, ranking = self._fabric, self._ranking
         starts = np.sort(found.shifts, axis=1)
         ends = np.sort(found.shifts + np.array(self._bits)[found.sources], axis=1)
         # The columns in which at least two terms have a bit, and those in which three have.
@@ -136,12 +137,12 @@ class _Search:
         if fabric.rigid_carry:
             # Inputs' inverters serve many sums, and a sum's own few.
             fixed += two * found.negative.any(axis=1) * np.where(levels.min(axis=1) > 0, 0.5, 0.1)
-        weight = np.maximum(1 - greed.imbalance * np.ptp(levels, axis=1), 0.1)
-        if greed.thrift:
+        weight = np.maximum(1 - ranking.imbalance * np.ptp(levels, axis=1), 0.1)
+        if ranking.per_term:
             weight /= starts.shape[1] - 1
-        if greed.salt:
-            mixed = (found.sources * 7919 + found.shifts * 104_729).sum(axis=1) + greed.salt
-            weight *= 1 + mixed * mixed * greed.salt % 1009 * 1e-4
+        if ranking.seed:
+            mixed = (found.sources * 7919 + found.shifts * 104_729).sum(axis=1) + ranking.seed
+            weight *= 1 + mixed * mixed * ranking.seed % 1009 * 1e-4
         return each, fixed, weight
 
     def _candidates(self) -> list[_Candidates]:

@@ -47,9 +47,8 @@ def schedule_evenly(plan: Plan, delays: Delays, stages: int) -> Schedule:
     short, long = 0.0, schedule(plan, delays).delay
     for _ in range(_BISECTIONS):
         middle = (short + long) / 2
-        short, long = (
-            (short, middle) if schedule(plan, delays, middle).stages < stages else (middle, long)
-        )
+        fits = schedule(plan, delays, middle).stages < stages
+        short, long = (short, middle) if fits else (middle, long)
     return Schedule(schedule(plan, delays, long).nets, [(stages, 0.0)] * len(plan.outputs))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hwgen.arrays import Ints
 from hwgen.rtl.adders.mapped.columns import Derived, derive_columns, underived
 from hwgen.rtl.adders.mapped.heap import Style
-from hwgen.rtl.adders.mapped.patterns import Greed, find_shared
+from hwgen.rtl.adders.mapped.patterns import Ranking, find_shared
 from hwgen.rtl.adders.mapped.words import Plan, Range, Sum, lay_out
 from hwgen.rtl.datapath import shape_of
 from hwgen.rtl.digits import digit_counts
@@ -44,8 +44,8 @@ def plan_matrix(
     bits = [shape_of(*ends).width for ends in inputs]
     styles = [Style(1, fabric.operands, False), Style(0.95, 1, False), Style(1.1, 1, True)]
     best = None
-    for derived, greed in _choices(matrix, tries):
-        shared = find_shared(derived.rest, bits, fabric, greed)
+    for derived, ranking in _choices(matrix, tries):
+        shared = find_shared(derived.rest, bits, fabric, ranking)
         plan = lay_out(fabric, inputs, sums, derived, shared, styles[:1])
         if best is None or _cost(plan) < _cost(best[0]):
             best = plan, derived, shared
@@ -59,11 +59,11 @@ def _cost(plan: Plan) -> float:
     return plan.graph.luts * (1 + _LEVEL_SHARE * plan.levels)
 
 
-def _choices(matrix: Ints, tries: int) -> Iterator[tuple[Derived, Greed]]:
+def _choices(matrix: Ints, tries: int) -> Iterator[tuple[Derived, Ranking]]:
     plain, derived = underived(matrix), derive_columns(matrix, _LEAST_DERIVED_SAVING)
     splits = [plain, derived] if derived.parents else [plain]
     if digit_counts(derived.rest).sum() < 0.75 * digit_counts(matrix).sum():
         splits.reverse()
     for attempt in range(tries):
         turn, split = divmod(attempt, len(splits))
-        yield splits[split], Greed(thrift=not turn % 2, imbalance=0.05, haste=0.9, salt=turn // 2)
+        yield splits[split], Ranking(not turn % 2, imbalance=0.05, cutoff=0.9, seed=turn // 2)

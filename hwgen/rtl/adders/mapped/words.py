@@ -109,7 +109,7 @@ def _heap(parts: Sequence[_Word], width: int) -> Heap:
 
 
 def _shared_sum(graph: ChainGraph, parts: Sequence[_Word], uses: int) -> _Word:
-    """Added only as far as that pays. Its readers take the other bits as they are."""
+    """A partial compression: only where it saves its readers more LUTs than it takes."""
     offset = sum(part.offset for part in parts)
     low, high = (sum(part.range[end] for part in parts) for end in (0, 1))
     heap = _heap(parts, (high - offset).bit_length())

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from amaranth import Array, Cat, Const, Module, Mux, Shape, Signal, Value
-from amaranth.lib import memory, stream, wiring
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.rtl.datapath import shape_of
@@ -12,7 +12,8 @@ from hwgen.rtl.engines.folded.fetch import tap_layout
 from hwgen.rtl.engines.folded.lane import Lane
 from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.storage import CodebookStorage
-from hwgen.rtl.engines.folded.words import Words, weight_words
+from hwgen.rtl.engines.folded.words import Words
+from hwgen.rtl.memories import hold, read_rom
 from hwgen.targets import Family
 
 # Beyond this many PEs, a chain of sums switches too much to be worth its cells.
@@ -31,10 +32,10 @@ class PeArray(wiring.Component):
         self,
         program: Program,
         descriptor: Mapping[str, Value],
-        weights: Words | None = None,
+        weights: Words,
         *,
         family: Family,
-        storing: Mapping[str, Value] | None = None,
+        storing: Mapping[str, Value] | None,
     ) -> None:
         """``storing`` is the descriptor of the sums that leave, where passes overlap."""
         self._storing = storing or descriptor
@@ -43,7 +44,7 @@ class PeArray(wiring.Component):
         # Where every flip-flop comes with a LUT, the sums leave through each other's registers at
         # no cost.
         self._chained = family.has_logic_cells and program.pes <= _LONGEST_CHAIN
-        self._weights = weights or weight_words(program)
+        self._weights = weights
         self._total = shape_of(*program.sum_bounds)
         self.look_up_cycles = int(isinstance(program.storage, CodebookStorage))
         super().__init__(
@@ -64,24 +65,21 @@ class PeArray(wiring.Component):
         )
         storage = program.storage
         m.submodules.weights = weights = self._weights
-        m.d.comb += [
-            weights.address.eq(tap.weight + (0 if isinstance(storage, CodebookStorage) else term)),
-            weights.read.eq(
-                working & (term == 0) if isinstance(storage, CodebookStorage) else working
-            ),
-        ]
+        indexed = isinstance(storage, CodebookStorage)
+        m.d.comb += weights.address.eq(tap.weight + (0 if indexed else term))
+        m.d.comb += weights.read.eq(working & (term == 0) if indexed else working)
         codes = [weights.data.word_select(lane, storage.bits) for lane in range(program.pes)]
         value, lane = tap.value, tap.lane if "lane" in tap.shape().members else None
         if isinstance(storage, CodebookStorage):
-            row = _held(m, descriptor["book"] + term, working, "book_row")
-            value = _held(m, value, working, "early_value")
-            lane = lane if lane is None else _held(m, lane, working, "early_lane")
+            row = hold(m, descriptor["book"] + term, working, "book_row")
+            value = hold(m, value, working, "early_value")
+            lane = lane if lane is None else hold(m, lane, working, "early_lane")
             working, closing = _delayed(m, working, "looking_up"), _delayed(m, closing, "closing")
             codes = [self._look_up(m, storage, k, row, c, working) for k, c in enumerate(codes)]
 
-        negated = _held(m, -value, working, "negated")
-        value = _held(m, value, working, "operand")
-        lane = lane if lane is None else _held(m, lane, working, "operand_lane")
+        negated = hold(m, -value, working, "negated")
+        value = hold(m, value, working, "operand")
+        lane = lane if lane is None else hold(m, lane, working, "operand_lane")
         taking = _delayed(m, working, "taking")
         finish = _delayed(m, _delayed(m, closing, "closed"), "finish")
         totals = []
@@ -130,12 +128,9 @@ class PeArray(wiring.Component):
         self, m: Module, books: CodebookStorage, lane: int, row: Value, weight: Value, enable: Value
     ) -> Value:
         """The code of a level's term, with the weight's sign, one cycle later."""
-        m.submodules[f"book_{lane}"] = table = memory.Memory(
-            shape=books.codes.bits, depth=len(books.table), init=books.table
-        )
-        port = table.read_port()
-        m.d.comb += [port.addr.eq(Cat(weight[:-1], row)), port.en.eq(enable)]
-        return Cat(port.data[:-1], port.data[-1] ^ _held(m, weight[-1], enable, f"sign_{lane}"))
+        address = Cat(weight[:-1], row)
+        code = read_rom(m, f"book_{lane}", books.codes.bits, books.table, address, enable)
+        return Cat(code[:-1], code[-1] ^ hold(m, weight[-1], enable, f"sign_{lane}"))
 
     def _drain(self, m: Module, totals: Sequence[Value], finish: Value) -> None:
         sums = [Signal(self._total, name=f"sum_{k}", reset_less=True) for k in range(len(totals))]
@@ -150,13 +145,6 @@ class PeArray(wiring.Component):
             if self._chained:
                 m.d.sync += [held.eq(behind) for held, behind in pairwise(sums)]
         m.d.comb += self.o.payload.eq(sums[0] if self._chained else Array(sums)[leaving])
-
-
-def _held(m: Module, value: Value, enable: Value, name: str) -> Value:
-    register = Signal(Shape.cast(value.shape()), name=name, reset_less=True)
-    with m.If(enable):
-        m.d.sync += register.eq(value)
-    return register
 
 
 def _delayed(m: Module, flag: Value, name: str) -> Value:

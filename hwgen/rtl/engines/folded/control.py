@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.rtl.engines.folded.program import Program
-from hwgen.rtl.engines.walk.taps import address_bits
+from hwgen.rtl.memories import address_bits
 
 
 class Control(wiring.Component):

@@ -20,7 +20,8 @@ from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.requantiser import Requantiser
 from hwgen.rtl.engines.folded.update import update_layout
 from hwgen.rtl.engines.folded.words import Words, bias_words, weight_words
-from hwgen.rtl.engines.walk.receiver import receive
+from hwgen.rtl.engines.walk.buffers import receive
+from hwgen.rtl.memories import add_ram
 from hwgen.rtl.options import EngineOptions
 
 # Cycles of a pass in which its descriptor is read and the pipeline up to the PEs fills.
@@ -50,17 +51,12 @@ class FoldedCore(Core):
         overlaps = overlap_pays(program, FILL_CYCLES, options)
         pacing = (Overlap if overlaps else Lockstep)(m, control)
         descriptor, start = pacing.storing, pacing.store_start
-        in_spram = family.memories.spram is not None and not preloaded
-        weights = weight_words(program, preloaded=preloaded, huge=in_spram)
+        weights = weight_words(program, options)
         biases = bias_words(program) if program.reload else None
         self.loader = self._load((weights, biases), pacing.running, preloaded) if biases else None
 
-        m.submodules.activations = activations = memory.Memory(
-            shape=program.activation, depth=max(program.activation_words, 2), init=[]
-        )
-        m.submodules.results = results = memory.Memory(
-            shape=code_shape(output.format), depth=max(output.size, 2), init=[]
-        )
+        activations = add_ram(m, "activations", program.activation, program.activation_words)
+        results = add_ram(m, "results", code_shape(output.format), output.size)
         m.submodules.fetch = fetch = Fetch(
             program, control.descriptor, activations.read_port(), overlaps=overlaps
         )

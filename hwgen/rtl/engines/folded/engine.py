@@ -1,4 +1,4 @@
-"""The folded engine: a few PEs walk all layers, led by a table of descriptors."""
+"""The folded engine: a few PEs are time-multiplexed over all layers, by a table of descriptors."""
 
 import math
 from dataclasses import replace

@@ -12,8 +12,9 @@ from hwgen.rtl.engines.folded.pacing import overlap_pays
 from hwgen.rtl.engines.folded.product import SETUP_CYCLES
 from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.storage import CodebookStorage
+from hwgen.rtl.engines.folded.words import in_spram
 from hwgen.rtl.engines.walk.pe_array import VERILOG_BYTES_A_WORD, add_loops, table_rom
-from hwgen.rtl.engines.walk.taps import address_bits
+from hwgen.rtl.memories import address_bits
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.sizing.inventory import Inventory, Memory
 from hwgen.rtl.sizing.tally import Tally, any_code
@@ -69,9 +70,8 @@ def _weight_memories(program: Program, inventory: Inventory) -> dict[str, Memory
     size = (program.weight_words, program.pes * storage.bits)
     memories = {"weights": inventory.rom(*size), "settings": table_rom(inventory, settings)}
     if program.reload:
-        in_spram = options.family.memories.spram and not options.preloaded
         memories = {
-            "weights": Memory() if in_spram else inventory.ram(*size),
+            "weights": Memory() if in_spram(options) else inventory.ram(*size),
             "settings": table_rom(inventory, settings.without("bias")),
             "biases": inventory.ram(len(settings.rows), program.bias_shape.width),
         }
@@ -86,16 +86,16 @@ def folded_workload(program: Program, inventory: Inventory, activity: Activity) 
     width = shape_of(*program.sum_bounds).width
     work = Workload(latency=network.input.size + network.output.size)
     overlaps = overlap_pays(program, FILL_CYCLES, inventory.options)
-    for step, rounds in zip(program.steps, program.rounds, strict=True):
+    for step in program.steps:
         taps, outputs, layer = step.work.taps, step.work.outputs, network.layers[step.layer]
         density = max(activity.density[tensor] for tensor in layer.inputs)
         if isinstance(layer, Recurrent):  # its states are hardly ever zero
             density = max(density, activity.density[step.layer + 1])
-        units = rounds * taps.positions * taps.units
+        units = step.rounds * taps.positions * taps.units
         hidden = overlaps and step is not program.steps[-1]
         # Even then, a pass may have to wait for the first sums of the one before.
-        work.latency += rounds * (0 if hidden else outputs + _REQUANTISING_CYCLES)
-        work.latency += rounds * (FILL_CYCLES // 2 if hidden else FILL_CYCLES)
+        work.latency += step.rounds * (0 if hidden else outputs + _REQUANTISING_CYCLES)
+        work.latency += step.rounds * (FILL_CYCLES // 2 if hidden else FILL_CYCLES)
         if step.work.product:
             work.latency += units * (step.terms + SETUP_CYCLES)
             work.switching["accumulator"] += units * step.terms * width / 2

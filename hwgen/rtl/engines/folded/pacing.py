@@ -1,4 +1,4 @@
-"""When the fetch, the PEs and the requantiser each go on to the next pass."""
+"""Pass-level pipelining: when the fetch, the PEs and the requantiser start the next pass."""
 
 from collections.abc import Mapping
 
@@ -84,14 +84,11 @@ class _Follower:
 
 
 def overlap_pays(program: Program, overhead: int, options: EngineOptions) -> bool:
-    """It also puts a comparison before the fetch's address adders, which the clock must allow."""
+    """Whether overlap saves enough cycles, and the clock allows its address comparison."""
     if options.family.has_logic_cells:
         return False  # each copied bit would take a logic cell
     delays = options.family.delays
-    gaps = [
-        rounds * (step.work.outputs + overhead)
-        for step, rounds in zip(program.steps, program.rounds, strict=True)
-    ]
+    gaps = [step.rounds * (step.work.outputs + overhead) for step in program.steps]
     saves = sum(gaps) - gaps[-1] >= _WORTHWHILE_SAVING * program.cycles(overhead)
     path = delays.register + 2 * delays.add(program.store_loops.tracks["target"]) + 4 * delays.lut
     return saves and path <= 1000 / options.clock_mhz

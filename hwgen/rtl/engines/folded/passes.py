@@ -8,22 +8,12 @@ that are powers of two.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hwgen import network as net
 from hwgen.arrays import Ints
-from hwgen.network import (
-    Add,
-    Concatenate,
-    Layer,
-    Linear,
-    Multiply,
-    Pool,
-    Recurrent,
-    SpikingLayer,
-    Transpose,
-)
 from hwgen.rtl.engines.walk.loops import Walk
 from hwgen.rtl.engines.walk.taps import Taps
 from hwgen.rules import Rules
@@ -57,16 +47,6 @@ class Pass:
         return self.taps.units * self.outputs
 
 
-class Layers(Protocol):
-    """A Network, or a cell."""
-
-    @property
-    def layers(self) -> Sequence[Layer]: ...
-
-    @property
-    def sizes(self) -> Sequence[int]: ...
-
-
 class Place(NamedTuple):
     """The addresses and sizes of a layer's inputs, the address of its output, and the PEs."""
 
@@ -78,14 +58,16 @@ class Place(NamedTuple):
 
 # The schedule loops over a Recurrent layer's cell, whose layers then come here.
 PASSES: Rules[Callable[[Any, Place], Iterator[Pass]]] = Rules(
-    "the folded engine", over=Layer, but=(SpikingLayer, Recurrent)
+    "the folded engine", over=net.Layer, but=(net.SpikingLayer, net.Recurrent)
 )
 
 
-def lower(network: Layers, index: int, addresses: Sequence[int], pes: int) -> list[Pass]:
-    layer = network.layers[index]
-    sources, sizes = ([values[k] for k in layer.inputs] for values in (addresses, network.sizes))
-    return list(PASSES[layer](layer, Place(sources, sizes, addresses[index + 1], pes)))
+def lower(
+    layer: net.Layer, target: int, addresses: Sequence[int], sizes: Sequence[int], pes: int
+) -> list[Pass]:
+    """``addresses`` and ``sizes`` are those of all tensors of the network, or of the cell."""
+    sources, widths = ([values[k] for k in layer.inputs] for values in (addresses, sizes))
+    return list(PASSES[layer](layer, Place(sources, widths, target, pes)))
 
 
 def move(source: int, target: int, size: int) -> Pass:
@@ -97,8 +79,8 @@ def clear(defined: int, target: int, size: int) -> Pass:
     return replace(_copy((1, 1, size), Walk(defined, (0, 0, 0)), target, size), weights=0 * _ONE)
 
 
-@PASSES(Linear)
-def _linear(layer: Linear, place: Place) -> Iterator[Pass]:
+@PASSES(net.Linear)
+def _linear(layer: net.Linear, place: Place) -> Iterator[Pass]:
     (source,), _, target, pes = place
     rows, columns, fan_in, channels = layer.weights.shape
     fan_out = channels // layer.groups
@@ -136,8 +118,8 @@ def _linear(layer: Linear, place: Place) -> Iterator[Pass]:
             yield part(first + blocks * pes, 1, rest, 0)
 
 
-@PASSES(Pool)
-def _pool(layer: Pool, place: Place) -> Iterator[Pass]:
+@PASSES(net.Pool)
+def _pool(layer: net.Pool, place: Place) -> Iterator[Pass]:
     channels, maximum = layer.window.channels, layer.kind == "max"
     taps = Taps.of_window(layer.window, place.sources[0], units=channels, unit_stride=1)
     yield Pass(
@@ -145,17 +127,19 @@ def _pool(layer: Pool, place: Place) -> Iterator[Pass]:
     )
 
 
-@PASSES(Add)
-def _add(layer: Add, place: Place) -> Iterator[Pass]:
+@PASSES(net.Add)
+def _add(layer: net.Add, place: Place) -> Iterator[Pass]:
     yield _elementwise(layer, place.sources, place.target, layer.align)
 
 
-@PASSES(Multiply)
-def _multiply(layer: Multiply, place: Place) -> Iterator[Pass]:
+@PASSES(net.Multiply)
+def _multiply(layer: net.Multiply, place: Place) -> Iterator[Pass]:
     yield replace(_elementwise(layer, place.sources, place.target, (0, 0)), product=True)
 
 
-def _elementwise(layer: Layer, sources: Sequence[int], target: int, aligns: Sequence[int]) -> Pass:
+def _elementwise(
+    layer: net.Layer, sources: Sequence[int], target: int, aligns: Sequence[int]
+) -> Pass:
     taps = Taps(
         counts=(1, layer.size, 1, 1, len(sources), 1),
         source=Walk(sources[0], (0, 1, 0, 0, sources[-1] - sources[0], 0)),
@@ -170,8 +154,8 @@ def _copy(counts: Sequence[int], source: Walk, target: int, target_stride: int) 
     return Pass(taps=taps, target=target, target_stride=target_stride, weights=_ONE)
 
 
-@PASSES(Concatenate)
-def _concatenate(layer: Concatenate, place: Place) -> Iterator[Pass]:
+@PASSES(net.Concatenate)
+def _concatenate(layer: net.Concatenate, place: Place) -> Iterator[Pass]:
     sources, sizes, target, _ = place
     for source, size in zip(sources, sizes, strict=True):
         width = size // layer.rows
@@ -180,10 +164,10 @@ def _concatenate(layer: Concatenate, place: Place) -> Iterator[Pass]:
         target += width
 
 
-@PASSES(Transpose)
-def _transpose(layer: Transpose, place: Place) -> Iterator[Pass]:
-    (source,), _, target, _ = place
+@PASSES(net.Transpose)
+def _transpose(layer: net.Transpose, place: Place) -> Iterator[Pass]:
     """Three axes fit the loops of one pass. Any further ones become more passes."""
+    (source,), _, target, _ = place
     strides = [math.prod(layer.input_shape[axis + 1 :]) for axis in layer.axes]
     axes = [axis for axis in zip(layer.shape, strides, strict=True) if axis[0] > 1]
     axes = [(1, 0)] * (3 - len(axes)) + axes

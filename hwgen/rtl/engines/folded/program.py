@@ -16,17 +16,18 @@ from hwgen.rtl.engines.folded.product import SETUP_CYCLES
 from hwgen.rtl.engines.folded.schedule import Schedule, Task
 from hwgen.rtl.engines.folded.storage import CodebookStorage, choose_storage
 from hwgen.rtl.engines.walk.loops import LoopNest, Walk
-from hwgen.rtl.engines.walk.packing import pack_rows
 from hwgen.rtl.engines.walk.table import Row, Table
-from hwgen.rtl.engines.walk.taps import TapReader, address_bits
+from hwgen.rtl.engines.walk.taps import TapReader
+from hwgen.rtl.memories import address_bits, pack_rows
 
 
 class Step(NamedTuple):
-    """A pass, the index of its layer, and the cycles that a non-zero input takes in it."""
+    """A pass, its layer's index, the cycles that a non-zero input takes, and how often it runs."""
 
     work: Pass
     layer: int
     terms: int
+    rounds: int
 
 
 class Program:
@@ -39,9 +40,13 @@ class Program:
         tasks = self.tasks
         self.storage = choose_storage(tasks, multiply=multiply, reload=reload)
         self.codes = self.storage.codes
+        rounds = [1] * len(tasks)
+        for end, task in enumerate(tasks, start=1):
+            if task.repeat:
+                rounds[end - task.repeat.length : end] = [task.repeat.rounds] * task.repeat.length
         self.steps = [
-            Step(task.work, task.index, task.inputs[1].bits if task.work.product else terms)
-            for task, terms in zip(tasks, self.storage.terms, strict=True)
+            Step(task.work, task.index, task.inputs[1].bits if task.work.product else terms, times)
+            for task, terms, times in zip(tasks, self.storage.terms, rounds, strict=True)
         ]
         # PEs beyond the widest layer would never work.
         self.pes = max(task.work.outputs for task in tasks)
@@ -115,13 +120,11 @@ class Program:
         peak = max(1, *peaks, *map(abs, self.settings.bounds("bias")))
         return shape_of(-peak, peak)
 
-    @cached_property
-    def weights(self) -> list[int]:
-        """A code for every PE in each word, the first in the low bits."""
-        return self.weights_of(self.tasks)
-
     def weights_of(self, tasks: Sequence[Task]) -> list[int]:
-        """``tasks`` are this program's, or those of a network that differs only in its weights."""
+        """Words with a code for every PE, the first in the low bits.
+
+        ``tasks`` are this program's, or those of a network that differs only in its weights.
+        """
         rows = (self.storage.encode(k, task.work.weights) for k, task in enumerate(tasks))
         return [word for codes in rows for word in pack_rows(codes, self.storage.bits)]
 
@@ -132,15 +135,6 @@ class Program:
     def descriptors(self) -> Table:
         firsts = _settings(self.tasks)[1]
         return Table([self._describe(position, first) for position, first in enumerate(firsts)])
-
-    @cached_property
-    def rounds(self) -> list[int]:
-        """How often each step runs in an inference."""
-        rounds = [1] * len(self.tasks)
-        for end, task in enumerate(self.tasks, start=1):
-            if task.repeat:
-                rounds[end - task.repeat.length : end] = [task.repeat.rounds] * task.repeat.length
-        return rounds
 
     @property
     def stored_bits(self) -> int:
@@ -157,7 +151,7 @@ class Program:
     def cycles(self, overhead: int) -> int:
         """An upper bound, reached when no input is zero. ``overhead`` is the pipeline's length."""
         total = self.network.input.size + self.network.output.size
-        for (work, _, terms), rounds in zip(self.steps, self.rounds, strict=True):
+        for work, _, terms, rounds in self.steps:
             # A unit's sums take one more cycle to leave the accumulators.
             unit = max((1 if work.maximum else work.taps.each) * terms + 1, work.taps.each)
             unit = terms + SETUP_CYCLES if work.product else max(unit, work.outputs)

@@ -1,6 +1,6 @@
 """Puts a Network's passes in order, with a loop around those of each recurrent cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -38,14 +38,6 @@ class Task:
     repeat: Repeat | None = None
 
 
-@dataclass(frozen=True)
-class _Cell:
-    """A cell as a network, whose first layers stand for its states."""
-
-    layers: tuple[Layer, ...]
-    sizes: tuple[int, ...]
-
-
 class Schedule:
     """``addresses`` are those of the Network's tensors. The last lies in the RAM of results."""
 
@@ -65,36 +57,37 @@ class Schedule:
             inputs = tuple(formats[tensor] for tensor in layer.inputs)
             self.tasks += [
                 Task(work=work, index=index, layer=layer, inputs=inputs, format=layer.format)
-                for work in lower(network, index, self.addresses, pes)
+                for work in lower(
+                    layer, self.addresses[index + 1], self.addresses, network.sizes, pes
+                )
             ]
 
     def _recurrent(self, index: int, layer: Recurrent) -> list[Task]:
         network, (tensor,) = self._network, layer.inputs
         source, target = self.addresses[tensor], self.addresses[index + 1]
-        cell = _Cell((*layer.state_layers, *layer.cell), layer.cell_sizes(network.sizes[tensor]))
+        sizes = layer.cell_sizes(network.sizes[tensor])
         formats = layer.cell_formats(network.formats[tensor])
-        at, words = _place_cell(layer, cell.sizes, self._scratch)
+        at, words = _place_cell(layer, sizes, self._scratch)
         self.words = max(self.words, self._scratch + words)
 
         def moving(work: Pass, tensor: int) -> Task:
-            format = formats[tensor]
-            inputs = (format,)
-            return Task(
-                work=work, index=index, layer=None, inputs=inputs, format=format, inner=True
-            )
+            form = formats[tensor]
+            return Task(work=work, index=index, layer=None, inputs=(form,), format=form, inner=True)
 
-        width, units, last = cell.sizes[0], cell.sizes[1], layer.rows - 1
+        width, units, last = sizes[0], sizes[1], layer.rows - 1
         first_row = source + last * width * layer.backwards
         body = [replace(moving(move(first_row, at[0], width), 0), source_slides=True)]
-        for position, inner in _working_layers(layer):
+        for position, inner in enumerate(layer.cell, start=1 + len(layer.states)):
+            if _is_joined_in_place(layer, inner):
+                continue
             inputs = tuple(formats[k] for k in inner.inputs)
             body += [
                 replace(moving(work, position), layer=inner, inputs=inputs)
-                for work in lower(cell, position - 1, at, self._pes)
+                for work in lower(inner, at[position], at, sizes, self._pes)
             ]
         for state, new in enumerate(layer.states, start=1):
             if at[state] != at[new]:
-                body.append(moving(move(at[new], at[state], cell.sizes[state]), state))
+                body.append(moving(move(at[new], at[state], sizes[state]), state))
 
         falling = layer.backwards and layer.keep == "rows"
         output = replace(
@@ -114,13 +107,6 @@ def _is_joined_in_place(layer: Recurrent, inner: Layer) -> bool:
     is_state = any(inner is state for state in layer.state_layers)
     joins = isinstance(inner, Concatenate) and inner.rows == 1 and inner.inputs == leading
     return joins and not is_state
-
-
-def _working_layers(layer: Recurrent) -> Iterator[tuple[int, Layer]]:
-    """With the tensor that each writes."""
-    for position, inner in enumerate(layer.cell, start=1 + len(layer.states)):
-        if not _is_joined_in_place(layer, inner):
-            yield position, inner
 
 
 def _place_cell(layer: Recurrent, sizes: Sequence[int], start: int) -> tuple[list[int], int]:

@@ -29,7 +29,10 @@ class TermStorage:
         self.words, self.bits = self.terms, self.codes.bits
 
     def encode(self, task: int, weights: Ints) -> Ints:
-        return _in_terms(self.codes, weights, self.terms[task]).reshape(-1, weights.shape[1])
+        """Zero codes follow a row's last term."""
+        rows = self.codes.encode(weights).reshape(len(weights), -1, weights.shape[1])
+        padded = np.pad(rows, ((0, 0), (0, self.terms[task] - rows.shape[1]), (0, 0)))
+        return padded.reshape(-1, weights.shape[1])
 
     def largest(self, task: int) -> int:
         """The size of the largest weight that a task's words can spell."""
@@ -88,9 +91,3 @@ def _codebook(task: Task) -> tuple[int, ...]:
     if isinstance(task.layer, Linear):
         return task.layer.levels
     return tuple(np.union1d([0, 1], task.work.weights).tolist())
-
-
-def _in_terms(codes: Codes, weights: Ints, terms: int) -> Ints:
-    """(rows, terms, PEs), with zero codes after a row's last term."""
-    rows = codes.encode(weights).reshape(len(weights), -1, weights.shape[1])
-    return np.pad(rows, ((0, 0), (0, terms - rows.shape[1]), (0, 0)))

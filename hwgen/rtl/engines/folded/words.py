@@ -7,7 +7,8 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.rtl.engines.folded.program import Program
-from hwgen.rtl.engines.walk.taps import address_bits
+from hwgen.rtl.memories import address_bits
+from hwgen.rtl.options import EngineOptions
 
 
 class Words(wiring.Component):
@@ -62,13 +63,17 @@ class Words(wiring.Component):
         return m
 
 
-def weight_words(program: Program, *, preloaded: bool = True, huge: bool = False) -> Words:
+def in_spram(options: EngineOptions) -> bool:
+    return options.family.memories.spram is not None and not options.preloaded
+
+
+def weight_words(program: Program, options: EngineOptions) -> Words:
     return Words(
         bits=program.pes * program.storage.bits,
         depth=program.weight_words,
-        contents=program.weights if preloaded else None,
+        contents=program.weights_of(program.tasks) if options.preloaded else None,
         writable=program.reload,
-        huge=huge,
+        huge=in_spram(options),
     )
 
 

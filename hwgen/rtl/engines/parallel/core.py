@@ -1,16 +1,20 @@
 """The parallel engine's gateware."""
 
+from functools import partial
+
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from hwgen.network import Linear, Network, Stream
+from hwgen.rtl.adders.mapped.matrix import MappedMatrix
+from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.axis.beats import class_bits, code_shape
 from hwgen.rtl.axis.core import Core
 from hwgen.rtl.axis.serializer import Serializer
 from hwgen.rtl.blocks.argmax import decide_all
 from hwgen.rtl.datapath import Datapath, Wire, bit_range, shape_of
 from hwgen.rtl.engines.folded.codes import ShiftCodes
-from hwgen.rtl.engines.parallel.layers import build_layer, matrix_maker
+from hwgen.rtl.engines.parallel.layers import MakeMatrix, build_layer
 from hwgen.rtl.options import EngineOptions
 
 
@@ -36,7 +40,8 @@ class ParallelCore(Core):
     ) -> None:
         super().__init__(network, input, output)
         m, delays = self._m, options.family.delays
-        make_matrix = matrix_maker(options, primitives=primitives)
+        mapped: MakeMatrix = partial(MappedMatrix, target=options.target, primitives=primitives)
+        make_matrix = ConstantMatrix if options.portable else mapped
         self.weight_bits, self.may_use_primitives = _constant_bits(network), not options.portable
         self._advance = Signal(name="advance")
         self._gathered = Signal(name="valid_0")

@@ -7,25 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from hwgen import network as net
 from hwgen.arrays import Ints
-from hwgen.network import (
-    Add,
-    Arithmetic,
-    Concatenate,
-    Layer,
-    Linear,
-    Multiply,
-    Pool,
-    Recurrent,
-    SpikingLayer,
-    Transpose,
-)
 from hwgen.rtl.adders.mapped.matrix import MappedMatrix
 from hwgen.rtl.adders.matrix import ConstantMatrix
 from hwgen.rtl.arithmetic import add, maximum, reduce_tree, shift_right
 from hwgen.rtl.blocks.piecewise import activate
 from hwgen.rtl.datapath import Datapath, Wire
-from hwgen.rtl.options import EngineOptions
 from hwgen.rules import Rules
 from hwgen.window import Window
 
@@ -37,23 +25,17 @@ _ZERO = Wire.constant(0)
 # A rule gives a layer's codes. That of an Arithmetic layer gives its sums, with half of the last
 # kept bit added, so that the shift rounds to nearest.
 LAYERS: Rules[Callable[[Datapath, Any, Sequence[Tensor], MakeMatrix], list[Wire]]] = Rules(
-    "the parallel engine", over=Layer, but=(SpikingLayer,)
+    "the parallel engine", over=net.Layer, but=(net.SpikingLayer,)
 )
-LAYERS.refuse(Recurrent, because="is recurrent")
-LAYERS.refuse(Multiply, because="multiplies two tensors")
-
-
-def matrix_maker(options: EngineOptions, *, primitives: bool) -> MakeMatrix:
-    if options.portable:
-        return ConstantMatrix
-    return partial(MappedMatrix, target=options.target, primitives=primitives)
+LAYERS.refuse(net.Recurrent, because="is recurrent")
+LAYERS.refuse(net.Multiply, because="multiplies two tensors")
 
 
 def build_layer(
-    path: Datapath, layer: Layer, inputs: Sequence[Tensor], make_matrix: MakeMatrix = ConstantMatrix
+    path: Datapath, layer: net.Layer, inputs: Sequence[Tensor], make_matrix: MakeMatrix
 ) -> list[Wire]:
     wires = LAYERS[layer](path, layer, inputs, make_matrix)
-    if not isinstance(layer, Arithmetic):
+    if not isinstance(layer, net.Arithmetic):
         return wires
     shifts = layer.shift.tolist()
     return [
@@ -62,9 +44,9 @@ def build_layer(
     ]
 
 
-@LAYERS(Concatenate)
+@LAYERS(net.Concatenate)
 def _concatenate(
-    _: Datapath, layer: Concatenate, inputs: Sequence[Tensor], __: object
+    _: Datapath, layer: net.Concatenate, inputs: Sequence[Tensor], __: object
 ) -> list[Wire]:
     widths = [len(tensor) // layer.rows for tensor in inputs]
     return [
@@ -75,21 +57,23 @@ def _concatenate(
     ]
 
 
-@LAYERS(Transpose)
-def _transpose(_: Datapath, layer: Transpose, inputs: Sequence[Tensor], __: object) -> list[Wire]:
+@LAYERS(net.Transpose)
+def _transpose(
+    _: Datapath, layer: net.Transpose, inputs: Sequence[Tensor], __: object
+) -> list[Wire]:
     order = np.arange(layer.size).reshape(layer.input_shape).transpose(layer.axes)
     return [inputs[0][index] for index in order.ravel().tolist()]
 
 
-@LAYERS(Add)
-def _add(path: Datapath, layer: Add, inputs: Sequence[Tensor], _: object) -> list[Wire]:
+@LAYERS(net.Add)
+def _add(path: Datapath, layer: net.Add, inputs: Sequence[Tensor], _: object) -> list[Wire]:
     first, second = (*inputs, [_ZERO] * layer.size)[:2]
     shifts = (layer.align[0], layer.align[-1])
     sums = [add(path, a, b, shifts=shifts) for a, b in zip(first, second, strict=True)]
     return _with_half(path, layer, sums)
 
 
-def _with_half(path: Datapath, layer: Arithmetic, sums: list[Wire]) -> list[Wire]:
+def _with_half(path: Datapath, layer: net.Arithmetic, sums: list[Wire]) -> list[Wire]:
     shift = int(layer.shift[0])
     if not shift:
         return sums
@@ -109,9 +93,9 @@ def _pixels(window: Window) -> Iterator[list[int | None]]:
         yield taps
 
 
-@LAYERS(Linear)
+@LAYERS(net.Linear)
 def _linear(
-    path: Datapath, layer: Linear, inputs: Sequence[Tensor], make_matrix: MakeMatrix
+    path: Datapath, layer: net.Linear, inputs: Sequence[Tensor], make_matrix: MakeMatrix
 ) -> list[Wire]:
     fan_in = layer.weights.shape[2]
     columns = np.split(layer.weights.reshape(-1, layer.channels), layer.groups, axis=1)
@@ -130,7 +114,7 @@ def _linear(
     return [total for matrix, patch in patches(tensor) for total in matrix.build(path, patch)]
 
 
-def _mapped_pool(path: Datapath, layer: Pool, tensor: Tensor, make: MakeMatrix) -> list[Wire]:
+def _mapped_pool(path: Datapath, layer: net.Pool, tensor: Tensor, make: MakeMatrix) -> list[Wire]:
     """As a column of ones. Yosys would merge a tree of plain sums into a costlier one."""
     matrix = make(np.ones((layer.window.taps, 1), np.int64), 2 ** layer.shift[:1] // 2)
     return [
@@ -140,8 +124,10 @@ def _mapped_pool(path: Datapath, layer: Pool, tensor: Tensor, make: MakeMatrix) 
     ]
 
 
-@LAYERS(Pool)
-def _pool(path: Datapath, layer: Pool, inputs: Sequence[Tensor], make: MakeMatrix) -> list[Wire]:
+@LAYERS(net.Pool)
+def _pool(
+    path: Datapath, layer: net.Pool, inputs: Sequence[Tensor], make: MakeMatrix
+) -> list[Wire]:
     (tensor,) = inputs
     if layer.kind == "sum" and make is not ConstantMatrix:
         return _mapped_pool(path, layer, tensor, make)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.arrays import Ints
 from hwgen.rtl.engines.spiking.events import event_layout
 from hwgen.rtl.engines.spiking.pe import SpikingPe
 from hwgen.rtl.engines.spiking.program import CLUSTER_PES, SpikingProgram, array_shape
-from hwgen.rtl.engines.walk.packing import pack_rows
+from hwgen.rtl.memories import add_ram, pack_rows, read_rom
 
 # From the event that closes a block of neurons to their spikes.
 LATENCY = 3
@@ -25,12 +25,7 @@ class Cluster(wiring.Component):
     """
 
     def __init__(
-        self,
-        program: SpikingProgram,
-        descriptor: Mapping[str, Value],
-        index: int,
-        *,
-        wide_luts: bool = False,
+        self, program: SpikingProgram, descriptor: Mapping[str, Value], index: int, wide_luts: bool
     ) -> None:
         self._wide_luts = wide_luts
         self._program, self._descriptor, self._index = program, descriptor, index
@@ -56,9 +51,7 @@ class Cluster(wiring.Component):
         weights = self._rom(m, "weights", program.weights, self.event.weight, adds)
         biases = self._rom(m, "biases", program.biases, self.bias, opens)
         row = data.ArrayLayout(program.membrane, len(self._lanes))
-        m.submodules.membranes = membranes = memory.Memory(
-            shape=row.size, depth=max(program.membrane_words, 2), init=[]
-        )
+        membranes = add_ram(m, "membranes", row.size, program.membrane_words)
         read, write = membranes.read_port(), membranes.write_port()
 
         opening, adding, closing = Signal(), Signal(), Signal(LATENCY)
@@ -97,9 +90,5 @@ class Cluster(wiring.Component):
         shape = array_shape(rows)
         row = data.ArrayLayout(shape, len(self._lanes))
         words = pack_rows(rows[:, list(self._lanes)], shape.width)
-        m.submodules[name] = rom = memory.Memory(
-            shape=row.size, depth=max(len(words), 2), init=words
-        )
-        port = rom.read_port()
-        m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
-        return row(port.data)
+        words += [0] * (2 - len(words))  # so that its address has a bit
+        return row(read_rom(m, name, row.size, words, address, enable))

@@ -1,7 +1,7 @@
 """The spiking engine's gateware: an encoder, a spike buffer, clusters of PEs, and a counter."""
 
 from amaranth import Cat, Mux, Signal, Value
-from amaranth.lib import fifo, memory, stream, wiring
+from amaranth.lib import fifo, stream, wiring
 
 from hwgen import network as contract
 from hwgen.network import Stream
@@ -15,8 +15,9 @@ from hwgen.rtl.engines.spiking.passes import Kind
 from hwgen.rtl.engines.spiking.pool import PoolUnit
 from hwgen.rtl.engines.spiking.program import CLUSTER_PES, SpikingProgram
 from hwgen.rtl.engines.spiking.source import SpikeSource
-from hwgen.rtl.engines.walk.receiver import receive
+from hwgen.rtl.engines.walk.buffers import receive
 from hwgen.rtl.engines.walk.taps import TAP_CHANNEL, TAP_ROW, ReadTap
+from hwgen.rtl.memories import add_ram
 from hwgen.rtl.options import EngineOptions
 
 
@@ -35,8 +36,7 @@ class SpikingCore(Core):
         self, program: SpikingProgram, input: Stream, output: Stream, options: EngineOptions
     ) -> None:
         super().__init__(program.network, input, output)
-        m, queue_depth = self._m, options.family.memories.queue_words
-        self._program, self._wide_luts = program, options.family.wide_luts
+        m, self._program, self._family = self._m, program, options.family
         self.pes, self.weight_bits = program.pes, program.stored_bits
         self._pass = Signal(range(max(len(program.passes), 2)), name="pass_index")
         self._step = Signal(range(max(program.steps, 2)), name="time_step")
@@ -46,9 +46,7 @@ class SpikingCore(Core):
         descriptor = self._descriptor
 
         source = self._source(input)
-        m.submodules.spikes = buffer = memory.Memory(
-            shape=program.pes, depth=max(program.spike_words, 2), init=[]
-        )
+        buffer = add_ram(m, "spikes", program.pes, program.spike_words)
         read, moving = buffer.read_port(), Signal()
         tap = program.reader.build(m, descriptor, read, start=self._start, moving=moving)
         word = Signal(word_layout(program.pes, program.reader.weight_bits))
@@ -60,7 +58,7 @@ class SpikingCore(Core):
 
         stored, spikes = Signal(name="stored"), Signal(program.pes, name="fired")
         at = program.store_loops.build(m, descriptor, start=self._start, advance=stored)
-        neurons, adding = self._neurons(tap, word, moving, at.tracks["keep"], queue_depth)
+        neurons, adding = self._neurons(tap, word, moving, at.tracks["keep"])
         pool = self._pool(tap, word)
         m.d.comb += stored.eq(neurons.valid | pool.valid)
         m.d.comb += spikes.eq(Mux(pool.valid, pool.payload, neurons.payload))
@@ -93,9 +91,7 @@ class SpikingCore(Core):
 
     def _source(self, input: Stream) -> SpikeSource:
         m = self._m
-        m.submodules.inputs = inputs = memory.Memory(
-            shape=code_shape(input.format), depth=max(input.size, 2), init=[]
-        )
+        inputs = add_ram(m, "inputs", code_shape(input.format), input.size)
         port = inputs.write_port()
         address, arriving = receive(m, self.i, self.o, first=0, address_bits=len(port.addr))
         m.d.comb += [
@@ -107,12 +103,13 @@ class SpikingCore(Core):
         return source
 
     def _neurons(
-        self, tap: ReadTap, word: Value, moving: Value, keep: Value, queue_depth: int
+        self, tap: ReadTap, word: Value, moving: Value, keep: Value
     ) -> tuple[stream.Interface, Value]:
         """The fired words, and whether the PEs add a weight now."""
         m, program, descriptor = self._m, self._program, self._descriptor
         # Lets the scan run ahead over silent words while the PEs work through a busy one.
-        m.submodules.queue = queue = fifo.SyncFIFO(width=word.shape().size, depth=queue_depth)
+        depth = self._family.memories.queue_words
+        m.submodules.queue = queue = fifo.SyncFIFO(width=word.shape().size, depth=depth)
         m.submodules.events = events = EventSource(program.pes, program.reader.weight_bits)
         wiring.connect(m, queue.r_stream, events.i)
         wanted = tap.valid & self._runs(Kind.NEURONS) & (word.last | word.spikes.any())
@@ -122,7 +119,7 @@ class SpikingCore(Core):
         at = program.open_loops.build(m, descriptor, start=self._start, advance=event.open)
         spikes = []
         for index in range(program.clusters):
-            cluster = Cluster(program, descriptor, index, wide_luts=self._wide_luts)
+            cluster = Cluster(program, descriptor, index, wide_luts=self._family.wide_luts)
             m.submodules[f"cluster_{index}"] = cluster
             m.d.comb += [
                 cluster.event.eq(event),

@@ -8,7 +8,7 @@ from hwgen.rtl.blocks.encoders import encoder_bits
 from hwgen.rtl.engines.spiking.passes import Kind
 from hwgen.rtl.engines.spiking.program import CLUSTER_PES, SpikingProgram, array_shape
 from hwgen.rtl.engines.walk.pe_array import VERILOG_BYTES_A_WORD, add_loops, table_rom
-from hwgen.rtl.engines.walk.taps import address_bits
+from hwgen.rtl.memories import address_bits
 from hwgen.rtl.options import EngineOptions
 from hwgen.rtl.sizing.inventory import Inventory
 from hwgen.rtl.sizing.workload import Activity, Workload

@@ -87,12 +87,12 @@ def _neurons(layer: Neurons, sources: list[Buffer], target: Buffer) -> Iterator[
 
 
 def _synapse_passes(group: Synapses, source: Buffer, target: Buffer) -> Iterator[Pass]:
-    window, weights, pes = group.window, group.weights, source.pes
+    window, weights, pes, lanes = group.window, group.weights, source.pes, source.lanes
     if window.channels != source.channels:  # a dense layer: one kernel over all positions
         window = Window((source.positions, 1, source.channels), (1, 1), (source.positions, 1))
         weights = weights.reshape(source.positions, 1, source.channels, -1)
     fan_in, fan_out = weights.shape[2], target.channels // group.groups
-    full = np.zeros((*window.kernel, source.blocks * source.lanes, target.blocks * pes), np.int64)
+    full = np.zeros((*window.kernel, source.blocks * lanes, target.blocks * pes), np.int64)
     for k in range(group.groups):
         outputs = slice(k * fan_out, (k + 1) * fan_out)
         full[:, :, k * fan_in : (k + 1) * fan_in, outputs] = weights[..., outputs]
@@ -114,13 +114,11 @@ def _synapse_passes(group: Synapses, source: Buffer, target: Buffer) -> Iterator
             depth=stop - start,
         )
         rows = [
-            full[:, :, spans[b][0] * source.lanes : spans[b][1] * source.lanes, b * pes :][
-                ..., :pes
-            ]
+            full[:, :, spans[b][0] * lanes : spans[b][1] * lanes, b * pes : (b + 1) * pes]
             for b in blocks
         ]
-        depth = (stop - start) * source.lanes
-        strides = (0, 0, window.taps * depth, window.kernel[1] * depth, depth, source.lanes)
+        depth = (stop - start) * lanes
+        strides = (0, 0, window.taps * depth, window.kernel[1] * depth, depth, lanes)
         read = sum(min(spans[b][1] * pes, source.channels) - spans[b][0] * pes for b in blocks)
         yield Pass(
             kind=Kind.NEURONS,

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hwgen.network import MAX_LAG
 from hwgen.rtl.engines.spiking.events import word_layout
 from hwgen.rtl.engines.spiking.program import SpikingProgram
+from hwgen.rtl.memories import add_ram
 
 
 class PoolUnit(wiring.Component):
@@ -48,9 +49,7 @@ class PoolUnit(wiring.Component):
 
     def _leaders(self, m: Module, tap: data.View, valid: Value, fired: Value) -> Value:
         row = data.ArrayLayout(range(MAX_LAG + 1), self._program.pes)
-        m.submodules.lags = lags = memory.Memory(
-            shape=row.size, depth=max(self._program.lag_words, 2), init=[]
-        )
+        lags = add_ram(m, "lags", row.size, self._program.lag_words)
         read, write = lags.read_port(), lags.write_port()
         stored = self._descriptor["lagging"] & ~self.first_step
         updating, current = Signal(), Signal(row)

@@ -11,16 +11,12 @@ from hwgen.arrays import Ints
 from hwgen.network import Layer, Network, Neurons, SpikePool
 from hwgen.rtl.blocks.encoders import encoder_bits
 from hwgen.rtl.datapath import shape_of
-from hwgen.rtl.engines.spiking.passes import (
-    PASSES,
-    Buffer,
-    Kind,
-    Pass,
-)
+from hwgen.rtl.engines.spiking.passes import PASSES, Buffer, Kind, Pass
 from hwgen.rtl.engines.walk.buffers import place_tensors
 from hwgen.rtl.engines.walk.loops import LoopNest, Walk
 from hwgen.rtl.engines.walk.table import Row, Table
-from hwgen.rtl.engines.walk.taps import TapReader, address_bits
+from hwgen.rtl.engines.walk.taps import TapReader
+from hwgen.rtl.memories import address_bits
 
 CLUSTER_PES = 4
 # Cycles in which a pass's descriptor is read and its pipeline fills and drains.
@@ -115,18 +111,15 @@ class SpikingProgram:
     @property
     def dense_cycles(self) -> int:
         """An inference in which every input spikes at every step, and no step is left out."""
-        return self._cycles([work.dense_cycles for _, work in self.passes])
+        step = self.network.layers[0].size + _ENCODER_OVERHEAD
+        step += sum(work.dense_cycles + _PASS_OVERHEAD for _, work in self.passes)
+        return self.network.input.size + self.steps * step + self.network.output.size + _SEND_CYCLES
 
     @property
     def max_cycles(self) -> int:
         """A word of padding has no spike, but may cost a cycle."""
         scans = (w.taps.positions * w.taps.units * w.taps.each for _, w in self.passes)
         return self.dense_cycles + self.steps * sum(scans)
-
-    def _cycles(self, passes: list[int]) -> int:
-        step = self.network.layers[0].size + _ENCODER_OVERHEAD
-        step += sum(passes) + _PASS_OVERHEAD * len(passes)
-        return self.network.input.size + self.steps * step + self.network.output.size + _SEND_CYCLES
 
     def _clusters(self, index: int) -> int:
         return -(-self.buffers[index].lanes // CLUSTER_PES)

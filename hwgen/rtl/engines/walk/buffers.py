@@ -1,12 +1,18 @@
-"""Memory allocation by liveness: tensors that are never alive together share words of one RAM."""
+"""The RAM of tensors: where each lies, and how a packet gets there."""
 
 from collections.abc import Sequence
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import stream
 
 from hwgen.network import Network
 
 
 def place_tensors(network: Network, sizes: Sequence[int]) -> list[int]:
-    """The address of each tensor but the output, which has a RAM of its own."""
+    """Allocation by liveness: tensors that are never alive together share words.
+
+    Gives the address of each tensor but the output, which has a RAM of its own.
+    """
     last_read = list(range(len(sizes)))
     for index, layer in enumerate(network.layers):
         for tensor in layer.inputs:
@@ -21,3 +27,27 @@ def place_tensors(network: Network, sizes: Sequence[int]) -> list[int]:
             address = max(address, addresses[rival] + sizes[rival])
         addresses[tensor] = address
     return [addresses[tensor] for tensor in range(len(sizes))]
+
+
+def receive(
+    m: Module,
+    i: stream.Interface,
+    o: stream.Interface,
+    *,
+    first: int,
+    address_bits: int,
+    allowed: Value | int = 1,
+) -> tuple[Value, Value]:
+    """The address for the code on ``i``, and whether it arrives now.
+
+    It drives ``i.ready``, and takes no other packet until this one's result has left on ``o``.
+    """
+    receiving, arriving = Signal(init=1), Signal()
+    address = Signal(address_bits, init=first, name="input_address")
+    m.d.comb += [i.ready.eq(receiving & allowed), arriving.eq(i.valid & i.ready)]
+    with m.If(arriving):
+        m.d.sync += address.eq(Mux(i.payload.last, first, address + 1))
+        m.d.sync += receiving.eq(~i.payload.last)
+    with m.If(o.valid & o.ready & o.payload.last):
+        m.d.sync += receiving.eq(1)
+    return address, arriving

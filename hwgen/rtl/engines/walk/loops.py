@@ -15,9 +15,8 @@ class Walk:
 
     def bounds(self, counts: Sequence[int]) -> tuple[int, int]:
         reach = [(count - 1) * stride for count, stride in zip(counts, self.strides, strict=True)]
-        return self.start + sum(min(r, 0) for r in reach), self.start + sum(
-            max(r, 0) for r in reach
-        )
+        down, up = sum(min(r, 0) for r in reach), sum(max(r, 0) for r in reach)
+        return self.start + down, self.start + up
 
 
 @dataclass(frozen=True)

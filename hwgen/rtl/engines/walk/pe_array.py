@@ -1,4 +1,4 @@
-"""Choosing the number of PEs, and the size of the loops and tables that lead them."""
+"""Choosing the number of PEs, and the size of the loops and tables that control them."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ class PeArrayEngine(Engine):
     def pe_counts(
         self, network: Network, options: EngineOptions, request: Request
     ) -> list[EngineOptions]:
-        """Doubles the PEs while that pays and fits. The widest comes first."""
+        """Doubles the PEs while that saves enough cycles, and fits. The widest comes first."""
 
         def with_room(pes: int) -> EngineOptions | None:
             forms = self.forms(network, replace(options, pes=pes), request)

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from amaranth import Const, Module, Signal, Value
-from amaranth.lib import data, memory
+from amaranth.lib import data
 
 from hwgen.rtl.datapath import shape_of
+from hwgen.rtl.memories import read_rom
 
 Row = Mapping[str, int | None]
 
@@ -41,10 +42,8 @@ class Table:
             sum((row[key] or 0) % (1 << field.width) << field.offset for key, field in layout)
             for row in self.rows
         ]
-        m.submodules[name] = rom = memory.Memory(shape=layout.size, depth=len(words), init=words)
-        port = rom.read_port()
-        m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+        word = layout(read_rom(m, name, layout.size, words, address, enable))
         for key, shape in self._stored.items():
             fields[key] = Signal(shape, name=key)
-            m.d.comb += fields[key].eq(layout(port.data)[key])
+            m.d.comb += fields[key].eq(word[key])
         return fields

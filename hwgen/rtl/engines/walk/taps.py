@@ -7,6 +7,7 @@ from amaranth import Const, Module, Signal, Value
 from amaranth.lib import memory
 
 from hwgen.rtl.engines.walk.loops import LoopNest, Position, Walk
+from hwgen.rtl.memories import address_bits, hold
 from hwgen.window import Window
 
 # From the outermost. A unit is one round of sums, and the three inner loops visit its taps.
@@ -46,8 +47,8 @@ class Taps:
         return cls(
             counts=(*window.output, units, *window.kernel, depth),
             source=Walk(source - top * down - left * across, strides),
-            row=row if _escapes(row, window, 0) else Bound(),
-            column=column if _escapes(column, window, 1) else Bound(),
+            row=row if top > 0 or window.end(0) > window.input[0] else Bound(),
+            column=column if left > 0 or window.end(1) > window.input[1] else Bound(),
         )
 
     @property
@@ -62,15 +63,6 @@ class Taps:
     def each(self) -> int:
         """The taps of one unit."""
         return self.counts[TAP_ROW] * self.counts[TAP_COLUMN] * self.counts[TAP_CHANNEL]
-
-
-def _escapes(bound: Bound, window: Window, axis: int) -> bool:
-    low, high = bound.walk.bounds((*window.output, 1, *window.kernel, 1))
-    return low < 0 or high >= window.input[axis]
-
-
-def address_bits(words: int) -> int:
-    return max((words - 1).bit_length(), 1)
 
 
 class TapReader:
@@ -145,7 +137,4 @@ class ReadTap:
         return self._follow(self._at.ends[ROW], "tap_final")
 
     def _follow(self, value: Value, name: str) -> Value:
-        register = Signal(value.shape(), name=name, reset_less=True)
-        with self._m.If(self._reading):
-            self._m.d.sync += register.eq(value)
-        return register
+        return hold(self._m, value, self._reading, name)

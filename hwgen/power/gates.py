@@ -1,14 +1,17 @@
-"""A netlist as Verilog that records its own nets."""
+"""A mapped netlist as Verilog that both simulators run quickly, and that records its own nets."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hwgen.power.gates import library
+from hwgen.errors import ToolError
 from hwgen.targets.gates.block_ram import MODEL, BlockRam
-from hwgen.targets.gates.expressions import bus, wire
+from hwgen.targets.gates.expressions import bus, drive_from, wire
 from hwgen.targets.gates.registers import Register, register_blocks
-from hwgen.targets.netlist import Netlist
+from hwgen.targets.netlist import Cell, Netlist
+
+__all__ = ["SAMPLES", "GateDesign", "gate_design"]
 
 SAMPLES = "samples.hex"
 _GAP = "gap.hex"
@@ -45,11 +48,8 @@ def gate_design(
     files: dict[str, str] = {}
     ports: list[tuple[str, str]] = []
     for index, cell in enumerate(netlist.cells):
-        name, known, clock = (
-            f"c{index}",
-            netlist.type_of(cell),
-            next(iter(netlist.clocks(cell)), "0"),
-        )
+        name, known = f"c{index}", netlist.type_of(cell)
+        clock = next(iter(netlist.clocks(cell)), "0")
         edge = "clk" if clock == netlist.clock else wire(clock)
         match known.model(cell, name, clock, edge) if known.model else None:
             case list(statements):
@@ -61,9 +61,12 @@ def gate_design(
                 files[f"{name}.hex"] = contents
                 ports += [(cell.type, enable) for enable in enables]
             case None:
-                body += library.instance(cell, name)
+                body += _instance(cell, name)
                 instanced.add(cell.type)
                 ports += [(cell.type, f"&{bus([*map(cell.pin, pins)])}") for pins in known.enables]
+    models = netlist.library.modules(cell_models, instanced)
+    if missing := sorted(instanced - models.keys()):
+        raise ToolError(f"Yosys has no simulation model of the cell {missing[0]}.")
     loads = netlist.loads()
     nets = [net for net, _ in netlist.drivers() if net in loads]
     lines = [
@@ -72,10 +75,28 @@ def gate_design(
         *register_blocks(registers),
         *(_recorder([*map(wire, nets), *(enable for _, enable in ports)]) if record else ()),
         "endmodule",
-        library.models(instanced, netlist, cell_models),
+        *models.values(),
         MODEL.read_text(),
     ]
     return GateDesign("\n".join(lines), files, nets, [cell_type for cell_type, _ in ports])
+
+
+def _instance(cell: Cell, name: str) -> list[str]:
+    """Of Yosys's simulation model, for a cell whose family gives none."""
+    lines, pins = [], [f".{pin}({bus(bits)})" for pin, bits in cell.inputs.items()]
+    for pin, bits in cell.outputs.items():
+        lines += [f"wire [{len(bits) - 1}:0] {name}_{pin};", *drive_from(bits, f"{name}_{pin}")]
+        pins.append(f".{pin}({name}_{pin})")
+    parameters = ", ".join(f".{key}({_literal(cell, key)})" for key in cell.parameters)
+    header = f"{cell.type} #({parameters})" if parameters else cell.type
+    return [*lines, f"{header} {name} ({', '.join(pins)});"]
+
+
+def _literal(cell: Cell, parameter: str) -> str:
+    value = cell.parameters[parameter]
+    if re.fullmatch("[01xz]+", value):
+        return f"{len(value)}'h{cell.number(parameter):x}"
+    return f'"{cell.text(parameter)}"'
 
 
 def _declarations(netlist: Netlist, registers: list[Register]) -> Iterator[str]:
