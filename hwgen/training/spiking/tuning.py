@@ -103,7 +103,7 @@ def _recall_and_rate(rates: RateNetwork, x: Floats, y: Ints) -> tuple[float, flo
     network = to_network(rates)
     run = golden.run_spiking(network, golden.encode(network, x))
     hidden = [at for at, layer in enumerate(rates.layers[:-1], 1) if isinstance(layer, RateNeurons)]
-    fired = np.hstack([run.counts[at] for at in hidden] or [np.zeros((len(y), 1))])
+    fired = np.hstack([run.counts[at] for at in hidden] or [np.zeros((len(y), 1), int)])
     recall = group_means(run.counts[-1].argmax(axis=1) == y, y).mean()
     return recall, fired.mean() / run.steps.mean()
 
