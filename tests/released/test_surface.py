@@ -5,12 +5,14 @@ In ``python.txt``, an argument with "=" had a default, and those after "*" were 
 
 import inspect
 import pkgutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 import typer
 
 from hwgen.cli.main import app
+from hwgen.released import MOVED
 
 
 def lines(name):
@@ -67,3 +69,17 @@ def test_every_command_has_its_flags(line):
     for word in words[1:]:
         command = command.commands[word]
     assert set(flags) <= {flag for own in command.params for flag in own.opts + own.secondary_opts}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_path_is_the_moved_module_itself(old):
+    """A copy would have classes of its own, which fail every isinstance."""
+    assert import_module(old) is import_module(MOVED[old])
+
+
+def test_a_moved_package_brings_its_modules_and_invents_none():
+    from hwgen.board.protocol import Request
+
+    assert Request is import_module("hwgen.targets.boards.protocol").Request
+    with pytest.raises(ModuleNotFoundError):
+        import_module("hwgen.board.absent")
