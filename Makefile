@@ -3,7 +3,7 @@ PYTHON ?= python3
 DEMO := .venv
 TEST := .venv-test
 
-.PHONY: demo test lint simulator clean
+.PHONY: demo test pytest lint simulator clean
 
 demo: $(DEMO)/installed simulator
 	$(DEMO)/bin/hwgen build --target artix7
@@ -15,7 +15,11 @@ test: export OPENBLAS_NUM_THREADS := 1
 # The tests start Python hundreds of times, and some machines never keep its bytecode.
 test: export PYTHONDONTWRITEBYTECODE :=
 
-test: $(TEST)/installed simulator lint
+# The linters use one core, so they run beside the tests.
+test: $(TEST)/installed simulator
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest:
 	$(TEST)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(TEST)/installed

@@ -1,4 +1,4 @@
-"""What the benches share. Each file holds cocotb tests, and the pytest tests that start them."""
+"""What the benches share."""
 
 import json
 import os

@@ -8,7 +8,7 @@ from hwgen.chain import Alarm
 from hwgen.golden.chain.steps import alarm_levels
 from hwgen.rtl.chain.chain import AlarmCounter
 from sim.bench import drive, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 
 ALARMS = {n: Alarm(k=n, n=n) for n in (1, 64)}
 BLOCKS = {f"alarm{n}": partial(AlarmCounter, alarm) for n, alarm in ALARMS.items()}

@@ -7,7 +7,7 @@ from hwgen.chain.steps import IntervalFilter
 from hwgen.golden.chain.steps import sort_intervals
 from hwgen.rtl.chain.intervals import VERDICT, IntervalSorter
 from sim.bench import exchange, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 
 RULES = IntervalFilter(shortest=12, longest=60, reference=30, frozen=4)
 BLOCKS = {"intervals": partial(IntervalSorter, RULES)}

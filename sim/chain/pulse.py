@@ -8,7 +8,7 @@ from hwgen.chain.steps import PulseInput
 from hwgen.golden.chain.steps import pulse_beats
 from hwgen.rtl.chain.beats import PulseCatcher
 from sim.bench import drive, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 
 BLOCKS = {"pulse": partial(PulseCatcher, PulseInput())}
 

@@ -7,7 +7,7 @@ from hwgen.chain.steps import ECG, QrsDetector
 from hwgen.golden.chain.steps import detect_qrs
 from hwgen.rtl.chain.beats import DETECTION, Qrs
 from sim.bench import exchange, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 
 # The real filter, and times short enough for a heartbeat in 50 samples.
 DETECTOR = QrsDetector(hold=20, t_wave=40, overdue=70)

@@ -7,7 +7,7 @@ from hwgen.chain.steps import SignalCheck
 from hwgen.golden.chain.steps import Intervals, level_after, signal_lost
 from hwgen.rtl.chain.intervals import STATUS, SignalChecker
 from sim.bench import exchange, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 
 CHECK = SignalCheck(period=3)
 BLOCKS = {"signal_check": partial(SignalChecker, CHECK)}

@@ -12,7 +12,7 @@ from hwgen.chain.steps import ECG, QrsDetector, SignalCheck
 from hwgen.golden.chain.steps import WINDOW_MODELS, Intervals, Signals, level_after
 from hwgen.rtl.chain.windows import TICK, WINDOW_STAGES
 from sim.bench import drive, read, start
-from sim.chain.ports import Ports
+from sim.ports import Ports
 from tests.monitors import spec_of
 
 PERIOD, EVERY_SAMPLE = 5, SignalCheck(period=1)

@@ -119,7 +119,8 @@ def test_a_bad_matrix_is_refused(matrix, message, tmp_path):
 def test_a_block_prints_its_cost(tmp_path):
     costs = {}
     for name in ("shifter", "multiplier"):
-        result = json.loads(run("block", name, "--out", "b.v", "--json", cwd=tmp_path).stdout)
+        options = ("--target", "ice40", "--out", "b.v", "--json")
+        result = json.loads(run("block", name, *options, cwd=tmp_path).stdout)
         assert f"module hwgen_{name}(" in (tmp_path / "b.v").read_text()
         costs[name] = result["resources"]
     assert 0 < costs["shifter"]["luts"] < costs["multiplier"]["luts"]

@@ -10,6 +10,7 @@ from hwgen.flow.sizes import loadable_bits
 from hwgen.rtl import EngineOptions, generate
 from hwgen.rtl.engines import ENGINES
 from hwgen.rtl.engines.folded.engine import Folded
+from tests.frontend.handmade import write_dense
 from tests.networks import dense_network
 
 
@@ -29,8 +30,15 @@ def serial():
     ENGINES.unregister("serial")
 
 
+@pytest.mark.filterwarnings("ignore::hwgen.BuildWarning")
 def test_an_engine_from_outside_is_chosen_verified_and_stored(serial, tmp_path):
-    design = hwgen.build("infant-fnn", arch="serial", until="verify", out=tmp_path / "d")
+    design = hwgen.build(
+        write_dense(tmp_path / "m.h5", (2,), 2),
+        weights="shift",
+        arch="serial",
+        until="verify",
+        out=tmp_path / "d",
+    )
     assert (design.report["network"]["engine"], design.hardware.pes) == ("serial", 1)
     assert design.report["verification"]["mismatches"] == 0
     assert hwgen.Design.load(design.path).engine_options.engine == "serial"

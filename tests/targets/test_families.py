@@ -21,8 +21,11 @@ def toy():
     FAMILIES.unregister(TOY.name)
 
 
+@pytest.mark.filterwarnings("ignore::hwgen.BuildWarning")
 def test_a_family_from_outside_is_verified_synthesised_and_reported(toy, tmp_path):
-    design = hwgen.build("infant-fnn", target="toy", out=tmp_path / "d")
+    design = hwgen.build(
+        "infant-fnn", target="toy", weights="shift", act_bits=4, out=tmp_path / "d"
+    )
     report = design.report
     assert "TOY_ADD" in (design.path / "rtl/hwgen_top.v").read_text()
     assert (report["target"]["device"], report["timing"]["clock_mhz"]) == ("TOY9", 7)

@@ -7,7 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from hwgen.rtl.blocks.argmax import argmax
 from hwgen.rtl.datapath import Datapath, Wire
-from sim.bench import answer, simulate
+from sim.bench import answer
+from sim.ports import Ports
 
 
 class ArgMax(wiring.Component):
@@ -21,12 +22,12 @@ class ArgMax(wiring.Component):
         return m
 
 
+BLOCKS = {"argmax_block": ArgMax}
+
+
 @cocotb.test()
-async def every_order_and_tie(dut):
+async def every_order_and_tie(top):
+    dut = Ports(top, "argmax_block")
     for scores in product(range(-2, 2), repeat=5):
         packed = sum(score % 4 << 2 * k for k, score in enumerate(scores))
         assert await answer(dut, x=packed, signed=False) == scores.index(max(scores))
-
-
-def test_argmax(tmp_path):
-    assert simulate(ArgMax(), __file__, tmp_path) == 1

@@ -7,7 +7,8 @@ from cocotb.triggers import FallingEdge
 from hwgen import golden
 from hwgen.commands.blocks import BlockOptions, make_block
 from hwgen.commands.blocks.spiking import CODES_A_DEVIATION, gaussian_layer
-from sim.bench import drive, exchange, read, simulate, start
+from sim.bench import drive, exchange, read, start
+from sim.ports import Ports
 
 OPTIONS = BlockOptions(v_up=4.0, v_down=-3.0)
 CODES = np.arange(-96, 128, 16)
@@ -20,8 +21,12 @@ async def encode(dut, steps):
     return np.reshape(spikes, (steps, len(CODES)))
 
 
+BLOCKS = {"gaussian_encoder_block": lambda: make_block("gaussian-encoder", OPTIONS).hardware}
+
+
 @cocotb.test()
-async def fires_as_golden_and_at_the_normal_rate(dut):
+async def fires_as_golden_and_at_the_normal_rate(top):
+    dut = Ports(top, "gaussian_encoder_block")
     await start(dut, restart=0)
     spikes = await encode(dut, STEPS)
     layer = gaussian_layer(OPTIONS, len(CODES))
@@ -35,7 +40,3 @@ async def fires_as_golden_and_at_the_normal_rate(dut):
     await FallingEdge(dut.clk)
     drive(dut, restart=0)
     np.testing.assert_array_equal(await encode(dut, 5), expected[:5])
-
-
-def test_gaussian_encoder(tmp_path):
-    assert simulate(make_block("gaussian-encoder", OPTIONS).hardware, __file__, tmp_path) == 1

@@ -1,20 +1,31 @@
 import itertools
+from functools import partial
 
 import cocotb
-import pytest
 from amaranth import Shape, Signal
 from cocotb.triggers import FallingEdge, Timer
 
 from hwgen.rtl.engines.folded.product import ProductUnit
-from sim.bench import drive, parameter, read, simulate, start
+from sim.bench import drive, read, start
+from sim.ports import Ports
 
 BITS = 4
 
 
+def make(signed):
+    unit = ProductUnit(value=Shape(BITS, signed), product=Shape(2 * BITS, signed))
+    unit.o.ready = Signal()  # a constant can't be a port
+    return unit
+
+
+BLOCKS = {f"product_{signed}": partial(make, signed) for signed in [False, True]}
+
+
 @cocotb.test()
-async def every_pair(dut):
+@cocotb.parametrize(signed=[False, True])
+async def every_pair(top, signed):
     """Zero values are left out, as the fetch leaves them out."""
-    signed = parameter("signed")
+    dut = Ports(top, f"product_{signed}")
     codes = range(-8, 8) if signed else range(16)
     pairs = list(itertools.product(codes, codes))
     await start(dut, i__valid=0, i__payload=0, top_bit=BITS - 1, signed=signed)
@@ -37,10 +48,3 @@ async def every_pair(dut):
     for _ in range(4):
         await tick()
     assert found == [value * factor for value, factor in pairs]
-
-
-@pytest.mark.parametrize("signed", [False, True])
-def test_product_unit(signed, tmp_path):
-    unit = ProductUnit(value=Shape(BITS, signed), product=Shape(2 * BITS, signed))
-    unit.o.ready = Signal()  # a constant can't be a port
-    assert simulate(unit, __file__, tmp_path, signed=signed) == 1

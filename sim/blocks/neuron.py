@@ -1,15 +1,17 @@
+from functools import partial
+
 import cocotb
 import numpy as np
-import pytest
 
 from hwgen.commands.blocks import BlockOptions, make_block
 from hwgen.golden.spiking import integrate
 from hwgen.network import Format, Neurons, Synapses
 from hwgen.window import Window
-from sim.bench import exchange, parameter, read, simulate, start
+from sim.bench import exchange, read, start
+from sim.ports import Ports
 
 
-def golden_spikes(currents):
+def golden_spikes(currents, reset):
     """One input for each step, whose weight is that step's current."""
     window = Window.pointwise(1, len(currents))
     layer = Neurons(
@@ -21,22 +23,27 @@ def golden_spikes(currents):
         threshold=40,
         membrane=Format(8, True),
         leak=3,
-        reset=parameter("reset"),
+        reset=reset,
     )
     membrane, steps = np.zeros((1, 1, 1), np.int64), np.eye(len(currents), dtype=bool)
     return [integrate(layer, membrane, [step[np.newaxis]]).item() for step in steps]
 
 
+def make(reset):
+    return make_block(
+        "neuron", BlockOptions(threshold=40, leak=3, reset=reset, membrane_bits=8)
+    ).hardware
+
+
+BLOCKS = {f"neuron_{reset}": partial(make, reset) for reset in ["subtract", "zero"]}
+
+
 @cocotb.test()
-async def fires_leaks_and_saturates(dut):
+@cocotb.parametrize(reset=["subtract", "zero"])
+async def fires_leaks_and_saturates(top, reset):
+    dut = Ports(top, f"neuron_{reset}")
     rng = np.random.default_rng(0)
     currents = np.concatenate([[127] * 9, [0] * 9, [-128] * 9, rng.integers(-60, 90, 600)])
     await start(dut)
     found = await exchange(dut, currents, len(currents), lambda: read(dut.o__payload))
-    assert found == golden_spikes(currents)
-
-
-@pytest.mark.parametrize("reset", ["subtract", "zero"])
-def test_neuron(reset, tmp_path):
-    options = BlockOptions(threshold=40, leak=3, reset=reset, membrane_bits=8)
-    assert simulate(make_block("neuron", options).hardware, __file__, tmp_path, reset=reset) == 1
+    assert found == golden_spikes(currents, reset)

@@ -1,17 +1,27 @@
 import random
+from functools import partial
 
 import cocotb
-import pytest
 from cocotb.triggers import FallingEdge
 
 from hwgen.commands.blocks import BlockOptions, make_block
-from sim.bench import drive, parameter, read, simulate, start
+from sim.bench import drive, read, start
+from sim.ports import Ports
 
 THRESHOLD = 100
 
 
+def make(reset):
+    return make_block("spiking-pe", BlockOptions(membrane_bits=9, reset=reset)).hardware
+
+
+BLOCKS = {f"spiking_pe_{reset}": partial(make, reset) for reset in ["subtract", "zero"]}
+
+
 @cocotb.test()
-async def neurons_back_to_back(dut):
+@cocotb.parametrize(reset=["subtract", "zero"])
+async def neurons_back_to_back(top, reset):
+    dut = Ports(top, f"spiking_pe_{reset}")
     rng = random.Random(0)
     await start(dut, open=0, add=0, close=0, fires=1, threshold=THRESHOLD)
     expected = None
@@ -27,11 +37,5 @@ async def neurons_back_to_back(dut):
             total += spiked * weight
             await FallingEdge(dut.clk)
         total = min(max(total, -256), 255)
-        rest = 0 if parameter("reset") == "zero" else total - THRESHOLD
+        rest = 0 if reset == "zero" else total - THRESHOLD
         expected = (1, rest) if total > THRESHOLD else (0, total)
-
-
-@pytest.mark.parametrize("reset", ["subtract", "zero"])
-def test_spiking_pe(reset, tmp_path):
-    block = make_block("spiking-pe", BlockOptions(membrane_bits=9, reset=reset)).hardware
-    assert simulate(block, __file__, tmp_path, reset=reset) == 1

@@ -4,7 +4,7 @@ import re
 
 from hwgen.rtl import to_verilog
 
-_PORT = re.compile(r"^  (input|output) ((?:signed )?\[\d+:0\] )?(\w+);", re.MULTILINE)
+_PORT = re.compile(r"^  (input|output) ((?:signed )?\[\d+:0\] )?\\?(\w+) ?;", re.MULTILINE)
 
 
 def side_by_side(blocks):
@@ -14,7 +14,8 @@ def side_by_side(blocks):
     for name, text in texts.items():
         own = _PORT.findall(re.search(rf"^module {name}\(.*?^endmodule", text, re.M | re.S)[0])
         ports += [f"{way} {width}{name}_{port}" for way, width, port in own]
-        wires = ", ".join(f".{port}({name}_{port})" for _, _, port in own)
+        # Escaped, since a port may be named like a keyword.
+        wires = ", ".join(f".\\{port} ({name}_{port})" for _, _, port in own)
         instances.append(f"{name} {name}({wires});")
     return "\n".join([*texts.values(), f"module top({', '.join(ports)});", *instances, "endmodule"])
 

@@ -1,11 +1,13 @@
+from functools import partial
+
 import cocotb
 import numpy as np
-import pytest
 
 from hwgen import golden
 from hwgen.commands.blocks import BlockOptions, make_block
 from hwgen.quantize import fraction_bits, sigmoid_curve
-from sim.bench import answer, parameter, simulate
+from sim.bench import answer
+from sim.ports import Ports
 
 
 def equation_9(x):
@@ -14,21 +16,24 @@ def equation_9(x):
     return 128 - y if x < 0 else y
 
 
+def make(form):
+    return make_block("sigmoid", BlockOptions(sigmoid=form)).hardware
+
+
+BLOCKS = {f"sigmoid_{form}": partial(make, form) for form in ["accurate", "paper"]}
+
+
 @cocotb.test()
-async def every_input(dut):
-    curve = sigmoid_curve(parameter("form"))
+@cocotb.parametrize(form=["accurate", "paper"])
+async def every_input(top, form):
+    dut = Ports(top, f"sigmoid_{form}")
+    curve = sigmoid_curve(form)
     codes = np.arange(curve.input.low, curve.input.high + 1)
     found = np.array([await answer(dut, x=code, signed=False) for code in codes])
     np.testing.assert_array_equal(found, golden.piecewise(codes, curve))
-    if parameter("form") == "paper":
+    if form == "paper":
         assert found.tolist() == [equation_9(code) for code in codes]
     else:
         before, after = fraction_bits(curve)
         assert np.abs(found / 2**after - 1 / (1 + np.exp(-codes / 2**before))).max() < 0.003
         assert np.diff(found).min() >= 0
-
-
-@pytest.mark.parametrize("form", ["accurate", "paper"])
-def test_sigmoid(form, tmp_path):
-    block = make_block("sigmoid", BlockOptions(sigmoid=form)).hardware
-    assert simulate(block, __file__, tmp_path, form=form) == 1

@@ -3,13 +3,22 @@ import numpy as np
 
 from hwgen import golden
 from hwgen.commands.blocks import BlockOptions, make_block
-from sim.bench import exchange, read, simulate, start
+from sim.bench import exchange, read, start
+from sim.ports import Ports
 
 OUTPUTS, STEPS = 3, 7
 
 
+BLOCKS = {
+    "spike_counter_block": lambda: (
+        make_block("spike-counter", BlockOptions(outputs=OUTPUTS, steps=STEPS)).hardware
+    )
+}
+
+
 @cocotb.test()
-async def ends_as_early_as_the_class_allows(dut):
+async def ends_as_early_as_the_class_allows(top):
+    dut = Ports(top, "spike_counter_block")
     rng = np.random.default_rng(0)
     spikes, verdicts, lengths = [], [], set()
     for _ in range(150):
@@ -25,8 +34,3 @@ async def ends_as_early_as_the_class_allows(dut):
     assert lengths == {4, 5, 6, 7}
     await start(dut)
     assert await exchange(dut, spikes, len(verdicts), lambda: read(dut.o__payload)) == verdicts
-
-
-def test_spike_counter(tmp_path):
-    block = make_block("spike-counter", BlockOptions(outputs=OUTPUTS, steps=STEPS)).hardware
-    assert simulate(block, __file__, tmp_path) == 1
