@@ -11,7 +11,7 @@ from typing import Annotated
 from hwgen.arrays import Shape
 from hwgen.catalog.architectures import Architecture, architecture_of
 from hwgen.catalog.fields import Range, Table, from_fields
-from hwgen.catalog.schedule import Augmentation, Schedule, SpikingSchedule
+from hwgen.catalog.schedule import Augmentation, Schedule, SpectrogramAugmentation, SpikingSchedule
 from hwgen.catalog.tuning import Tuning
 from hwgen.chain import WINDOWS
 from hwgen.datasets import MissingData, SignalDataset, get_dataset
@@ -53,7 +53,7 @@ class Recipe(Table):
         dataset, network, schedule = get_dataset(self.dataset), self.network, self.training
         dataset.check_split(self.split)
         network.outline(_input_shape(type(network), self.dataset))
-        chains = [name for name, own in WINDOWS.items() if own.features == dataset.feature_names()]
+        chains = [name for name in WINDOWS if WINDOWS[name].features == dataset.feature_names()]
         if self.chain not in (None, *chains):
             raise InputError(
                 f"The signal chain {self.chain!r} doesn't make the inputs of {self.dataset}. "
@@ -67,6 +67,9 @@ class Recipe(Table):
             object.__setattr__(self, "augmentation", network.augmentation())
         if not isinstance(self.augmentation, network.augmentation or type(None)):
             raise InputError("This network can't take that [augmentation]. Leave it out.")
+        varies_spectrograms = isinstance(own := self.augmentation, SpectrogramAugmentation)
+        if varies_spectrograms and own != SpectrogramAugmentation() and not dataset.sound_window_s:
+            raise InputError(f"{self.dataset} has no spectrograms. Leave out [augmentation].")
         if network.reads_windows and schedule.batch < 2:  # for batch normalisation
             raise InputError(f"batch must be from 2 to 65,536, not {schedule.batch}.")
         if network.recurrent and self.spiking.encoders:

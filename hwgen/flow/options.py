@@ -275,12 +275,12 @@ class BuildOptions:
 
     def _able_engines(self) -> "dict[str, list[Engine]]":
         """For each given option that not every engine takes, those that do."""
-        kind = self.multipliers
+        kind, arch = self.multipliers, self.arch
         needs: list[tuple[str, object, Callable[[Engine], bool]]] = [
             (f"--multipliers {kind}", kind != "none", lambda e: e.has_multipliers),
             ("--reload", self.reload, lambda e: e.reloads),
             ("--pes", self.pes, lambda e: e.has_pes),
-            (f"--arch {self.arch}", self.arch != "auto", lambda e: e.name == self.arch),
+            (f"--arch {arch}", arch not in (None, "auto"), lambda e: e.name == arch),
             (f"--lanes {self.lanes}", self.lanes not in (None, 1), lambda e: e.has_lanes),
         ]
         engines = _engines(spiking=bool(self.spiking))
