@@ -17,11 +17,11 @@ from baselines import Threshold
 from model_cards import against_baselines, put_figures, table
 
 from hwgen.catalog import find_recipe
-from hwgen.commands.evaluate import score
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.held_out import require_held_out
+from hwgen.flow.scoring import score
 from hwgen.training import train
 
 NAME = "infant-cnn"

@@ -21,11 +21,11 @@ from baselines import Baseline, fit_baselines
 from hwgen.arrays import Floats, Ints
 from hwgen.catalog import ModelInfo, Recipe, find_recipe
 from hwgen.catalog.schedule import Schedule
-from hwgen.commands.evaluate import score
 from hwgen.errors import HwgenError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.held_out import require_held_out
+from hwgen.flow.scoring import score
 from hwgen.metrics import UNJUDGED
 from hwgen.training import train
 

@@ -6,6 +6,7 @@ adjusts a step which the recipe turns off gets a warning, so that stored recipes
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
+from operator import attrgetter
 
 from hwgen.catalog.fields import check_range
 from hwgen.catalog.recipe import Recipe
@@ -43,7 +44,7 @@ def unused_keys(recipe: Recipe) -> dict[str, str]:
     return {
         key: reason
         for key, reason in _reasons(recipe).items()
-        if _value(recipe, key) != _default(recipe, key)
+        if attrgetter(key)(recipe) != _default(recipe, key)
     }
 
 
@@ -94,11 +95,6 @@ def _without_effect(recipe: Recipe) -> Iterator[tuple[str, str]]:
             yield "build.act_bits", constraint
     elif not schedule.freezes and build.weights in POWER_SCHEMES:
         yield "build.weights", constraint
-
-
-def _value(recipe: Recipe, key: str) -> object:
-    table, name = key.split(".")
-    return getattr(getattr(recipe, table), name)
 
 
 def _default(recipe: Recipe, key: str) -> object:

@@ -39,10 +39,8 @@ def build(model: ModelArgument = DEFAULT_MODEL, *, options: Given, json: JsonFla
     else:
         print_summary(report, console.out, problems=False)
         console.say(f"Design: {design.path}", f"Report: {design.path}/report.html")
-        if report["board"] and not report["failures"]:
-            console.say(
-                _next_step(design.path, report["board"]["bitstream"], report["target"]["name"])
-            )
+        if (board := report["board"]) and not report["failures"]:
+            console.say(_next_step(design.path, board["bitstream"], report["target"]["name"]))
     for text in report["warnings"]:
         console.warn(text)
     for text in report["failures"]:

@@ -27,11 +27,11 @@ def evaluate(
     json: JsonFlag = False,
 ) -> None:
     """Score the float and the integer network on the data that training held out."""
-    from hwgen.commands.evaluate import save_held_out, score
     from hwgen.commands.predict.inputs import check_output
     from hwgen.commands.predict.predictions import design_notes
     from hwgen.flow import open_design
-    from hwgen.flow.held_out import find_labelled
+    from hwgen.flow.held_out import find_labelled, save_held_out
+    from hwgen.flow.scoring import score
 
     data = labelled.get("data")
     with console.status() as progress:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,7 @@ from hwgen.cli import console
 from hwgen.cli.bars import progress_bar
 from hwgen.cli.console import DataOption, JsonFlag
 from hwgen.errors import InputError
+from hwgen.flow.options import without_none
 
 if TYPE_CHECKING:
     from hwgen.catalog.record import GridSearch, TrainingRecord
@@ -76,21 +77,22 @@ def train(
     found = for_data(find_recipe(recipe), data)
     constraint = _constraint(weights, unconstrained, constrained="constraint" in found.settings)
     points = parse_grid(grid) if grid else None
-    for name, value in _given(epochs=epochs, constraint=constraint).items():
+    fixed = without_none(epochs=epochs, constraint=constraint)
+    for name, value in fixed.items():
         if name in (points or found.tuning.grid):
             raise InputError(f"The grid searches {name}, so it can't also be {value}.")
-    search = replace(found.tuning, **_given(grid=points, repeats=repeats, patience=patience))
-    schedule = replace(found.training, **_given(epochs=epochs, folds=folds, constraint=constraint))
+    search = replace(found.tuning, **without_none(grid=points, repeats=repeats, patience=patience))
+    schedule = replace(found.training, **fixed, **without_none(folds=folds))
     if spiking and "none" in spiking and len(set(spiking)) > 1:
         raise InputError("--spiking none can't go with an encoder.")
     encoders = None if not spiking else () if "none" in spiking else tuple(spiking)
     if weights and not spiking:
         encoders = ()  # the recipe's fine-tuning is meant for its float network
-    tuning = replace(found.spiking, **_given(encoders=encoders, steps=steps))
+    tuning = replace(found.spiking, **without_none(encoders=encoders, steps=steps))
     if steps is not None and not tuning.encoders:
         raise InputError("--steps goes with --spiking ENCODER.")
-    changes = _given(training=schedule, tuning=search, spiking=tuning, split=split, seed=seed)
-    wanted = replace(found, **changes)
+    changes = without_none(split=split, seed=seed)
+    wanted = replace(found, training=schedule, tuning=search, spiking=tuning, **changes)
     # An option that turns a step off replaces the recipe's settings for that step too.
     wanted = with_defaults(wanted, unused_keys(wanted).keys() - unused_keys(found).keys())
     with progress_bar() as bar:
@@ -112,10 +114,6 @@ def train(
         *_figures(info.training),
         f"Wrote {out}. `hwgen evaluate` scores it on the held-out part.",
     )
-
-
-def _given(**options: object) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _constraint(weights: str | None, unconstrained: bool, *, constrained: bool) -> str | None:

@@ -17,10 +17,12 @@ from hwgen.errors import InputError
 from hwgen.flow.design import Design
 from hwgen.flow.folder import MANIFEST, write_json
 from hwgen.flow.held_out import find_labelled
+from hwgen.flow.options import PathLike
 from hwgen.flow.source import load_source
 from hwgen.frontend import read_keras
 from hwgen.graph import Graph
 from hwgen.metrics import ClassMetrics, classification_metrics
+from hwgen.quantize import refit
 from hwgen.quantize.schemes import parse_kbit
 from hwgen.tools.cache import fingerprint
 from hwgen.tools.progress import Progress, silent
@@ -28,8 +30,6 @@ from hwgen.training.keras_file import replace_layer
 from hwgen.training.last_stage import LastStage, leave_one_out
 from hwgen.training.model_folder import TUNING_FILE, check_destination, writing_model
 from hwgen.training.sessions import by_session
-
-PathLike = str | os.PathLike[str]
 
 
 class UnitResult(TypedDict):
@@ -151,11 +151,7 @@ def _base_of_design(design: Design) -> _Base:
     if not (design.path / WEIGHTS_FILE).is_file():
         folder = shipped_folder(design.info.name) if design.info.name in recipe_names() else None
     graph = read_keras(folder / WEIGHTS_FILE) if folder else None
-    if (
-        folder is None
-        or graph is None
-        or fingerprint(graph.nodes) != fingerprint(design.graph.nodes)
-    ):
+    if not (folder and graph and fingerprint(graph.nodes) == fingerprint(design.graph.nodes)):
         raise InputError(
             f"{design.path} lacks the model that it was built from. Name that model, and give "
             "this folder as --design."
@@ -259,8 +255,6 @@ def _update(
     folder: Path,
     progress: Progress,
 ) -> UpdateRecord:
-    from hwgen.quantize import refit
-
     progress("Fitting the new weights to the design's widths and scales")
     rows = spread_rows(patient.x)
     network = refit(design.network, design.graph, tuned.graph, patient.x[rows])

@@ -25,37 +25,31 @@ def compare_scores(
     simulated: list[list[int]] | None,
 ) -> ScoreRows:
     """All three see the same codes, so the float network reads them back as real values."""
+
+    def compare() -> ScoreRows:
+        with np.errstate(all="ignore"):  # an extreme vector may overflow the float network
+            floats = graph.run(model, real_values(network.input, stimulus.inputs))
+        scores, real = golden.decode(network, stimulus.expected), stimulus.real
+        # Spike counts give no values to compare.
+        errors = None if network.steps is not None else np.abs(scores - floats)
+        available = min(real or len(floats), len(simulated or floats))
+        count = max(_SHOWN_SCORES // network.output.size, _FEWEST_SHOWN)
+        shown = _interleaved(task, floats[:available])[: min(count, _SHOWN_VECTORS)]
+        if errors is not None and (worst := errors[:available].max(axis=1).argmax()) not in shown:
+            shown[-1] = worst
+        rtl = golden.decode(network, np.array([simulated[k] for k in shown])) if simulated else None
+        return {
+            "vectors": shown.tolist(),
+            "float": _rounded(floats[shown]),
+            "golden": _rounded(scores[shown]),
+            "rtl": None if rtl is None else _rounded(rtl),
+            "errors": _sizes(errors),
+            "real_errors": _sizes(errors[:real]) if errors is not None and real else None,
+        }
+
     vectors = (stimulus.inputs, stimulus.expected, stimulus.real, simulated)
     key = digest(code_digest(__name__), fingerprint((model, network, task)), *vectors)
-    return cached_json("compare", key, lambda: _compare(model, network, task, stimulus, simulated))
-
-
-def _compare(
-    model: graph.Graph,
-    network: Network,
-    task: Task,
-    stimulus: Stimulus,
-    simulated: list[list[int]] | None,
-) -> ScoreRows:
-    with np.errstate(all="ignore"):  # an extreme vector may overflow the float network
-        floats = graph.run(model, real_values(network.input, stimulus.inputs))
-    scores, real = golden.decode(network, stimulus.expected), stimulus.real
-    # Spike counts give no values to compare.
-    errors = None if network.steps is not None else np.abs(scores - floats)
-    available = min(real or len(floats), len(simulated or floats))
-    count = max(_SHOWN_SCORES // network.output.size, _FEWEST_SHOWN)
-    shown = _interleaved(task, floats[:available])[: min(count, _SHOWN_VECTORS)]
-    if errors is not None and (worst := errors[:available].max(axis=1).argmax()) not in shown:
-        shown[-1] = worst
-    rtl = golden.decode(network, np.array([simulated[k] for k in shown])) if simulated else None
-    return {
-        "vectors": shown.tolist(),
-        "float": _rounded(floats[shown]),
-        "golden": _rounded(scores[shown]),
-        "rtl": None if rtl is None else _rounded(rtl),
-        "errors": _sizes(errors),
-        "real_errors": _sizes(errors[:real]) if errors is not None and real else None,
-    }
+    return cached_json("compare", key, compare)
 
 
 def _interleaved(task: Task, floats: Floats) -> Ints:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hwgen import golden, graph
 from hwgen.arrays import Floats, Ints
-from hwgen.catalog import ModelInfo
+from hwgen.catalog import INFO_FILE, ModelInfo
 from hwgen.chain.monitor import MONITOR_FILE, MonitorSpec, load_monitor
 from hwgen.errors import InputError
 from hwgen.flow import folder as names
@@ -69,7 +69,7 @@ class Design:
             hardware = names.hardware_from_json(manifest["hardware"])
             engine_options = EngineOptions(**manifest["engine_options"])
             class_names = tuple(stored["model"]["class_names"] or stored["model"]["output_names"])
-            has_recipe = names.MODEL_INFO in manifest["files"]
+            has_recipe = INFO_FILE in manifest["files"]
             chip = Chip.from_json(manifest["chip"]) if "chip" in manifest else None
         except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"{folder} is damaged ({error!r}). Build the design again.") from error
@@ -136,8 +136,7 @@ class Design:
         """Simulates the Verilog as it lies on disk. A difference raises ``CheckError``."""
         inputs, rtl, hardware = self.vectors(), self.path / names.RTL, self._built()
         expected = self._vectors(names.EXPECTED, self.network.output.size)
-        waveforms = self.path / names.WAVEFORMS
-        run = partial(verify, waveform_dir=waveforms, progress=progress)
+        run = partial(verify, waveform_dir=self.path / names.WAVEFORMS, progress=progress)
         result = {**run(rtl, self.network, hardware, inputs, expected)}
         if self.chip or self.monitor:
             system = SystemDesign(

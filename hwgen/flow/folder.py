@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from pathlib import Path, PurePosixPath
 from typing import Any, TypedDict, TypeVar
 
@@ -20,7 +19,6 @@ FORMAT_VERSION = 3
 MANIFEST = "design.json"
 NETWORK = "network.npz"
 GRAPH = "graph.npz"
-MODEL_INFO = "model.json"
 REPORT = "report.json"
 PAGE = "report.html"
 RTL = "rtl"
@@ -91,10 +89,6 @@ def read_manifest(path: Path) -> Manifest:
     return manifest
 
 
-def hardware_to_json(hardware: Hardware) -> dict[str, Any]:
-    return asdict(hardware)
-
-
 def hardware_from_json(fields: dict[str, Any]) -> Hardware:
     streams = {
         side: Stream(**{**fields[side], "format": Format(**fields[side]["format"])})
@@ -112,6 +106,10 @@ def check_destination(path: Path) -> None:
         )
     if path.exists() and not (path.is_dir() and (is_design(path) or not any(path.iterdir()))):
         raise InputError(f"{path} exists and is no hwgen design. Choose another --out.")
+    check_creatable(path)
+
+
+def check_creatable(path: Path) -> None:
     parent = next(folder for folder in path.resolve().parents if folder.exists())
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"Can't create {path}: {parent} is no writable folder.")

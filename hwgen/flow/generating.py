@@ -1,6 +1,6 @@
 """The second stage: from the Network to Verilog."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from hwgen.flow import folder as stored
@@ -28,7 +28,7 @@ def generate_rtl(network: Network, options: EngineOptions, progress: Progress) -
         (rtl := folder / stored.RTL).mkdir()
         (rtl / stored.VERILOG).write_text(generated.verilog, encoding="ascii", newline="\n")
         facts = {
-            "hardware": stored.hardware_to_json(generated.hardware),
+            "hardware": asdict(generated.hardware),
             "adders": generated.adders,
             "weight_bits": generated.weight_bits,
         }

@@ -16,6 +16,7 @@ from hwgen.errors import InputError
 from hwgen.formats.tables import read_samples
 from hwgen.tasks import Task
 from hwgen.tools.cache import cached_folder, code_digest, digest
+from hwgen.tools.folders import replacing_file
 from hwgen.tools.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -100,6 +101,12 @@ def require_held_out(info: ModelInfo, data: Path | None, progress: Progress = si
         notes=found.notes,
         on_disk=x if isinstance(x, OnDisk) else None,
     )
+
+
+def save_held_out(held: HeldOut, path: Path) -> None:
+    """Of a data set that streams, only the selection that is in memory."""
+    with replacing_file(path) as fresh, fresh.open("wb") as stream:
+        np.savez_compressed(stream, x=held.x, y=held.y)
 
 
 def _cached_test_part(

@@ -225,13 +225,12 @@ class BuildOptions:
         if self.reload:
             raise InputError("A spiking design has no --reload.")
         given = {own.name: getattr(self, own.name) for own in fields(SpikingOptions)}
-        return SpikingOptions(**_without_none(given | {"weights": self.weights or "auto"}))
+        return SpikingOptions(**without_none(**given | {"weights": self.weights or "auto"}))
 
     def tile_size(self) -> "TileSize":
         from hwgen.spiking.tiles import TileSize
 
-        given = {"neurons": self.tile_neurons, "synapses": self.tile_synapses}
-        return TileSize(**_without_none(given))
+        return TileSize(**without_none(neurons=self.tile_neurons, synapses=self.tile_synapses))
 
     @cached_property
     def board_file(self) -> "Board | None":
@@ -348,5 +347,5 @@ def _check_input_range(given: Any) -> None:
         raise InputError(f"--input-range needs a finite LO below HI, not {low} and {high}.")
 
 
-def _without_none(values: dict[str, Any]) -> dict[str, Any]:
+def without_none(**values: object) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}

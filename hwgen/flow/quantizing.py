@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from hwgen.arrays import Floats
+from hwgen.catalog.info import tuned_file
 from hwgen.errors import InputError
 from hwgen.flow.folder import GRAPH, NETWORK, read_json, write_json
-from hwgen.flow.options import BuildOptions
+from hwgen.flow.options import BuildOptions, without_none
 from hwgen.flow.source import Source
 from hwgen.formats.tables import check_samples, read_samples
 from hwgen.graph import save_graph
@@ -69,6 +70,12 @@ def load_calibration(source: Source, given: Any, ignore_columns: Sequence[str]) 
     return Calibration(values=check_samples(given, shape, "calibration"))
 
 
+def check_range_is_open(source: Source, samples: Floats | None, options: BuildOptions) -> None:
+    if options.input_range is not None and (samples is not None or source.info is not None):
+        basis = "the model's stored statistics" if samples is None else "--calibration"
+        raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
+
+
 def quantize_model(
     source: Source,
     samples: Floats | None,
@@ -77,9 +84,7 @@ def quantize_model(
     class_names: Sequence[str] = (),
 ) -> QuantizedModel:
     """Warnings use the ``class_names``."""
-    if options.input_range is not None and (samples is not None or source.info is not None):
-        basis = "the model's stored statistics" if samples is None else "--calibration"
-        raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
+    check_range_is_open(source, samples, options)
     drawn = samples is None and source.info is not None
     if samples is None and source.info is not None:
         # Never the recordings, so that the Verilog is the same with and without them.
@@ -125,15 +130,13 @@ def quantize_model(
 def _settings(source: Source, options: BuildOptions) -> dict[str, Any]:
     settings: dict[str, Any] = {"weights": "auto", "tolerance": DEFAULT_TOLERANCE}
     settings |= source.info.defaults if source.info else {}
-    for name in ("weights", "act_bits", "sigmoid", "tolerance"):
-        if getattr(options, name) is not None:
-            settings[name] = getattr(options, name)
-    return settings
+    names = ("weights", "act_bits", "sigmoid", "tolerance")
+    return settings | without_none(**{name: getattr(options, name) for name in names})
 
 
 def _tuned_file(source: Source, options: SpikingOptions) -> Path | None:
     """Weights that training tuned through the spikes. The paper's mapping starts from the CNN."""
     if source.folder is None or options.mapping == "paper":
         return None
-    path = source.folder / f"spiking-{options.encoder}.npz"
+    path = source.folder / tuned_file(options.encoder)
     return path if path.is_file() else None

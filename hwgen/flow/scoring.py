@@ -63,6 +63,11 @@ def real_values(port: Port, codes: Ints) -> Floats:
     return (codes.reshape(len(codes), *port.shape) - port.zero_point) * port.scale
 
 
+def score(graph: Graph, network: Network, held: HeldOut) -> Evaluation:
+    """The object that ``hwgen evaluate --json`` prints."""
+    return score_and_agreement(graph, network, held)[0]
+
+
 def score_and_agreement(
     graph: Graph, network: Network, held: HeldOut
 ) -> tuple[Evaluation, Agreement]:

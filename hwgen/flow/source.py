@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.catalog import ModelInfo, recipe_names, shipped_folder
+from hwgen.catalog import INFO_FILE, WEIGHTS_FILE, ModelInfo, recipe_names, shipped_folder
 from hwgen.errors import InputError
-from hwgen.flow.folder import MODEL_INFO, is_design
+from hwgen.flow.folder import is_design
 from hwgen.frontend import NO_WEIGHTS_FILE, read_model
 from hwgen.graph import Graph
 
@@ -27,7 +27,7 @@ def load_source(model: object, weights_file: Path | None = None) -> Source:
         return Source(name=graph.name, graph=graph)
     path = Path(model)
     # A recipe's name means the shipped model, unless a trained folder of that name lies here.
-    if isinstance(model, str) and model in recipe_names() and not (path / MODEL_INFO).is_file():
+    if isinstance(model, str) and model in recipe_names() and not (path / INFO_FILE).is_file():
         path = shipped_folder(model) or path
     if path.is_file():
         return Source(name=path.stem, graph=read_model(path, weights_file))
@@ -37,14 +37,14 @@ def load_source(model: object, weights_file: Path | None = None) -> Source:
         )
     if is_design(path):
         raise InputError(f"{model} is a design. Give the model that it was built from.")
-    if not (path / MODEL_INFO).is_file():
+    if not (path / INFO_FILE).is_file():
         if (path / "saved_model.pb").exists():
             raise InputError(f"{model} is a SavedModel. Save the model as a .keras or .h5 file.")
         raise InputError(
-            f"{model} has no {MODEL_INFO}, so `hwgen train` didn't write it. Name a Keras file."
+            f"{model} has no {INFO_FILE}, so `hwgen train` didn't write it. Name a Keras file."
         )
     if weights_file is not None:
         raise InputError(NO_WEIGHTS_FILE)
     info = ModelInfo.load(path)
     name = path.resolve().name
-    return Source(name=name, graph=read_model(path / "model.keras"), info=info, folder=path)
+    return Source(name=name, graph=read_model(path / WEIGHTS_FILE), info=info, folder=path)

@@ -10,6 +10,7 @@ from hwgen.arrays import Ints
 from hwgen.chain import PlaybackResult
 from hwgen.chain.monitor import SAMPLE_HZ, MonitorSpec, Samples
 from hwgen.errors import CheckError
+from hwgen.golden.chain import run_monitor
 from hwgen.host.host_link import Link, NoAnswer, WrongBoard
 from hwgen.host.players import Answer, SamplePlayer, play_input, simulation_patience
 from hwgen.host.session import Session, Weights
@@ -174,8 +175,6 @@ class _BoardCheck:
     def _play_samples(
         self, board: SimulatedBoard, session: Session, spec: MonitorSpec
     ) -> dict[str, int]:
-        from hwgen.golden.chain import run_monitor
-
         network, hardware = self._design.network, self._design.hardware
         samples = trial_samples(spec, _DECISIONS)
         player = SamplePlayer(session, hardware, spec, samples, run_monitor(spec, network, samples))

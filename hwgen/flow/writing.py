@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hwgen.catalog import WEIGHTS_FILE
+from hwgen.catalog import INFO_FILE, WEIGHTS_FILE
 from hwgen.chain.monitor import MONITOR_FILE, save_monitor
 from hwgen.flow import folder as names
 from hwgen.flow.reporting import Outcome
@@ -22,7 +22,7 @@ from hwgen.verify.updates import packet_for
 
 def write_design(destination: Path, outcome: Outcome, report: Report, waveforms: Path) -> None:
     manifest: names.Manifest = {
-        "hardware": names.hardware_to_json(outcome.rtl.hardware),
+        "hardware": asdict(outcome.rtl.hardware),
         "engine_options": asdict(outcome.rtl.options),
     }
     wrapper = outcome.wrapper
@@ -35,7 +35,7 @@ def write_design(destination: Path, outcome: Outcome, report: Report, waveforms:
         for name in (names.NETWORK, names.GRAPH):
             shutil.copyfile(outcome.quantized.folder / name, folder / name)
         if outcome.inputs.source.folder is not None:
-            for name in (names.MODEL_INFO, WEIGHTS_FILE):
+            for name in (INFO_FILE, WEIGHTS_FILE):
                 shutil.copyfile(outcome.inputs.source.folder / name, folder / name)
         if outcome.rtl.hardware.update_bytes:
             shutil.copyfile(_own_weights(outcome), folder / names.WEIGHTS)

@@ -97,10 +97,8 @@ def _shown_outputs(report: Report, floating: Floats, golden: Floats) -> tuple[st
         width = report["interface"]["output"]["shape"][-1]
         width = 1 if width == outputs else width
         steps = known.reshape(vectors, -1, width)[turns, :, turns % width].argmax(axis=1)
-        subject, column = (
-            f"{subject}, at the step where it scores best",
-            steps * width + turns % width,
-        )
+        subject += ", at the step where it scores best"
+        column = steps * width + turns % width
     errors = np.nan_to_num(np.abs(golden - floating))
     worst, output = np.unravel_index(errors.argmax(), errors.shape)
     column[worst] = output

@@ -56,8 +56,7 @@ def describe(report: Report) -> str:
 
 def verdict(report: Report) -> Check:
     simulation, *_ = found = checks(report)
-    failed = [check for check in found if check.state == "failed"]
-    if failed or report["failures"]:
+    if report["failures"] or any(check.state == "failed" for check in found):
         return Check("failed", "Failed", "The design failed a check. Don't use it as it is.")
     if simulation.state == "open":
         return Check("open", "Not verified", "The Verilog was generated, but not simulated.")
@@ -223,9 +222,8 @@ def _latency(report: Report) -> Headline:
         mean = text.duration(timing["mean_cycles"], timing["clock_mhz"])
         detail = f"the longest seen, {detail}; {mean} on average"
     elif interval := timing["interval_cycles"]:
-        detail += (
-            f"; a result every {'cycle' if interval == 1 else text.counted(interval, 'cycle')}"
-        )
+        every = "cycle" if interval == 1 else text.counted(interval, "cycle")
+        detail += f"; a result every {every}"
     return Headline("Latency", text.duration(timing["latency_cycles"], timing["clock_mhz"]), detail)
 
 

@@ -33,13 +33,8 @@ def print_summary(report: Mapping[str, Any], console: Console, *, problems: bool
 
     verdict = summary.verdict(record)
     name = text.label(record["model"]["name"] or "design", 60)
-    console.print(
-        Text.assemble(
-            plain(name, "bold"),
-            ": ",
-            plain(verdict.title.lower(), f"bold {_STYLES[verdict.state]}"),
-        )
-    )
+    state = plain(verdict.title.lower(), f"bold {_STYLES[verdict.state]}")
+    console.print(Text.assemble(plain(name, "bold"), ": ", state))
     console.print(plain(summary.describe(record), "dim"))
 
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))

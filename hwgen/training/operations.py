@@ -63,11 +63,8 @@ def ungrouped(kernel: Tensor, groups: int) -> Tensor:
 def _linear(node: g.Linear, x: Tensor) -> Tensor:
     window, members, kernels = node.window, x.shape[0], ungrouped(node.weights, node.groups)
     if is_dense(node):
-        rows = (
-            x
-            if x.shape[2:] == (window.channels,)
-            else tf.reshape(x, (members, -1, window.channels))
-        )
+        flat = x.shape[2:] == (window.channels,)
+        rows = x if flat else tf.reshape(x, (members, -1, window.channels))
         y = rows @ tf.squeeze(kernels, (1, 2))
     else:
         pairs = zip(tf.split(_padded(x, window), members), tf.unstack(kernels), strict=True)

@@ -1,6 +1,5 @@
 """From a recipe and recordings to a model folder."""
 
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -143,7 +142,7 @@ def _statistics(recipe: Recipe, examples: Examples) -> Statistics | WindowStatis
 
 
 def _build_defaults(recipe: Recipe) -> dict[str, str | int]:
-    defaults = {name: value for name, value in asdict(recipe.build).items() if value is not None}
+    defaults = {name: value for name, value in vars(recipe.build).items() if value is not None}
     if scheme := recipe.training.kbit:
         kept = {name: value for name, value in defaults.items() if name == "sigmoid"}
         return ({"weights": str(scheme)} if scheme.bits <= MAX_BITS else {}) | kept

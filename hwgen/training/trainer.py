@@ -105,10 +105,8 @@ class Trainer:
                 step = Step(self._split(values, tf), tf.stack([seed, steps_done + index]))
                 losses = self._objective(step, *(tf.gather(own, rows[index]) for own in tables))
                 losses += sum(step.penalties)
-            gradient, count = (
-                tape.gradient(losses, values),
-                tf.cast(steps_done + index + 1, tf.float32),
-            )
+            gradient = tape.gradient(losses, values)
+            count = tf.cast(steps_done + index + 1, tf.float32)
             mean = moments[0] + (1 - _BETA_1) * (gradient - moments[0])
             power = moments[1] + (1 - self._beta_2) * (gradient * gradient - moments[1])
             unbiased = tf.sqrt(1 - self._beta_2**count) / (1 - _BETA_1**count)

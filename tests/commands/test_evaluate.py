@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from hwgen.commands.evaluate import save_held_out, score
 from hwgen.errors import InputError
 from hwgen.flow import open_design
-from hwgen.flow.held_out import find_labelled, held_out
+from hwgen.flow.held_out import find_labelled, held_out, save_held_out
+from hwgen.flow.scoring import score
 from tests.datasets.nights import make_beats, write_bellypatch, write_night
 
 

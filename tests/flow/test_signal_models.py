@@ -7,12 +7,12 @@ import pytest
 
 from hwgen.catalog import find_recipe
 from hwgen.catalog.info import tuned_files
-from hwgen.commands.evaluate import score
 from hwgen.commands.predict.predictions import classify_files
 from hwgen.errors import InputError
 from hwgen.flow import open_design
 from hwgen.flow.design import Design
 from hwgen.flow.held_out import HeldOut, held_out
+from hwgen.flow.scoring import score
 from hwgen.flow.source import load_source
 from hwgen.formats.wfdb.files import read_annotations
 from hwgen.graph import Linear, Pool

@@ -9,12 +9,12 @@ from hwgen.catalog import find_recipe
 from hwgen.catalog.info import tuned_files
 from hwgen.catalog.schedule import WaveformAugmentation
 from hwgen.catalog.shipped import list_models
-from hwgen.commands.evaluate import score
 from hwgen.commands.predict.predictions import classify_files
 from hwgen.datasets import on_disk
 from hwgen.errors import InputError
 from hwgen.flow import open_design
 from hwgen.flow.held_out import held_out
+from hwgen.flow.scoring import score
 from hwgen.spiking import load_rates, to_network
 from hwgen.training import train
 from hwgen.training.augment import vary_waveforms

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from hwgen.catalog import ModelInfo, find_recipe, shipped_folder
-from hwgen.commands.evaluate import score
 from hwgen.commands.predict.predictions import classify_files
 from hwgen.errors import InputError, ToolError
 from hwgen.flow import open_design
 from hwgen.flow.held_out import held_out
+from hwgen.flow.scoring import score
 from hwgen.frontend import read_keras
 from hwgen.graph import Linear
 from hwgen.training import train

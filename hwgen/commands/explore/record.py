@@ -1,7 +1,6 @@
 """A sweep's outcome as one JSON-ready object, and as the files of its folder."""
 
 import csv
-import json
 import os
 import shlex
 import statistics
@@ -13,6 +12,7 @@ from typing import cast
 from hwgen.commands.explore.choosing import COSTS, Entry, best_measured, challengers, pareto_front
 from hwgen.commands.explore.options import OPTIONS, Limits
 from hwgen.commands.explore.tasks import Result, Subject
+from hwgen.flow.folder import write_json
 from hwgen.flow.options import BuildOptions, BuildRequest
 from hwgen.flow.source import Source
 from hwgen.options import command_words
@@ -84,7 +84,7 @@ def make_record(
 
 def write_record(folder: Path, record: SweepRecord) -> None:
     with replacing_file(folder / RECORD) as fresh:
-        fresh.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+        write_json(fresh, record)
     with replacing_file(folder / TABLE) as fresh:
         _write_table(fresh, record)
     with replacing_file(folder / PAGE) as fresh:

@@ -12,7 +12,6 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
-from typing import Protocol
 
 import hwgen
 from hwgen.commands.explore import child
@@ -24,12 +23,8 @@ _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-
-class Runner(Protocol):
-    def __call__(
-        self, subject: Subject, tasks: Sequence[Task]
-    ) -> Iterator[tuple[Task, list[Result]]]:
-        """Each task with its results, as it ends."""
+# Gives each task with its results, as it ends.
+Runner = Callable[[Subject, Sequence[Task]], Iterator[tuple[Task, list[Result]]]]
 
 
 @contextlib.contextmanager

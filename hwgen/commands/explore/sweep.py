@@ -16,7 +16,7 @@ from hwgen.commands.explore.validation import Validation, load_validation
 from hwgen.errors import InputError
 from hwgen.flow.inputs import default_folder
 from hwgen.flow.options import BuildOptions
-from hwgen.flow.quantizing import load_calibration
+from hwgen.flow.quantizing import check_range_is_open, load_calibration
 from hwgen.flow.source import load_source
 from hwgen.flow.task import task_notes, with_task
 from hwgen.report.schema import SweepRecord
@@ -57,9 +57,7 @@ def explore(
     check_folder(folder)
     planned, notes = plan_points(space or {}, source, options, points)
     given = load_calibration(source, calibration, ignore_columns)
-    if options.input_range is not None and (calibration or source.info):
-        basis = "--calibration" if calibration else "the model's stored statistics"
-        raise InputError(f"The inputs' range comes from {basis} here. Leave out --input-range.")
+    check_range_is_open(source, given.values, options)
     if builds and scheduler is None:
         find_simulator()  # a missing compiler is named before any long work
     files = {"weights_file": weights_file, "calibration": calibration, "data": data}

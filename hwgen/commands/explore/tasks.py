@@ -108,14 +108,11 @@ def perform(subject: Subject, task: Task, scratch: Path) -> list[Result]:
     try:
         options = task.points[0].options(subject.options)
         quantized = quantize_model(source, subject.calibration, options, silent)
+        if task.stage == "build":
+            return [_build(subject, source, quantized, options, scratch)]
     except Exception as error:
         return [failure(error)] * len(task.points)
-    if task.stage == "estimate":
-        return _estimate(subject, quantized, task.points)
-    try:
-        return [_build(subject, source, quantized, options, scratch)]
-    except Exception as error:
-        return [failure(error)]
+    return _estimate(subject, quantized, task.points)
 
 
 def failure(error: BaseException) -> Result:

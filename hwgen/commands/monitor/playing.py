@@ -51,13 +51,9 @@ class Playback:
             raise InputError(
                 "--live shows the board's own sensors. Leave out recording and --speed."
             )
-        if self.recording is None:
-            for option, given in (
-                ("--source", self.source is not None),
-                ("--ignore-column", self.ignore_columns),
-            ):
-                if given:
-                    raise InputError(f"{option} goes with a recording. Name one, or leave it out.")
+        if self.recording is None and (self.source is not None or self.ignore_columns):
+            option = "--ignore-column" if self.source is None else "--source"
+            raise InputError(f"{option} goes with a recording. Name one, or leave it out.")
 
 
 Steps = Callable[[Session], Iterator[None]]

@@ -1,6 +1,5 @@
 """The files that ``predict`` is given: which reader opens each, and which must not be replaced."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from hwgen.datasets import Windows
 from hwgen.datasets.on_disk import OnDisk
 from hwgen.errors import InputError
 from hwgen.flow.design import Design
-from hwgen.flow.folder import is_design, read_manifest
+from hwgen.flow.folder import check_creatable, is_design, read_manifest
 from hwgen.formats.audio import LOSSY
 from hwgen.formats.registry import RECORDING_FORMATS, open_recording
 from hwgen.formats.signatures import NPY, NPZ, XLSX, Format, recognise_file, refusal
@@ -131,10 +130,8 @@ def check_output(output: Path, inputs: Sequence[Path], design: Path | None = Non
     """Refuses to write over an input, a file of an input's record, or a file of the design."""
     if output.is_dir():
         raise InputError(f"{output} is a folder. Name a file to write.")
-    parent = next(folder for folder in output.resolve().parents if folder.exists())
     if not output.exists():
-        if not parent.is_dir() or not os.access(parent, os.W_OK):
-            raise InputError(f"Can't create {output}: {parent} is no writable folder.")
+        check_creatable(output)
         return
     protected = list(inputs)
     for kind in RECORDING_FORMATS.values():
