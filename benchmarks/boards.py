@@ -10,7 +10,8 @@ import itertools
 from collections.abc import Iterator
 
 import hwgen
-from hwgen.commands.monitor.connecting import Connection, expected_weights
+from hwgen.commands.monitor.connecting import expected_weights
+from hwgen.commands.monitor.options import Connection
 from hwgen.flow.system_verification import trial_samples
 from hwgen.golden.chain import run_monitor
 from hwgen.host.host_link import Link

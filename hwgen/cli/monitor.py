@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Option
 
 from hwgen.cli import console
 from hwgen.cli.console import JsonFlag
+from hwgen.cli.declared import Given, with_options
+from hwgen.commands.monitor.options import Connection, Playback
+from hwgen.options import options_of
 
 if TYPE_CHECKING:
     from hwgen.commands.monitor.readings import MonitorResult
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130
 
 
+@with_options(connection=options_of(Connection).values(), playback=options_of(Playback).values())
 def monitor(
     design: Annotated[Path, typer.Argument(help="A folder from `hwgen build --board`.")],
     recording: Annotated[
@@ -25,62 +28,29 @@ def monitor(
             help="A recording or a table. Default: the design's vectors, or a made-up signal.",
         ),
     ] = None,
-    port: Annotated[
-        str | None, Option(metavar="DEVICE", help="The board's serial port, such as /dev/ttyUSB1.")
-    ] = None,
-    simulate: Annotated[
-        bool, Option("--simulate", help="Run the board's top level in the simulator.")
-    ] = False,
-    live: Annotated[
-        bool, Option("--live", help="Play nothing: show what the board's own sensors give.")
-    ] = False,
-    update: Annotated[
-        Path | None, Option(metavar="DIR", help="Load the weights that `hwgen tune` wrote.")
-    ] = None,
-    restore: Annotated[bool, Option("--restore", help="Load the design's own weights.")] = False,
-    limit: Annotated[int | None, Option(metavar="N", help="Stop after N decisions.")] = None,
-    speed: Annotated[
-        float | None, Option(metavar="X", help="X times real time. Default: as fast as it goes.")
-    ] = None,
-    source: Annotated[
-        str | None, Option(metavar="KIND", help="Where a monitor's beats come from: ecg or pulse.")
-    ] = None,
-    ignore_column: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN", help="A table's column to leave out, by name or number."),
-    ] = None,
-    wait: Annotated[
-        float, Option(metavar="SECONDS", help="How long to wait for a silent board.")
-    ] = 10.0,
+    *,
+    connection: Given,
+    playback: Given,
     json: JsonFlag = False,
 ) -> None:
     """Play a recording through a board, and check each answer against the golden model."""
     from hwgen.cli.live_view import LiveView
-    from hwgen.commands.monitor.connecting import Connection
-    from hwgen.commands.monitor.playing import Playback, play
+    from hwgen.commands.monitor.playing import play
     from hwgen.commands.monitor.readings import describe
     from hwgen.commands.program import chip_of
     from hwgen.flow.design import Design
 
     opened = Design.load(design)
     chip_of(opened)
-    connection = Connection(port=port, simulate=simulate, update=update, restore=restore, wait=wait)
-    playback = Playback(
-        recording=recording,
-        source=source,
-        ignore_columns=ignore_column or (),
-        limit=limit,
-        speed=speed,
-        live=live,
-    )
+    board, played = Connection(**connection), Playback(recording=recording, **playback)
     status = 0
     with LiveView(opened, console.err) as view:
         try:
-            tally = play(opened, connection, playback, view.show, view.tell)
+            tally = play(opened, board, played, view.show, view.tell)
         except KeyboardInterrupt:
             if view.tally is None:
                 raise
-            tally, status = view.tally, 0 if live else _INTERRUPTED
+            tally, status = view.tally, 0 if played.live else _INTERRUPTED
     result = describe(opened, tally)
     console.say(*tally.notes, stream=console.err)
     if json:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from hwgen import Design
-from hwgen.commands.monitor.connecting import Connection
-from hwgen.commands.monitor.playing import Playback, play
+from hwgen.commands.monitor.options import Connection, Playback
+from hwgen.commands.monitor.playing import play
 from hwgen.commands.monitor.readings import describe
 from hwgen.flow.monitor import read_samples
 from hwgen.golden.chain import run_monitor

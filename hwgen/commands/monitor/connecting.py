@@ -2,46 +2,23 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
+from hwgen.commands.monitor.options import Connection
 from hwgen.commands.program import chip_of
 from hwgen.commands.update import load_update, reloadable_hardware
-from hwgen.errors import InputError
 from hwgen.flow import folder as names
 from hwgen.flow.design import Design
-from hwgen.host.host_link import DEFAULT_WAIT_SECONDS, Link
+from hwgen.host.host_link import Link
 from hwgen.host.players import simulation_patience
-from hwgen.host.ports import SerialPort, port_choices
+from hwgen.host.ports import SerialPort
 from hwgen.host.session import Session, Weights
 from hwgen.host.simulation import SimulatedPort, simulated_board
 from hwgen.network import Network
-from hwgen.options import check_number
 from hwgen.targets.boards import protocol
 from hwgen.tools.progress import Progress
 from hwgen.verify.updates import packet_for
 
 _LONG_INFERENCE = 50_000
-
-
-@dataclass(frozen=True, kw_only=True)
-class Connection:
-    """``update`` is a folder from ``hwgen tune``. ``restore`` loads the design's own weights."""
-
-    port: str | None = None
-    simulate: bool = False
-    update: Path | None = None
-    restore: bool = False
-    wait: float = DEFAULT_WAIT_SECONDS
-
-    def __post_init__(self) -> None:
-        check_number("--wait", self.wait, 0, 1e6)
-        if self.simulate and self.port is not None:
-            raise InputError("--simulate makes its own port. Leave out --port.")
-        if not self.simulate and not self.port:
-            raise InputError(f"Name the board's --port, or use --simulate. {port_choices()}")
-        if self.update is not None and self.restore:
-            raise InputError("--update and --restore both load weights. Leave one of them out.")
 
 
 def expected_weights(design: Design, connection: Connection) -> tuple[Weights | None, Network]:

@@ -1,9 +1,7 @@
 """``hwgen monitor``: a recording goes through a board, and each answer is checked."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,8 @@ import numpy as np
 from hwgen import golden
 from hwgen.arrays import Ints
 from hwgen.chain import SAMPLE_HZ, MonitorSpec
-from hwgen.commands.monitor.connecting import Connection, connect, expected_weights
+from hwgen.commands.monitor.connecting import connect, expected_weights
+from hwgen.commands.monitor.options import Connection, Playback
 from hwgen.commands.monitor.readings import Decision, Tally
 from hwgen.commands.predict.inputs import read_windows
 from hwgen.commands.program import chip_of
@@ -24,37 +23,12 @@ from hwgen.golden.chain import run_monitor
 from hwgen.host.players import SamplePlayer, WrongAnswer, play_input
 from hwgen.host.session import Session
 from hwgen.network import Network
-from hwgen.options import check_number
 from hwgen.targets.boards.protocol import Status
 from hwgen.tools.progress import Progress, silent
 
 _POLL_SECONDS = 0.25
 _STRETCH_SECONDS = 60
 _DEFAULT_VECTORS = 100
-
-
-@dataclass(frozen=True, kw_only=True)
-class Playback:
-    """``speed`` is a multiple of real time. ``live`` plays nothing, and only watches."""
-
-    recording: Path | None = None
-    source: str | None = None
-    ignore_columns: Sequence[str] = ()
-    limit: int | None = None
-    speed: float | None = None
-    live: bool = False
-
-    def __post_init__(self) -> None:
-        check_number("--limit", self.limit, 1, 1e12)
-        check_number("--speed", self.speed, 0.1, 1e9)
-        if self.live and (self.recording or self.speed):
-            raise InputError(
-                "--live shows the board's own sensors. Leave out recording and --speed."
-            )
-        if self.recording is None and (self.source is not None or self.ignore_columns):
-            option = "--ignore-column" if self.source is None else "--source"
-            raise InputError(f"{option} goes with a recording. Name one, or leave it out.")
-
 
 Steps = Callable[[Session], Iterator[None]]
 
