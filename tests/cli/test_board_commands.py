@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from rich.console import Console
 
 from hwgen import Design, InputError, build
 from hwgen.cli.live_view import LiveView
-from hwgen.cli.monitor import monitor
 from hwgen.commands.monitor.readings import Decision, Tally
 from hwgen.verify import find_simulator
 from tests.cli.in_process import run as hwgen
@@ -103,19 +101,18 @@ def test_a_wrong_answer_is_a_failure_and_no_result(design, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "Name the board's --port, or use --simulate"),
-        ({"simulate": True, "restore": True}, "can't take new weights"),
-        ({"simulate": True, "live": True}, "needs a design that was built with --monitor"),
-        ({"simulate": True, "speed": 1}, "needs a recording with times"),
-        ({"simulate": True, "source": "ecg"}, "--source goes with a recording"),
-        ({"simulate": True, "ignore_column": ["t"]}, "--ignore-column goes with a recording"),
-        ({"port": "none", "live": True, "source": "pulse"}, "--source goes with a recording"),
-        ({"simulate": True, "recording": Path("x"), "source": ""}, "built with --monitor"),
+        ("", "Name the board's --port, or use --simulate"),
+        ("--simulate --restore", "can't take new weights"),
+        ("--simulate --live", "needs a design that was built with --monitor"),
+        ("--simulate --speed 1", "needs a recording with times"),
+        ("--simulate --source ecg", "--source goes with a recording"),
+        ("--simulate --ignore-column t", "--ignore-column goes with a recording"),
+        ("--port none --live --source pulse", "--source goes with a recording"),
+        ("x --simulate --source=", "built with --monitor"),
     ],
 )
 def test_monitor_refuses_bad_usage(design, options, message):
-    with pytest.raises(InputError, match=message):
-        monitor(design, **options)
+    assert message in hwgen("monitor", design, *options.split(), status=2).stderr
 
 
 def test_the_live_view_never_shows_a_state_that_may_be_stale(design):

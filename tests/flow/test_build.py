@@ -67,7 +67,11 @@ def test_verilog_depends_on_neither_cache_nor_data(infant_design, tmp_path, monk
 
 
 def test_a_second_build_runs_no_stage(infant_design, tmp_path, monkeypatch):
-    for module, stage in ((generating, "generate"), (checking, "verify"), (comparing, "_compare")):
+    for module, stage in (
+        (generating, "generate"),
+        (checking, "verify"),
+        (comparing, "real_values"),
+    ):
         monkeypatch.setattr(module, stage, lambda *a, **k: pytest.fail("not cached"))
     assert build(tmp_path / "d", until="verify").report == infant_design.report
 

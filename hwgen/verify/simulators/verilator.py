@@ -55,7 +55,6 @@ class Verilator(Simulator):
             objects.append(self._runtime(_WAVEFORM_RUNTIME, progress))
         level = _OPTIMISATION[model.effort]
         header = self._header(level)
-        progress(f"Compiling for {self}")
         libraries = cocotb_libraries()
         main = libraries.parent / "share" / "lib" / "verilator" / "verilator.cpp"
         (work / "cpp" / "main.cpp").write_bytes(main.read_bytes())
@@ -93,6 +92,7 @@ class Verilator(Simulator):
             progress("Compiling Verilator's runtime, once for this machine")
             (folder / "runtime.cpp").write_text(_includes(f"{name}.cpp" for name in names))
             self._cxx(folder, "-O1", "-c", "runtime.cpp")
+            progress(f"Compiling for {self}")
 
         return cached_folder("verilator", self._shared_key(names), make) / "runtime.o"
 
