@@ -21,7 +21,6 @@ def test_each_block_passes_its_bench(folder, count, tmp_path):
         "top",
         ",".join(benches),
         build_dir=tmp_path / "run",
-        env={"COCOTB_REWRITE_ASSERTION_FILES": f"sim/{folder}/*.py"},
         pythonpath=[SIM.parent],
     )
     assert passed == len(blocks) == count

@@ -7,6 +7,7 @@ from hwgen.network import Network
 from hwgen.rtl import EngineOptions
 from hwgen.rtl.engines import ENGINES, Engine
 from hwgen.targets import FAMILIES
+from hwgen.wording import ways_to_try
 
 # No estimate is this many times too high. Memories are counted, and logic is extrapolated.
 HOPELESS_LOGIC = 4
@@ -60,7 +61,7 @@ def ways_to_shrink(engine: Engine, pes: int | None, options: BuildOptions) -> st
         ways.append(f"--reload for {spram.total_bits / 2**20:g} Mbit of weights in SPRAM")
     if any(family.target().bram_bits > 2 * device.bram_bits for family in FAMILIES.values()):
         ways.append("a larger device")
-    return f"Try {', '.join(ways[:-1])}, or {ways[-1]}."
+    return ways_to_try(ways)
 
 
 def loadable_bits(options: BuildOptions) -> int:

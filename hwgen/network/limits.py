@@ -1,13 +1,13 @@
 """Which weights a design can be reloaded with. They follow from its Network."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hwgen.arrays import Ints
 from hwgen.network.formats import Format
-from hwgen.network.layers import Linear, Recurrent
+from hwgen.network.layers import Layer, Linear, Recurrent
 from hwgen.network.network import Network
 
 
@@ -48,6 +48,17 @@ def linear_layers(network: Network) -> Iterator[tuple[Linear, Format]]:
         elif isinstance(layer, Recurrent):
             inner = layer.cell_formats(formats[layer.inputs[0]])
             yield from ((k, inner[k.inputs[0]]) for k in layer.cell if isinstance(k, Linear))
+
+
+def map_linear_layers(network: Network, change: Callable[[Linear], Linear]) -> Network:
+    """The network with ``change`` applied to every layer with weights, those in cells too."""
+
+    def visit(layer: Layer) -> Layer:
+        if isinstance(layer, Recurrent):
+            return replace(layer, cell=tuple(map(visit, layer.cell)))
+        return change(layer) if isinstance(layer, Linear) else layer
+
+    return replace(network, layers=tuple(map(visit, network.layers)))
 
 
 def _most_terms(sizes: Ints) -> int:

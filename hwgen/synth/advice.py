@@ -1,7 +1,7 @@
 """Which option to change when a design is too large or too slow."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from hwgen.network.hardware import Hardware
 from hwgen.rtl import EngineOptions
@@ -9,6 +9,7 @@ from hwgen.rtl.engines import ENGINES, Engine
 from hwgen.targets import FAMILIES, Target, find_target
 from hwgen.targets.boards import Board
 from hwgen.targets.boards.rates import clock_at_most
+from hwgen.wording import ways_to_try
 
 _LOGIC = {"logic_cells", "luts", "luts_placed", "flip_flops", "carries"}
 
@@ -43,7 +44,7 @@ def ways_to_fit(exhausted: Mapping[str, float], target: Target, hardware: Hardwa
     ]
     if larger:
         ways.append(f"a larger device ({' or '.join(larger)})")
-    return _sentence(ways)
+    return ways_to_try(ways)
 
 
 def ways_to_meet_clock(
@@ -65,7 +66,7 @@ def ways_to_meet_clock(
     ]
     if faster:
         ways.append(f"a faster device ({' or '.join(faster)})")
-    return _sentence(ways)
+    return ways_to_try(ways)
 
 
 def _engine(hardware: Hardware | None) -> Engine:
@@ -87,8 +88,3 @@ def _is_larger(other: Target, target: Target, resource: str) -> bool:
     if resource in _LOGIC:
         return other.capacity["luts"] > 2 * target.family.target().capacity["luts"]
     return other.capacity.get(resource, 0) > target.capacity.get(resource, 0)
-
-
-def _sentence(ways: Sequence[str]) -> str:
-    *first, last = dict.fromkeys(ways)
-    return f"Try {', '.join(first)}, or {last}." if first else f"Try {last}."

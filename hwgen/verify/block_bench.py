@@ -25,5 +25,6 @@ def run_bench(
     compiled = simulator.compile(model)
     build_dir.mkdir(parents=True, exist_ok=True)
     # Only the bench's own assertions show their values.
-    env = {"COCOTB_REWRITE_ASSERTION_FILES": f"{test_module.rpartition('.')[2]}.py", **(env or {})}
+    files = " ".join(f"{module.rpartition('.')[2]}.py" for module in test_module.split(","))
+    env = {"COCOTB_REWRITE_ASSERTION_FILES": files, **(env or {})}
     return simulator.run(compiled, top, test_module, cwd=build_dir, env=env, pythonpath=pythonpath)

@@ -8,7 +8,8 @@ import numpy as np
 from hwgen import golden
 from hwgen.arrays import Ints
 from hwgen.errors import CheckError
-from hwgen.network import Hardware, Layer, Linear, Network, Recurrent
+from hwgen.network import Hardware, Linear, Network
+from hwgen.network.limits import map_linear_layers
 from hwgen.rtl import EngineOptions, update_packet
 from hwgen.rtl.axis.loader import CYCLES_A_BYTE
 from hwgen.verify.cost import cycle_seconds
@@ -99,12 +100,8 @@ def _flipped(packet: bytes, position: int) -> bytes:
 def _other_weights(network: Network) -> Network:
     """Each channel takes its neighbour's weights, negated. Any design can be loaded with those."""
 
-    def change(layer: Layer) -> Layer:
-        if isinstance(layer, Recurrent):
-            return replace(layer, cell=tuple(map(change, layer.cell)))
-        if isinstance(layer, Linear):
-            weights, bias = (-np.roll(old, 1, axis=-1) for old in (layer.weights, layer.bias))
-            return replace(layer, weights=weights, bias=bias)
-        return layer
+    def change(layer: Linear) -> Linear:
+        weights, bias = (-np.roll(old, 1, axis=-1) for old in (layer.weights, layer.bias))
+        return replace(layer, weights=weights, bias=bias)
 
-    return replace(network, layers=tuple(map(change, network.layers)))
+    return map_linear_layers(network, change)

@@ -57,14 +57,12 @@ def check_playback(
     with scratch_folder() as folder:
         (folder / "samples.bin").write_bytes(_runs(samples))
         (folder / "update.bin").write_bytes(first_update(network, hardware) or b"")
-        quick = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
         inferences = len(expected.decisions) * spec.window.inferences
         simulator.run(
             compiled,
             "player",
             "hwgen_player",
             cwd=folder,
-            env=quick,
             pythonpath=[_HERE],
             cycles=len(samples) + inferences * hardware.max_latency,
         )

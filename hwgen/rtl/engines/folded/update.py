@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.errors import InputError
-from hwgen.network import Layer, Linear, Network, Recurrent, linear_layers, weight_limits
+from hwgen.network import Linear, Network, linear_layers, weight_limits
+from hwgen.network.limits import map_linear_layers
 from hwgen.rtl.axis.loader import Section, UpdateLayout
 from hwgen.rtl.engines.folded.program import Program
 from hwgen.rtl.engines.folded.schedule import Schedule, Task
@@ -53,14 +54,10 @@ def check_loadable(built: Network, tuned: Network) -> None:
 
 
 def _without_weights(network: Network) -> Network:
-    def blank(layer: Layer) -> Layer:
-        if isinstance(layer, Recurrent):
-            return replace(layer, cell=tuple(map(blank, layer.cell)))
-        if isinstance(layer, Linear):
-            return replace(layer, weights=0 * layer.weights, bias=0 * layer.bias, meaning=None)
-        return layer
+    def blank(layer: Linear) -> Linear:
+        return replace(layer, weights=0 * layer.weights, bias=0 * layer.bias, meaning=None)
 
-    return replace(network, layers=tuple(map(blank, network.layers)))
+    return map_linear_layers(network, blank)
 
 
 def _sections(program: Program) -> tuple[Section, Section]:
